@@ -1,0 +1,173 @@
+"""Dispersion models. Coefficients are as textbooks print them, in the units that their names carry."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis.materials import Material
+from labkit.errors import InputError, require_number
+from labkit.spectrum import HC_EV_NM, ComplexArray, FloatArray
+
+__all__ = ["Cauchy", "Drude", "ExtendedDrude", "Lorentz", "Oscillator", "Sellmeier", "SellmeierTerm"]
+
+
+def index_from_permittivity(permittivity: ComplexArray) -> ComplexArray:
+    """The root with k >= 0. Taking |Im| keeps a signed zero or a rounding error off the other branch."""
+    return np.asarray(np.sqrt(permittivity.real + 1j * np.abs(permittivity.imag)), dtype=complex)
+
+
+def _require_positive(label: str, values: FloatArray, wavelength_nm: FloatArray) -> None:
+    bad = ~(np.isfinite(values) & (values > 0))
+    if bad.any():
+        raise InputError(
+            f"The {label} coefficients give no positive n at {wavelength_nm[bad][0]:g} nm. "
+            "Check their units (wavelength in µm), or narrow the band with --range-nm."
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cauchy(Material):
+    """n = a + b/λ² + c/λ⁴ − ir·λ², λ in µm; k = k₄₀₀ exp((E − E₄₀₀)/urbach_ev), an Urbach tail."""
+
+    a: float
+    b_um2: float = 0.0
+    c_um4: float = 0.0
+    ir_per_um2: float = 0.0
+    k_400nm: float = 0.0
+    urbach_ev: float = 0.3
+
+    def __post_init__(self) -> None:
+        require_number("k_400nm", self.k_400nm, at_least=0)
+        require_number("urbach_ev", self.urbach_ev, above=0)
+
+    @property
+    def label(self) -> str:
+        return "Cauchy"
+
+    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
+        square_um2 = (wavelength_nm / 1000) ** 2
+        n = self.a + self.b_um2 / square_um2 + self.c_um4 / square_um2**2 - self.ir_per_um2 * square_um2
+        _require_positive(self.label, n, wavelength_nm)
+        if not self.k_400nm:
+            return n.astype(complex)
+        above_400nm_ev = HC_EV_NM / wavelength_nm - HC_EV_NM / 400
+        return np.asarray(n + 1j * self.k_400nm * np.exp(above_400nm_ev / self.urbach_ev), dtype=complex)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SellmeierTerm:
+    b: float
+    c_um2: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sellmeier(Material):
+    """n² = a + Σ b λ² / (λ² − c), λ in µm."""
+
+    terms: tuple[SellmeierTerm, ...]
+    a: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "terms", tuple(self.terms))
+
+    @property
+    def label(self) -> str:
+        return "Sellmeier"
+
+    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
+        square_um2 = (wavelength_nm / 1000) ** 2
+        n_squared = np.full_like(square_um2, self.a)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for term in self.terms:
+                n_squared += term.b * square_um2 / (square_um2 - term.c_um2)
+        _require_positive(self.label, n_squared, wavelength_nm)
+        return np.sqrt(n_squared).astype(complex)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Oscillator:
+    """Adds strength·E₀² / (E₀² − E² − iΓE) to the permittivity."""
+
+    strength: float
+    energy_ev: float
+    damping_ev: float
+
+    def __post_init__(self) -> None:
+        require_number("strength", self.strength, at_least=0)
+        require_number("energy_ev", self.energy_ev, above=0)
+        require_number("damping_ev", self.damping_ev, at_least=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lorentz(Material):
+    """ε = ε∞ + the oscillators."""
+
+    eps_inf: float = 1.0
+    oscillators: tuple[Oscillator, ...] = ()
+
+    def __post_init__(self) -> None:
+        require_number("eps_inf", self.eps_inf, above=0)
+        object.__setattr__(self, "oscillators", tuple(self.oscillators))
+
+    @property
+    def label(self) -> str:
+        return "Lorentz"
+
+    def _permittivity(self, energy_ev: FloatArray) -> ComplexArray:
+        total = np.full(energy_ev.shape, self.eps_inf, dtype=complex)
+        for each in self.oscillators:
+            resonance = each.energy_ev**2
+            total += each.strength * resonance / (resonance - energy_ev**2 - 1j * each.damping_ev * energy_ev)
+        return total
+
+    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
+        return index_from_permittivity(self._permittivity(HC_EV_NM / wavelength_nm))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drude(Lorentz):
+    """Free carriers: ε = ε∞ − E_p² / (E² + iΓE), plus any oscillators. E_p is the unscreened plasma energy."""
+
+    plasma_ev: float
+    damping_ev: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("plasma_ev", self.plasma_ev, at_least=0)
+        require_number("damping_ev", self.damping_ev, at_least=0)
+
+    @property
+    def label(self) -> str:
+        return "Drude"
+
+    def _damping_ev(self, energy_ev: FloatArray) -> FloatArray | float:
+        return self.damping_ev
+
+    def _permittivity(self, energy_ev: FloatArray) -> ComplexArray:
+        carriers = self.plasma_ev**2 / (energy_ev**2 + 1j * self._damping_ev(energy_ev) * energy_ev)
+        return np.asarray(super()._permittivity(energy_ev) - carriers, dtype=complex)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExtendedDrude(Drude):
+    """Drude with Γ(E) = Γ₀ (1 + (E/E_c)⁴)^(−p/4): flat below E_c, and falling as E^−p above it.
+
+    Scattering by ionised impurities, as in doped oxides, gives p near 1.5. The form is empirical: the matching
+    change of the effective mass is left out, so it is not exactly Kramers-Kronig consistent.
+    """
+
+    crossover_ev: float
+    exponent: float = 1.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("crossover_ev", self.crossover_ev, above=0)
+
+    @property
+    def label(self) -> str:
+        return "Drude with energy-dependent damping"
+
+    def _damping_ev(self, energy_ev: FloatArray) -> FloatArray:
+        return self.damping_ev * (1 + (energy_ev / self.crossover_ev) ** 4) ** (-self.exponent / 4)

@@ -1,0 +1,6 @@
+"""Fitting a Model to measured spectra."""
+
+from labkit.analysis.fitting.result import FitResult, FittedParameter
+from labkit.analysis.fitting.run import fit
+
+__all__ = ["FitResult", "FittedParameter", "fit"]

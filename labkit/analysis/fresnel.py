@@ -1,0 +1,61 @@
+"""Closed forms for one interface and for a thick pane."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit.spectrum import ComplexArray, FloatArray
+
+__all__ = ["interface_reflectance", "pane"]
+
+
+def normal_component(index: ArrayLike, angle_deg: ArrayLike) -> ComplexArray:
+    """N cos θ inside a medium, for light that arrived from air at `angle_deg`."""
+    square = np.asarray(index, dtype=complex) ** 2 - 1 + np.cos(np.radians(angle_deg)) ** 2
+    return np.asarray(np.sqrt(square.real + 1j * np.abs(square.imag)), dtype=complex)
+
+
+def interface_reflectance(near: ArrayLike, far: ArrayLike, *, angle_deg: ArrayLike) -> FloatArray:
+    """Fresnel reflectance for s and p, stacked on the first axis. The angle is the one in air."""
+    q_near, q_far = normal_component(near, angle_deg), normal_component(far, angle_deg)
+    p_near, p_far = q_near / np.square(near), q_far / np.square(far)
+    return np.abs([(q_near - q_far) / (q_near + q_far), (p_near - p_far) / (p_near + p_far)]) ** 2
+
+
+def multiple_reflections(front: FloatArray, back: FloatArray, passage: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """R and T of a slab, from its faces' reflectances and its one-pass transmittance (Lee et al. 2010)."""
+    # At grazing incidence nothing enters, and the series is 0/0.
+    series = 1 / np.maximum(1 - front * back * passage**2, 1e-300)
+    return front + back * (1 - front) ** 2 * passage**2 * series, (1 - front) * (1 - back) * passage * series
+
+
+def pane(
+    index: ArrayLike,
+    *,
+    thickness_mm: float,
+    wavelength_nm: ArrayLike,
+    angle_deg: float,
+    backing: ArrayLike = 1.0,
+) -> tuple[FloatArray, FloatArray]:
+    """R and T of a thick pane, each with s and p on the first axis. A metal `backing` makes it a mirror."""
+    decay_per_nm = 4 * np.pi * normal_component(index, angle_deg).imag / np.asarray(wavelength_nm)
+    return multiple_reflections(
+        interface_reflectance(1.0, index, angle_deg=angle_deg),
+        interface_reflectance(index, backing, angle_deg=angle_deg),
+        np.exp(-decay_per_nm * thickness_mm * 1e6),
+    )
+
+
+def for_polarisation(s: Any, p: Any, polarisation: str | None) -> FloatArray:
+    chosen = s if polarisation == "s" else p if polarisation == "p" else (s + p) / 2
+    return np.asarray(chosen, dtype=float)
+
+
+def hemisphere(nodes: int) -> tuple[FloatArray, FloatArray]:
+    """Angles in degrees, and weights that sum to 1, for the Lambertian average ∫ y 2 cos θ d(cos θ)."""
+    points, weights = np.polynomial.legendre.leggauss(nodes)
+    cosine = (points + 1) / 2
+    return np.degrees(np.arccos(cosine)), weights * cosine

@@ -1,0 +1,144 @@
+"""Optical constants from the refractiveindex.info database (public domain), by key or short alias."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from labkit.analysis.materials import Material
+from labkit.errors import InputError, suggest
+from labkit.spectrum import Band, ComplexArray, FloatArray, format_band
+
+__all__ = ["ALIASES", "LibraryMaterial", "search"]
+
+# Results depend on these, so an alias never changes its meaning.
+ALIASES = {
+    "silver": "main/Ag/Yang",
+    "aluminium": "main/Al/Rakic",
+    "aluminum": "main/Al/Rakic",
+    "gold": "main/Au/Olmon-ev",
+    "copper": "main/Cu/Babar",
+    "low-iron-glass": "glass/soda-lime/Rubin-lowiron",
+    "clear-glass": "glass/soda-lime/Rubin-clear",
+    "soda-lime": "glass/soda-lime/Rubin-clear",
+    "bk7": "specs/SCHOTT-optical/N-BK7",
+    "fused-silica": "main/SiO2/Malitson",
+    "silica": "main/SiO2/Franta",
+    "sapphire": "main/Al2O3/Malitson-o",
+    "titania": "main/TiO2/Siefke",
+    "zinc-selenide": "main/ZnSe/Querry",
+    "magnesium-fluoride": "main/MgF2/Dodge-o",
+    "silicon": "main/Si/Franta-25C",
+    "silicon-nitride": "main/Si3N4/Luke",
+}
+
+
+def _key(match: Any) -> str:
+    return f"{match.shelf}/{match.book}/{match.page}"
+
+
+@functools.cache
+def _catalogue() -> dict[str, Any]:
+    import refractiveindex
+
+    return {_key(match): match for match in refractiveindex.search()}
+
+
+def _find_key(name: str) -> str:
+    key = ALIASES.get(name.lower(), name)
+    if key in _catalogue():
+        return key
+    # Case matters in chemistry (Co, CO), so it is ignored only where that leaves one choice.
+    alike = [known for known in _catalogue() if known.lower() == key.lower()]
+    if len(alike) == 1:
+        return alike[0]
+    raise InputError(
+        f"'{name}' is neither a file nor a known material. "
+        f"{suggest(name, [*ALIASES, *(_catalogue() if '/' in name else ())])} See `labkit materials WORD`."
+    )
+
+
+class LibraryMaterial(Material):
+    """One page of the database, such as `main/Ag/Yang` or `silver`."""
+
+    def __init__(self, name: str) -> None:
+        import refractiveindex
+
+        self.key = _find_key(name)
+        self.database_version: str = refractiveindex.DATABASE_VERSION
+        try:
+            self._page = _catalogue()[self.key].material()
+            low, high = self._page.get_wl_range()
+        except Exception as error:  # The package raises a bare Exception for a page without n.
+            raise InputError(f"{self.key} has no usable n,k ({error}); choose another page.") from error
+        self._range_nm = round(float(low), 6), round(float(high), 6)
+        try:
+            self._page.get_wl_range(quantity="k")
+            self.has_k = True
+        except refractiveindex.NoExtinctionCoefficient:
+            self.has_k = False
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return LibraryMaterial, (self.key,)
+
+    @property
+    def label(self) -> str:
+        return self.key
+
+    @property
+    def range_nm(self) -> Band:
+        return self._range_nm
+
+    def _listed_k(self, wavelength_nm: FloatArray) -> FloatArray:
+        if not self.has_k:
+            return np.zeros_like(wavelength_nm)
+        return np.asarray(self._page.get_extinction_coefficient(self._onto_range(wavelength_nm)), dtype=float)
+
+    def _onto_range(self, wavelength_nm: FloatArray) -> FloatArray:
+        # Only moves a wavelength that rounding put just past the end; the range was checked before.
+        return np.asarray(np.clip(wavelength_nm, *self._page.get_wl_range()), dtype=float)
+
+    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
+        with np.errstate(invalid="ignore"):
+            n = self._page.get_refractive_index(self._onto_range(wavelength_nm))
+        index = np.asarray(n + 1j * np.maximum(self._listed_k(wavelength_nm), 0), dtype=complex)
+        if not np.isfinite(index).all():
+            where_nm = wavelength_nm[~np.isfinite(index)][0]
+            raise InputError(f"{self.key} gives no index at {where_nm:g} nm; choose another material.")
+        return index
+
+    def caveats(self, band_nm: Band) -> list[str]:
+        if not self.has_k:
+            return [f"{self.key} lists no k, so it is taken as lossless."]
+        if (self._listed_k(np.geomspace(*band_nm, 2000)) < 0).any():
+            return [f"{self.key} lists a negative k within {format_band(band_nm)}; it is taken as 0."]
+        return []
+
+
+def search(word: str | None = None) -> list[dict[str, Any]]:
+    """The pages that match a word, or with no word the aliases: key, alias, description and range."""
+    import refractiveindex
+
+    keys = [key for alias, key in ALIASES.items() if word is None or word.lower() in alias]
+    if word is not None:
+        keys += [_key(match) for match in refractiveindex.search(word)]
+        keys += [key for key in _catalogue() if "/" in word and word.lower() in key.lower()]
+    found = []
+    for key in dict.fromkeys(keys):
+        try:
+            material = LibraryMaterial(key)
+        except InputError:
+            continue  # A page with k alone cannot serve as a material.
+        match = _catalogue()[key]
+        found.append(
+            {
+                "key": key,
+                "aliases": [alias for alias, target in ALIASES.items() if target == key],
+                "description": f"{match.book_name}: {match.name}",
+                "range_nm": list(material.range_nm),
+                "has_k": material.has_k,
+            }
+        )
+    return found

@@ -1,0 +1,157 @@
+"""Materials: a complex index N = n + ik against wavelength, valid over a stated range."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit.errors import InputError, RangeError, require_number
+from labkit.spectrum import Band, ComplexArray, FloatArray, covers, format_band, inside
+
+__all__ = ["Constant", "Material", "Tabulated"]
+
+
+class Material(ABC):
+    """Subclasses give `_index`; callers use `index`, which refuses to extrapolate."""
+
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """The name that messages and reports use."""
+
+    @property
+    def range_nm(self) -> Band:
+        return 0.0, math.inf
+
+    @abstractmethod
+    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
+        """N at each wavelength, or a single N if it is the same at all of them."""
+
+    def compact_index(self, wavelength_nm: FloatArray) -> ComplexArray:
+        """As `index`, but a constant stays one number, which keeps a large stack small."""
+        if self.range_nm != (0.0, math.inf):
+            wanted = float(wavelength_nm.min()), float(wavelength_nm.max())
+            if not covers(self.range_nm, wanted):
+                raise RangeError(
+                    f"The material {self.label} is known over {format_band(self.range_nm)}, but "
+                    f"{format_band(wanted)} is needed. Narrow the band with --range-nm, or choose another "
+                    "material (see `labkit materials`)."
+                )
+        return self._index(wavelength_nm)
+
+    def index(self, wavelength_nm: ArrayLike) -> ComplexArray:
+        wanted = np.asarray(wavelength_nm, dtype=float)
+        flat = wanted.ravel()
+        return np.broadcast_to(self.compact_index(flat), flat.shape).reshape(wanted.shape).copy()
+
+    def caveats(self, band_nm: Band) -> list[str]:
+        """What a result that uses this material over the band should warn of."""
+        return []
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the constants were extracted from simulated scans."""
+        return False
+
+
+@dataclass(frozen=True)
+class Constant(Material):
+    n: float
+    k: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_number("n", self.n, above=0)
+        require_number("k", self.k, at_least=0)
+
+    @property
+    def label(self) -> str:
+        return f"n = {self.n:.5g}" + (f", k = {self.k:.4g}" if self.k else "")
+
+    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
+        return np.array([complex(self.n, self.k)])
+
+
+class Tabulated(Material):
+    """n and k from a table, interpolated linearly.
+
+    `k_is_lower_bound` marks rows where the pane was opaque. `source` is the file that holds the table.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        wavelength_nm: ArrayLike,
+        n: ArrayLike,
+        k: ArrayLike,
+        k_is_lower_bound: ArrayLike = False,
+        source: str | None = None,
+        simulated: bool = False,
+        warnings: tuple[str, ...] = (),
+    ) -> None:
+        columns = np.array(np.broadcast_arrays(wavelength_nm, n, k, k_is_lower_bound), dtype=float)
+        columns = columns[:, np.argsort(columns[0], kind="stable")]
+        self.wavelength_nm: FloatArray = columns[0]
+        self.n: FloatArray = columns[1]
+        self.k: FloatArray = columns[2]
+        self.k_is_lower_bound = columns[3] > 0
+        self.source = source
+        self._name, self._simulated, self._warnings = name, simulated, warnings
+        bad = ~np.isfinite(columns).all(axis=0) | (self.wavelength_nm <= 0) | (self.n <= 0) | (self.k < 0)
+        if bad.any():
+            raise InputError(
+                f"{name}: the row at {self.wavelength_nm[bad][0]:g} nm needs n > 0 and k >= 0 "
+                "(N = n + ik); correct the table."
+            )
+        if len(self.wavelength_nm) < 2:
+            raise InputError(f"{name} has fewer than two rows of n and k; add rows, or give a constant.")
+
+    @property
+    def label(self) -> str:
+        return self._name
+
+    @property
+    def range_nm(self) -> Band:
+        return float(self.wavelength_nm[0]), float(self.wavelength_nm[-1])
+
+    @property
+    def simulated(self) -> bool:
+        return self._simulated
+
+    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
+        return np.asarray(np.interp(wavelength_nm, self.wavelength_nm, self.n + 1j * self.k), dtype=complex)
+
+    def caveats(self, band_nm: Band) -> list[str]:
+        found = list(self._warnings)
+        opaque_nm = self.wavelength_nm[self.k_is_lower_bound & inside(self.wavelength_nm, band_nm)]
+        if len(opaque_nm):
+            found.append(
+                f"{self.label}: k is only a lower bound at {len(opaque_nm)} opaque point(s) in "
+                f"{format_band((opaque_nm[0], opaque_nm[-1]))}; thinner glass may absorb more than predicted."
+            )
+        return found + gap_warnings(self.label, self.wavelength_nm, band_nm)
+
+
+def gap_warnings(label: str, wavelength_nm: FloatArray, band_nm: Band) -> list[str]:
+    """Warn where a straight line stands in for a wide stretch of missing data inside the band."""
+    starts, ends = wavelength_nm[:-1], wavelength_nm[1:]
+    bridged_nm = np.minimum(ends, band_nm[1]) - np.maximum(starts, band_nm[0])
+    if not len(bridged_nm):
+        return []
+    relative_step = (ends - starts) / starts
+    beside = np.maximum(np.append(relative_step[1:], 0), np.append(0, relative_step[:-1]))
+    wide = (relative_step > np.clip(5 * beside, 0.08, 0.5)) & (bridged_nm > 1e-3)
+    if not wide.any():
+        return []
+    worst = np.argmax(np.where(wide, relative_step, 0))
+    return [
+        f"{label} has no points within {format_band((starts[worst], ends[worst]))}; "
+        "a straight line is assumed across the gap."
+    ]
+
+
+AIR = Constant(1.0)

@@ -1,0 +1,170 @@
+"""Model: a coated substrate. Fits, designs and simulated samples all use this one type."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit.analysis import fresnel, transfer_matrix
+from labkit.analysis.layers import Part, Slices, Substrate
+from labkit.analysis.materials import AIR, Material
+from labkit.analysis.mixtures import bruggeman_index
+from labkit.analysis.parameters import Free, numbers_in, substitute
+from labkit.errors import InputError, require_choice
+from labkit.spectrum import Band, FloatArray, Geometry, Origin, Sample, Spectrum, overlap
+
+__all__ = ["Model", "simulate"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """Ambient, `layers`, substrate, `back_layers`, ambient: the order in which light from the front goes."""
+
+    layers: tuple[Part, ...] = ()
+    substrate: Substrate
+    back_layers: tuple[Part, ...] = ()
+    ambient: Material = AIR
+    name: str = "model"
+
+    def __post_init__(self) -> None:
+        for field, prefix in (("layers", "layer"), ("back_layers", "back layer")):
+            parts = enumerate(getattr(self, field), 1)
+            named = (part if part.name else replace(part, name=f"{prefix} {place}") for place, part in parts)
+            object.__setattr__(self, field, tuple(named))
+        names = ["ambient", "substrate", *(part.name for part in self.parts)]
+        if len(set(names)) < len(names):
+            twice = next(name for name in names if names.count(name) > 1)
+            raise InputError(f"The layer name '{twice}' is taken; give each layer a name of its own.")
+        if self.back_layers and self.substrate.semi_infinite:
+            raise InputError("A semi-infinite substrate has no back to coat; give it a thickness_mm.")
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return self.layers + self.back_layers
+
+    def materials(self) -> Iterator[Material]:
+        yield self.ambient
+        for part in self.parts:
+            yield from part.materials()
+        yield self.substrate.material
+
+    @property
+    def range_nm(self) -> Band:
+        """The band over which every material is known."""
+        return overlap((material.label, material.range_nm) for material in self.materials())
+
+    def caveats(self, band_nm: Band) -> list[str]:
+        return list(dict.fromkeys(text for each in self.materials() for text in each.caveats(band_nm)))
+
+    def as_sample(self) -> Sample:
+        coated_side = ("neither", "front", "back", "both")[bool(self.layers) + 2 * bool(self.back_layers)]
+        thickness_mm = self.substrate.thickness_mm
+        return Sample(name=self.name, thickness_mm=thickness_mm and float(thickness_mm), coated_side=coated_side)
+
+    def numbers(self) -> dict[str, float]:
+        """Every number in the model, by dotted path."""
+        roots = {
+            "ambient": self.ambient,
+            **{part.name: part for part in self.parts},
+            "substrate": self.substrate,
+        }
+        return {path: number for name, root in roots.items() for path, number in numbers_in(root, name)}
+
+    def free_parameters(self) -> dict[str, Free]:
+        return {path: number for path, number in self.numbers().items() if isinstance(number, Free)}
+
+    def with_values(self, values: Mapping[str, float]) -> Model:
+        """The model with the numbers at these paths replaced."""
+        return Model(
+            layers=tuple(substitute(part, part.name, values) for part in self.layers),
+            substrate=substitute(self.substrate, "substrate", values),
+            back_layers=tuple(substitute(part, part.name, values) for part in self.back_layers),
+            ambient=substitute(self.ambient, "ambient", values),
+            name=self.name,
+        )
+
+    def with_substrate(self, material: Material | None = None, *, thickness_mm: float | None = None) -> Model:
+        substrate = self.substrate if material is None else replace(self.substrate, material=material)
+        if thickness_mm is not None:
+            substrate = Substrate(material=substrate.material, thickness_mm=thickness_mm)
+        return replace(self, substrate=substrate)
+
+    def stack(self, wavelength_nm: FloatArray) -> Slices:
+        """Every medium in order. The two outer ones are included, with a thickness of 0."""
+        ambient = Slices.uniform(self.ambient.compact_index(wavelength_nm), 0.0)
+        pieces = [ambient]
+        for part in self.layers:
+            slices = part.slices(wavelength_nm)
+            pieces += [*_rough_face(pieces[-1], slices, part.roughness_nm), slices]
+        pieces.append(self._substrate_slice(wavelength_nm))
+        if not self.substrate.semi_infinite:
+            behind = [*(part.slices(wavelength_nm) for part in self.back_layers), ambient]
+            for part, slices, outside in zip(self.back_layers, behind, behind[1:], strict=False):
+                pieces += [slices, *_rough_face(slices, outside, part.roughness_nm)]
+            pieces.append(ambient)
+        return Slices.join(pieces)
+
+    def _substrate_slice(self, wavelength_nm: FloatArray) -> Slices:
+        substrate = self.substrate
+        index = substrate.material.compact_index(wavelength_nm)
+        if substrate.thickness_mm is None and substrate.thickness_from_sample and index.imag.any():
+            raise InputError(
+                f"The substrate {substrate.material.label} absorbs, so its thickness matters, and none is "
+                "stated. Add --thickness-mm."
+            )
+        # Any thickness gives the same result for a lossless, incoherent substrate.
+        return Slices.uniform(index, (substrate.thickness_mm or 1.0) * 1e6, coherent=False)
+
+    def solve(
+        self, wavelength_nm: ArrayLike, *, angle_deg: ArrayLike = 0.0, side: str = "front"
+    ) -> transfer_matrix.Solution:
+        wavelengths = np.atleast_1d(np.asarray(wavelength_nm, dtype=float))
+        stack = self.stack(wavelengths)
+        return transfer_matrix.solve(
+            stack.index, stack.thickness_nm[1:-1], wavelengths, angle_deg, stack.coherent[1:-1], side=side
+        )
+
+
+def _rough_face(before: Slices, after: Slices, roughness_nm: float) -> list[Slices]:
+    # A free roughness keeps its slice at 0 nm, so that the stack has one shape throughout a fit.
+    if not roughness_nm and not isinstance(roughness_nm, Free):
+        return []
+    return [Slices.uniform(bruggeman_index(before.index[-1], after.index[0], 0.5), roughness_nm)]
+
+
+def simulate(
+    model: Model,
+    wavelength_nm: ArrayLike,
+    *,
+    angles_deg: Sequence[float] = (0.0,),
+    polarisation: str = "unpolarised",
+) -> list[Spectrum]:
+    """`T`, `Rf` and, for a substrate that has a back, `Rb`, at each angle. All are marked as simulated."""
+    require_choice("polarisation", polarisation, ("s", "p", "unpolarised"))
+    grid_nm = np.atleast_1d(np.asarray(wavelength_nm, dtype=float))
+    front = model.solve(grid_nm, angle_deg=angles_deg)
+    traces = [
+        ("T", "transmittance", "front", front.transmittance_s, front.transmittance_p),
+        ("Rf", "reflectance", "front", front.reflectance_s, front.reflectance_p),
+    ]
+    if not model.substrate.semi_infinite:
+        back = model.solve(grid_nm, angle_deg=angles_deg, side="back")
+        traces.append(("Rb", "reflectance", "back", back.reflectance_s, back.reflectance_p))
+    caveats = tuple(model.caveats((float(grid_nm.min()), float(grid_nm.max()))))
+    return [
+        Spectrum(
+            wavelength_nm=grid_nm,
+            values=fresnel.for_polarisation(s[row], p[row], polarisation),
+            quantity=quantity,
+            name=name if len(angles_deg) == 1 else f"{name} {angle_deg:g}deg",
+            geometry=Geometry(collection="specular", angle_deg=angle_deg, polarisation=polarisation, side=side),
+            sample=model.as_sample(),
+            origin=Origin(source=model.name, simulated=True),
+            warnings=caveats,
+        )
+        for row, angle_deg in enumerate(angles_deg)
+        for name, quantity, side, s, p in traces
+    ]

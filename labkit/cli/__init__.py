@@ -1,0 +1,76 @@
+"""The `labkit` command. Modules here only wire options to the library, and import it when a command runs."""
+
+from __future__ import annotations
+
+import io
+import json
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from labkit._version import __version__
+from labkit.cli import capture, demo, fitting, optics, store
+from labkit.cli.app import app
+from labkit.errors import LabkitError
+
+__all__ = ["main"]
+
+_COMMAND_MODULES = (demo, store, capture, optics, fitting)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"labkit {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """From the instrument to the report, for solar-optics labs. Start with `labkit demo`."""
+
+
+def _explain(error: BaseException) -> tuple[str, int]:
+    if isinstance(error, LabkitError):
+        return str(error), 1
+    if isinstance(error, typer.TyperException):
+        command = getattr(getattr(error, "ctx", None), "command_path", "labkit")
+        return f"{error.format_message()} See `{command} --help`.", error.exit_code
+    if isinstance(error, typer.Abort):
+        return "Stopped.", 130
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Use a coarser step, or fewer angles or layers.", 1
+    return (
+        f"labkit met a fault of its own ({type(error).__name__}: {error}). Run again with --debug, and report it.",
+        1,
+    )
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Runs a command line and returns its exit status."""
+    words = list(arguments) or ["--help"]
+    if len(words) == 1 and words[0] in (group.name for group in app.registered_groups):
+        words.append("--help")
+    try:
+        return int(app([word for word in words if word != "--debug"], prog_name="labkit", standalone_mode=False) or 0)
+    except Exception as error:
+        if "--debug" in words:
+            raise
+        message, status = _explain(error)
+    message = " ".join(message.split())
+    if "--json" in words:
+        print(json.dumps({"error": message, "warnings": []}))
+    print(f"Error: {message}", file=sys.stderr)
+    return status
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # A Windows code page may lack σ or µ.
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,108 @@
+"""What all commands share: --json, --debug, --report, --plot and --save."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from labkit.analysis.materials import Material
+    from labkit.reports.content import Section
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown")
+
+_OUTPUT = "Output"
+_SHARED_OPTIONS = {
+    "report": (
+        str | None,
+        None,
+        typer.Option("--report", metavar="FILE.html", help="Write a report.", rich_help_panel=_OUTPUT),
+    ),
+    "plot": (
+        str | None,
+        None,
+        typer.Option("--plot", metavar="FILE", help="Write the main figure: png, svg or pdf.", rich_help_panel=_OUTPUT),
+    ),
+    "save": (
+        bool,
+        False,
+        typer.Option("--save", help="Record the result, with its inputs, in the store.", rich_help_panel=_OUTPUT),
+    ),
+    "db": (
+        str | None,
+        None,
+        typer.Option("--db", metavar="PATH", help="The store, for --save.", rich_help_panel=_OUTPUT),
+    ),
+    "as_json": (
+        bool,
+        False,
+        typer.Option("--json", help="Print one JSON document.", rich_help_panel=_OUTPUT),
+    ),
+    "debug": (
+        bool,
+        False,
+        typer.Option("--debug", help="Show a traceback on an error.", rich_help_panel=_OUTPUT),
+    ),
+}
+VIEW = ("report", "plot")
+ANALYSIS = (*VIEW, "save", "db")
+
+
+@dataclass
+class Outcome:
+    """What a command found. `document` is its JSON; `sections` are what the terminal and a report show."""
+
+    document: dict[str, Any]
+    sections: Sequence[Section] = ()
+    warnings: Sequence[str] = ()
+    messages: list[str] = field(default_factory=list)
+    errors: Sequence[str] = ()
+    materials: Sequence[Material] = ()
+
+
+Command = Callable[..., Outcome]
+COMMANDS: dict[str, Command] = {}
+
+
+def group(name: str, description: str, *, panel: str) -> None:
+    app.add_typer(typer.Typer(), name=name, help=description, rich_help_panel=panel)
+
+
+def command(
+    name: str, *, example: str, panel: str | None = None, options: tuple[str, ...] = ()
+) -> Callable[[Command], Command]:
+    """Registers a function as `name`, or as `group name`, with the shared options that it asks for."""
+
+    def register(function: Command) -> Command:
+        signature = inspect.signature(function, eval_str=True)
+        own = list(signature.parameters)
+        added = [key for key in (*options, "as_json", "debug") if key not in own]
+
+        def invoke(**given: Any) -> int:
+            from labkit.cli.output import carry_out
+
+            shared = {key: given.get(key) for key in _SHARED_OPTIONS}
+            return carry_out(name, function, {key: given[key] for key in own}, shared)
+
+        parameters = list(signature.parameters.values())
+        for key in added:
+            kind, default, option = _SHARED_OPTIONS[key]
+            parameters.append(
+                inspect.Parameter(
+                    key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+                )
+            )
+        invoke.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        invoke.__annotations__ = {each.name: each.annotation for each in parameters}
+        *groups, word = name.split()
+        home = next((each.typer_instance for each in app.registered_groups if [each.name] == groups), None) or app
+        epilog = f"Example: `labkit {name} {example}`"
+        home.command(word, help=inspect.getdoc(function), epilog=epilog, rich_help_panel=panel)(invoke)
+        COMMANDS[name] = function
+        return function
+
+    return register

@@ -1,0 +1,191 @@
+"""Store: the way in to a lab's database."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from labkit.db import rows
+from labkit.db.captures import Captures, read_points
+from labkit.db.database import Database, default_path
+from labkit.db.results import Results
+from labkit.db.tables import ArraysRow, SampleRow, ScanRow
+from labkit.errors import StoreError
+from labkit.spectrum import QUANTITIES, Sample, Spectrum
+
+__all__ = ["AddedScan", "Store"]
+
+_LISTED = (
+    *(
+        ScanRow.id,
+        SampleRow.name.label("sample"),
+        ScanRow.name,
+        ScanRow.role,
+        ScanRow.quantity,
+        ScanRow.status,
+    ),
+    *(
+        ScanRow.points,
+        ScanRow.simulated,
+        ScanRow.collection,
+        ScanRow.angle_deg,
+        ScanRow.polarisation,
+        ScanRow.side,
+    ),
+    *(
+        SampleRow.thickness_mm,
+        SampleRow.coated_side,
+        ScanRow.instrument,
+        ScanRow.measured_at,
+        ScanRow.created_at,
+    ),
+    *(ScanRow.source, ScanRow.capture_id),
+)
+
+
+@dataclass(frozen=True)
+class AddedScan:
+    """`is_new` is false where the store already held this trace of this file."""
+
+    id: int
+    sample: str
+    name: str
+    quantity: str
+    points: int
+    is_new: bool
+    warnings: tuple[str, ...] = ()
+
+
+class Store:
+    """A labkit database. `path` defaults to $LABKIT_DB, or else ./labkit.db. It needs no closing."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None, *, create: bool = True) -> None:
+        self.path = default_path() if path is None else Path(path)
+        self._database = Database(self.path, create=create)
+        self.captures = Captures(self._database)
+        self.results = Results(self._database)
+
+    def add(self, spectra: Sequence[Spectrum], *, original: bytes | None = None) -> list[AddedScan]:
+        """Stores each spectrum as a scan, all or none. `original` is the file that they were read from."""
+        with self._database.session(write=True) as session:
+            return self._add(session, spectra, original)
+
+    @staticmethod
+    def _add(session: Session, spectra: Sequence[Spectrum], original: bytes | None) -> list[AddedScan]:
+        file = None if original is None else rows.file_row(session, spectra[0].origin.source, original)
+        earlier = [] if file is None else session.scalars(select(ScanRow).filter_by(file_id=file.id)).all()
+        added = []
+        for trace, spectrum in enumerate(spectra):
+            arrays = {
+                "wavelength_nm": rows.encode(spectrum.wavelength_nm),
+                "value": rows.encode(spectrum.values),
+                "sigma": None if spectrum.sigma is None else rows.encode(spectrum.sigma),
+            }
+            digest = rows.checksum(arrays.values())
+            same_trace = [each for each in earlier if each.trace == trace]
+            same = next((e for e in same_trace if (e.data_sha256, e.quantity) == (digest, spectrum.quantity)), None)
+            warnings = []
+            if same is None and same_trace:
+                warnings.append(
+                    f"{spectrum.label} is already stored as scan:{same_trace[-1].id}, but was read differently "
+                    "then. Both are kept."
+                )
+            elif same is not None and same.sample.name != spectrum.sample.name:
+                warnings.append(
+                    f"{spectrum.label} is already stored as scan:{same.id}, of sample '{same.sample.name}'."
+                )
+            row = same or ScanRow(
+                sample=rows.sample_row(session, spectrum.sample),
+                status="complete",
+                file=file,
+                trace=trace,
+                data_sha256=digest,
+                **rows.scan_columns(spectrum),
+            )
+            if same is None:
+                session.add(row)
+                session.flush()
+                session.add(ArraysRow(scan_id=row.id, **arrays))
+            added.append(
+                AddedScan(row.id, row.sample.name, row.name, row.quantity, row.points, same is None, tuple(warnings))
+            )
+        return added
+
+    def complete_sample(self, sample: Sample) -> Sample:
+        """Fills in a thickness or coated side where every stored sample of that name that has one agrees."""
+        with self._database.session() as session:
+            in_use = select(ScanRow.id).where(ScanRow.sample_id == SampleRow.id).exists()
+            known = session.scalars(select(SampleRow).where(SampleRow.name == sample.name, in_use)).all()
+        for fact in ("thickness_mm", "coated_side"):
+            stated = {getattr(row, fact) for row in known} - {None}
+            if getattr(sample, fact) is None and len(stated) == 1:
+                sample = replace(sample, **{fact: stated.pop()})
+        return sample
+
+    def scans(self, *, sample: str | None = None, baselines: bool = False) -> list[dict[str, Any]]:
+        """One row per scan, oldest first. Dark and reference scans are listed only with `baselines`."""
+        query = select(*_LISTED).join(SampleRow).order_by(ScanRow.id)
+        if sample is not None:
+            query = query.where(SampleRow.name == sample)
+        if not baselines:
+            query = query.where(ScanRow.role == "sample")
+        with self._database.session() as session:
+            found = session.execute(query).mappings()
+            return [{**row, "status": self.captures.status(row["status"], row["capture_id"])} for row in found]
+
+    def load(self, scan_id: int) -> Spectrum:
+        """A scan as a spectrum. Flagged points are left out, with a warning."""
+        with self._database.session() as session:
+            row = rows.scan_row(session, scan_id)
+            warnings = list(row.warnings)
+            arrays = session.get(ArraysRow, scan_id)
+            if arrays is not None:
+                blobs = (arrays.wavelength_nm, arrays.value, arrays.sigma)
+                if rows.checksum(blobs) != row.data_sha256:
+                    raise StoreError(f"scan:{scan_id} fails its checksum. Restore a backup, or import its file again.")
+                columns = [None if blob is None else rows.decode(blob) for blob in blobs]
+            else:
+                columns = self._captured_columns(session, row, warnings)
+            wavelength_nm, values, sigma = columns
+            assert wavelength_nm is not None and values is not None
+            return Spectrum(
+                wavelength_nm=wavelength_nm,
+                values=values,
+                sigma=sigma,
+                quantity=row.quantity if row.quantity in QUANTITIES else "unknown",
+                name=row.name,
+                geometry=rows.geometry_of(row),
+                sample=rows.sample_of(row),
+                origin=rows.origin_of(row),
+                warnings=tuple(warnings),
+            )
+
+    def _captured_columns(self, session: Session, row: ScanRow, warnings: list[str]) -> list[Any]:
+        points = read_points(session, row.id)
+        if (status := self.captures.status(row.status, row.capture_id)) != "complete":
+            warnings.append(f"scan:{row.id} is {status}, so it is not whole.")
+        for flag, count in Counter(point.flag for point in points if point.flag).items():
+            warnings.append(f"scan:{row.id}: {count} point(s) flagged '{flag}' are left out.")
+        good = [point for point in points if not point.flag]
+        sigma = [point.sigma for point in good]
+        return [
+            np.array([point.wavelength_nm for point in good]),
+            np.array([point.value for point in good]),
+            None if None in sigma else np.array(sigma),
+        ]
+
+    def original(self, scan_id: int) -> bytes:
+        """The file that a scan was imported from, byte for byte."""
+        with self._database.session() as session:
+            file = rows.scan_row(session, scan_id).file
+            if file is None:
+                raise StoreError(f"scan:{scan_id} was not imported from a file. Use `labkit show` to see it.")
+            return file.content

@@ -1,0 +1,135 @@
+"""The schema. docs/store.md describes it for readers that do not use labkit."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime
+from typing import Any, ClassVar
+
+from sqlalchemy import JSON, ForeignKey, MetaData, Text
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+class Base(DeclarativeBase):
+    # SQLite can alter only the constraints that have names.
+    metadata = MetaData(
+        naming_convention={
+            "ix": "ix_%(table_name)s_%(column_0_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_name)s",
+            "pk": "pk_%(table_name)s",
+        }
+    )
+    type_annotation_map: ClassVar[dict[Any, Any]] = {str: Text, dict[str, Any]: JSON, list[Any]: JSON}
+
+
+class SampleRow(Base):
+    __tablename__ = "samples"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str] = mapped_column(index=True)
+    thickness_mm: Mapped[float | None]
+    coated_side: Mapped[str | None]
+
+
+class FileRow(Base):
+    __tablename__ = "files"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    sha256: Mapped[str] = mapped_column(unique=True)
+    name: Mapped[str]
+    created_at: Mapped[str] = mapped_column(default=now)
+    content: Mapped[bytes] = mapped_column(deferred=True)
+
+
+class CaptureRow(Base):
+    """One run of a bench: its dark, reference and sample scans."""
+
+    __tablename__ = "captures"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    created_at: Mapped[str] = mapped_column(default=now)
+    plan: Mapped[dict[str, Any]]
+    bench: Mapped[dict[str, Any]]
+
+
+class ScanRow(Base):
+    __tablename__ = "scans"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    sample_id: Mapped[int] = mapped_column(ForeignKey("samples.id"), index=True)
+    name: Mapped[str]
+    role: Mapped[str] = mapped_column(default="sample")
+    quantity: Mapped[str]
+    status: Mapped[str]
+    points: Mapped[int]
+    simulated: Mapped[bool]
+    collection: Mapped[str | None]
+    angle_deg: Mapped[float | None]
+    acceptance_half_angle_deg: Mapped[float | None]
+    polarisation: Mapped[str | None]
+    side: Mapped[str | None]
+    instrument: Mapped[str | None]
+    measured_at: Mapped[str | None]
+    created_at: Mapped[str] = mapped_column(default=now)
+    source: Mapped[str]
+    format: Mapped[str | None]
+    file_id: Mapped[int | None] = mapped_column(ForeignKey("files.id"), index=True)
+    trace: Mapped[int | None]
+    capture_id: Mapped[int | None] = mapped_column(ForeignKey("captures.id"), index=True)
+    baseline_key: Mapped[str | None] = mapped_column(index=True)
+    data_sha256: Mapped[str | None]
+    details: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    steps: Mapped[list[Any]] = mapped_column(default=list)
+    warnings: Mapped[list[Any]] = mapped_column(default=list)
+
+    sample: Mapped[SampleRow] = relationship()
+    file: Mapped[FileRow | None] = relationship()
+
+
+class ArraysRow(Base):
+    """An imported scan's numbers. They stand apart so that listing scans never reads them."""
+
+    __tablename__ = "scan_arrays"
+    scan_id: Mapped[int] = mapped_column(ForeignKey("scans.id"), primary_key=True)
+    wavelength_nm: Mapped[bytes]
+    value: Mapped[bytes]
+    sigma: Mapped[bytes | None]
+
+
+class PointRow(Base):
+    """A captured point, stored as it is measured, with the raw readings behind it."""
+
+    __tablename__ = "scan_points"
+    scan_id: Mapped[int] = mapped_column(ForeignKey("scans.id"), primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    wavelength_nm: Mapped[float]
+    scatter_angle_deg: Mapped[float | None]
+    value: Mapped[float | None]
+    sigma: Mapped[float | None]
+    flag: Mapped[str]
+    readings: Mapped[list[Any]]
+    dark_scan_id: Mapped[int | None] = mapped_column(ForeignKey("scans.id"))
+    reference_scan_id: Mapped[int | None] = mapped_column(ForeignKey("scans.id"))
+    measured_at: Mapped[str]
+
+
+class ResultRow(Base):
+    __tablename__ = "results"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    command: Mapped[str]
+    created_at: Mapped[str] = mapped_column(default=now)
+    labkit_version: Mapped[str]
+    parameters: Mapped[dict[str, Any]]
+    materials: Mapped[list[Any]]
+    output: Mapped[dict[str, Any]]
+
+
+class ResultInputRow(Base):
+    """`name` is the input as the command was given it: a path, or scan:ID."""
+
+    __tablename__ = "result_inputs"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    result_id: Mapped[int] = mapped_column(ForeignKey("results.id"), index=True)
+    name: Mapped[str]
+    file_id: Mapped[int | None] = mapped_column(ForeignKey("files.id"))
+    scan_id: Mapped[int | None] = mapped_column(ForeignKey("scans.id"))

@@ -1,0 +1,1 @@
+"""Instruments over pyvisa, the benches built from them, and their simulators. Nothing here knows the store."""

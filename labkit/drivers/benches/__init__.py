@@ -1,0 +1,1 @@
+"""Benches: instruments working together on a scan."""

@@ -1,0 +1,155 @@
+"""What every bench does: plan sweeps, connect its instruments, yield signals, and end safely."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any, Self
+
+from labkit._tables import check
+from labkit.drivers.clock import Clock
+from labkit.drivers.config import BenchConfig
+from labkit.drivers.driver import Driver, find_driver
+from labkit.drivers.plan import SCATTER_QUANTITIES, Position, ScanPlan, Sweep, trace_name
+from labkit.drivers.roles import Signal
+from labkit.errors import FileError, InputError, InstrumentError, RangeError
+from labkit.spectrum import Geometry, Sample, Spectrum, covers, format_band
+
+__all__ = ["Bench"]
+
+SIMULATED_MARK = "SIMULATED"
+Measured = tuple[Position, Signal]
+"""The position reached, as read back, and the signal there."""
+
+
+class Bench(ABC):
+    """Use it in a `with` block, so that its connections are closed.
+
+    `robot` stands in for the operator on a simulated bench. `standards` are certificates by collection.
+    """
+
+    def __init__(self, config: BenchConfig, *, clock: Clock | None = None, where: str = "") -> None:
+        self.config, self.clock, self._where = config, clock or Clock(), where or config.name
+        self.drivers: dict[str, Driver[Any]] = {}
+        self.instruments: dict[str, dict[str, Any]] = {}
+        self.standards: dict[str, Spectrum] = {}
+        self.robot: Callable[[Sweep], None] | None = None
+        self.mounted_sample: Sample | None = None
+        self.recipe: dict[str, Any] = {}
+        self.resources = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        for driver in self.drivers.values():
+            driver.close()
+        self.resources.close()
+
+    def _add_driver(self, section: str, role: type) -> Any:
+        where, table = f"{self._where}, [{section}]", getattr(self.config, section)
+        if table is None or "driver" not in table:
+            raise FileError(f"{where} or its key 'driver' is missing. `labkit bench init` writes an example.")
+        try:
+            kind = find_driver(str(table["driver"]))
+        except InputError as error:
+            raise FileError(f"{where}: {error}") from error
+        driver = kind(check(kind.settings_table, table, where), clock=self.clock, visa_library=self.config.visa_library)
+        if not isinstance(driver, role):
+            raise FileError(f"{where}: {kind.title} cannot serve as the {section}. Choose another driver.")
+        self.drivers[section] = driver
+        return driver
+
+    def connect(self) -> None:
+        for section in self.drivers:
+            self.connect_one(section)
+
+    def connect_one(self, section: str) -> dict[str, Any]:
+        driver = self.drivers[section]
+        self.instruments[section] = driver.settings.model_dump() | driver.connect()
+        return self.instruments[section]
+
+    @property
+    def simulated(self) -> bool:
+        identities = (str(each.get("identity")) for each in self.instruments.values())
+        return self.robot is not None or any(SIMULATED_MARK in identity.upper() for identity in identities)
+
+    def make_safe(self) -> list[str]:
+        """Stops the stages, then shuts the light. Returns what could not be done."""
+        problems = []
+        for section in sorted(self.instruments, key=lambda name: name != "stages"):
+            try:
+                self.drivers[section].make_safe()
+            except InstrumentError as error:
+                problems.append(f"Make the {section} safe by hand: {error}")
+        return problems
+
+    def _wavelengths_nm(self, plan: ScanPlan) -> list[float]:
+        low_nm, high_nm = self.config.optics.range_nm
+        if not covers((low_nm, high_nm), plan.range_nm):
+            raise RangeError(
+                f"{self.config.name} covers {format_band((low_nm, high_nm))}, not {format_band(plan.range_nm)}. "
+                "Narrow --range-nm."
+            )
+        if plan.collection == "hemispherical" and not self.config.optics.has_sphere:
+            raise InputError(f"{self.config.name} has no integrating sphere, so it measures only specular light.")
+        return plan.wavelengths_nm()
+
+    def sweeps(self, plan: ScanPlan) -> list[Sweep]:
+        """The sample sweeps of a plan. Whatever this bench cannot do is refused here, before anything moves."""
+        optics = self.config.optics
+        angle_deg = optics.reflectance_angle_deg if plan.quantity == "reflectance" else optics.transmittance_angle_deg
+        if (
+            plan.quantity in SCATTER_QUANTITIES
+            or set(plan.angles_deg) - {angle_deg}
+            or plan.polarisations != ("unpolarised",)
+        ):
+            raise InputError(
+                f"{self.config.name} measures unpolarised R and T at fixed angles ({angle_deg:g}° here). "
+                "Other angles, polarisations and scatter need a gonio bench."
+            )
+        geometry = Geometry(
+            collection=plan.collection,
+            angle_deg=angle_deg,
+            acceptance_half_angle_deg=optics.acceptance_half_angle_deg if plan.collection == "specular" else None,
+            polarisation="unpolarised",
+            side=plan.side,
+        )
+        positions = tuple(map(Position, self._wavelengths_nm(plan)))
+        name = trace_name(plan.quantity, plan.side)
+        return [Sweep(name=name, role="sample", quantity=plan.quantity, geometry=geometry, positions=positions)]
+
+    def baseline_sweep(self, sweep: Sweep, role: str) -> Sweep:
+        """The dark or reference sweep that a sample sweep is corrected with."""
+        return replace(sweep, name=role, role=role, geometry=replace(sweep.geometry, side=None))
+
+    def needs_standard(self, sweep: Sweep) -> bool:
+        return sweep.quantity == "reflectance"
+
+    def check_travel(self, sweeps: Sequence[Sweep]) -> None:  # noqa: B027 - only a goniometer travels
+        """With the instruments connected, refuses positions that they cannot reach."""
+
+    @property
+    def _dark_by_shutter(self) -> bool:
+        return False
+
+    def instruction(self, sweep: Sweep, sample_name: str) -> str | None:
+        """What the operator must do before a sweep, if anything."""
+        if sweep.role == "sample":
+            return f"Mount {sample_name} with its {sweep.geometry.side} to the beam."
+        if sweep.role == "reference":
+            if self.needs_standard(sweep):
+                return f"Mount the {sweep.geometry.collection} reflectance standard."
+            return "Take the sample out, and leave the beam clear."
+        if self._dark_by_shutter:
+            return None
+        return "Put a light trap in place of the sample." if self.needs_standard(sweep) else "Block the sample beam."
+
+    def pause(self) -> None:  # noqa: B027 - optional
+        """Shuts the light, where the bench can, before the operator reaches in."""
+
+    @abstractmethod
+    def measure(self, sweep: Sweep, *, repeats: int, start: int = 0) -> Iterator[Measured]:
+        """One result for each position from `start` on, in order."""

@@ -1,0 +1,58 @@
+"""A bench's description: the tables of a bench file, checked."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from labkit._tables import Table
+
+FORMAT_VERSION = 1
+Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class ChangePoint(Table):
+    """This grating or filter is used from `from_nm` up to the next change point."""
+
+    number: int = Field(ge=1, le=9)
+    from_nm: float = Field(ge=0)
+
+
+class OpticsTable(Table):
+    range_nm: Pair
+    gratings: list[ChangePoint] = Field(default_factory=list)
+    filters: list[ChangePoint] = Field(default_factory=list)
+    settle_s: float = Field(0.0, ge=0)
+    wavelength_tolerance_nm: float = Field(0.5, gt=0)
+    transmittance_angle_deg: float = Field(0.0, ge=0, lt=90)
+    reflectance_angle_deg: float = Field(8.0, ge=0, lt=90)
+    acceptance_half_angle_deg: float | None = Field(None, gt=0, lt=90)
+    has_sphere: bool = False
+    dark: Literal["shutter", "operator"] = "shutter"
+
+
+class StandardsTable(Table):
+    """Certificate files of the reflectance standards."""
+
+    specular: str | None = None
+    hemispherical: str | None = None
+
+
+class BenchConfig(Table):
+    """The instruments' own tables are checked by their drivers."""
+
+    format: Literal[1] = 1
+    name: str
+    visa_library: str = "@py"
+    repeats: int = Field(5, ge=1, le=1000)
+    baseline_max_age_minutes: float = Field(60.0, ge=0)
+    optics: OpticsTable
+    standards: StandardsTable = StandardsTable()
+    monochromator: dict[str, Any] | None = None
+    detector: dict[str, Any] | None = None
+
+
+def number_at(change_points: list[ChangePoint], wavelength_nm: float) -> int | None:
+    reached = [point for point in change_points if point.from_nm <= wavelength_nm]
+    return max(reached, key=lambda point: point.from_nm).number if reached else None

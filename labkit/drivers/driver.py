@@ -1,0 +1,84 @@
+"""The base of every driver, and the registry that finds one by name."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from importlib import metadata
+from typing import Any, ClassVar, Generic, TypeVar
+
+from pydantic import Field
+
+from labkit._tables import Table
+from labkit.drivers.clock import Clock
+from labkit.drivers.link import Dialect, Link
+from labkit.errors import InputError, require_choice
+
+__all__ = ["Driver", "DriverSettings"]
+
+ENTRY_POINT_GROUP = "labkit.drivers"
+_BUILT_IN = {
+    "cornerstone-260": "cornerstone:Cornerstone",
+    "sr830": "sr830:SR830",
+}
+
+
+class DriverSettings(Table):
+    """An instrument's table in a bench file. A driver adds its own keys by subclassing."""
+
+    driver: str = ""
+    resource: str
+    timeout_s: float = Field(2.0, gt=0)
+    baud_rate: int | None = Field(None, gt=0)
+
+    @property
+    def is_serial(self) -> bool:
+        """A raw socket counts: it is a serial-to-Ethernet adapter, or a simulator."""
+        return not self.resource.upper().startswith(("GPIB", "USB"))
+
+
+Settings = TypeVar("Settings", bound=DriverSettings)
+
+
+class Driver(ABC, Generic[Settings]):
+    """Construction touches no hardware; `connect` does."""
+
+    title: ClassVar[str]
+    settings_table: ClassVar[type[DriverSettings]] = DriverSettings
+
+    def __init__(self, settings: Settings, *, clock: Clock | None = None, visa_library: str = "@py") -> None:
+        self.settings, self.clock = settings, clock or Clock()
+        dialect = self.dialect()
+        if settings.baud_rate:
+            dialect = replace(dialect, baud_rate=settings.baud_rate)
+        self.link = Link(
+            self.title, settings.resource, dialect, timeout_s=settings.timeout_s, visa_library=visa_library
+        )
+
+    @abstractmethod
+    def dialect(self) -> Dialect: ...
+
+    @abstractmethod
+    def connect(self) -> dict[str, Any]:
+        """Sets the instrument up without moving anything. Returns its `identity` and the settings read back."""
+
+    def make_safe(self) -> None:
+        """Stops any motion and shuts out the light, where the instrument can."""
+
+    def close(self) -> None:
+        self.link.close()
+
+
+def find_driver(name: str) -> type[Driver[Any]]:
+    points = {
+        key: metadata.EntryPoint(key, f"labkit.drivers.instruments.{target}", ENTRY_POINT_GROUP)
+        for key, target in _BUILT_IN.items()
+    }
+    if name not in points:
+        points = {point.name: point for point in metadata.entry_points(group=ENTRY_POINT_GROUP)} | points
+    require_choice("driver", name, points)
+    try:
+        found: type[Driver[Any]] = points[name].load()
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"The driver '{name}' cannot be loaded ({error}). Reinstall its package.") from error
+    return found

@@ -1,0 +1,110 @@
+"""Newport/Oriel Cornerstone 260 monochromator, in its HANDSHAKE 0 mode."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from pydantic import Field
+
+from labkit.drivers.driver import Driver, DriverSettings
+from labkit.drivers.link import Dialect, parse_number
+
+__all__ = ["Cornerstone", "CornerstoneSettings"]
+
+_ERRORS = {
+    0: "a system error",
+    1: "an unknown command",
+    2: "a bad argument",
+    3: "a wavelength that is not allowed",
+    6: "a missing accessory",
+    7: "an accessory that is already in place",
+    8: "a failed homing",
+    9: "a label that is too long",
+}
+_SHUTTER_CYCLE_S = 2.0
+_SHUTTER_OPEN_S = 0.2
+
+
+class CornerstoneSettings(DriverSettings):
+    move_timeout_s: float = Field(30.0, gt=0)
+
+
+def _shutter_is_open(reply: str) -> bool:
+    if reply not in ("O", "C"):
+        raise ValueError(f"not O or C: {reply!r}")
+    return reply == "O"
+
+
+def _grating_number(reply: str) -> int:
+    if not (match := re.fullmatch(r"(\d),\s*\d+(?:,.*)?", reply)):
+        raise ValueError(f"not a grating: {reply!r}")
+    return int(match[1])
+
+
+class Cornerstone(Driver[CornerstoneSettings]):
+    title = "Cornerstone 260"
+    settings_table = CornerstoneSettings
+    has_shutter = True
+    _opened_at_s = -_SHUTTER_CYCLE_S
+
+    def dialect(self) -> Dialect:
+        return Dialect(
+            write_end="\n",
+            read_end="\r\n",
+            identity_query="INFO?",
+            identity_pattern="oriel|cornerstone",
+            echoes=self.settings.is_serial,
+        )
+
+    def connect(self) -> dict[str, Any]:
+        self.link.write("HANDSHAKE 0")
+        identity = self.link.identify()
+        self.link.query("STB?", int)  # Reading clears an error left by another program.
+        self._check_status("UNITS NM", after=("UNITS NM",))
+        return {"identity": identity}
+
+    def _check_status(self, command: str, after: tuple[str, ...] = ()) -> None:
+        # ERROR? is asked only after a bad status, since its 0 is a fault code.
+        if self.link.query("STB?", int, after=after):
+            code = self.link.query("ERROR?", lambda reply: int(reply) if reply else None)
+            meaning = "an error" if code is None else f"error {code}, {_ERRORS.get(code, 'which is not documented')},"
+            raise self.link.error(f"reported {meaning} after {command}. Check the bench file against the instrument.")
+
+    def _move(self, command: str, question: str, parse: Any) -> Any:
+        """The instrument answers the question only when the move has ended."""
+        reached = self.link.query(question, parse, after=(command,), timeout_s=self.settings.move_timeout_s)
+        self._check_status(command)
+        return reached
+
+    def go_to(self, *, wavelength_nm: float) -> float:
+        # More than three decimals is reported to hang the link.
+        return float(self._move(f"GOWAVE {wavelength_nm:.3f}", "WAVE?", parse_number))
+
+    def _select(self, word: str, number: int, parse: Any) -> None:
+        # Asking for the present position is error 7.
+        if self.link.query(f"{word}?", parse) == number:
+            return
+        if (reached := self._move(f"{word} {number}", f"{word}?", parse)) != number:
+            raise self.link.error(f"reads {reached} after {word} {number}. Check that the part is fitted.")
+
+    def select_grating(self, number: int) -> None:
+        self._select("GRAT", number, _grating_number)
+
+    def select_filter(self, number: int) -> None:
+        self._select("FILTER", number, int)
+
+    def set_shutter(self, *, is_open: bool) -> None:
+        if self.link.query("SHUTTER?", _shutter_is_open) == is_open:
+            return
+        self.clock.sleep(self._opened_at_s + (_SHUTTER_CYCLE_S if is_open else _SHUTTER_OPEN_S) - self.clock.now_s())
+        if self._move(f"SHUTTER {'O' if is_open else 'C'}", "SHUTTER?", _shutter_is_open) != is_open:
+            raise self.link.error("did not move its shutter. Check the instrument.")
+        if is_open:
+            self._opened_at_s = self.clock.now_s()
+
+    def make_safe(self) -> None:
+        self.link.write("ABORT")
+        self.link.identify(self.settings.move_timeout_s)
+        self.link.query("STB?", int)
+        self.set_shutter(is_open=False)

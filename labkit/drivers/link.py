@@ -1,0 +1,175 @@
+"""One instrument's connection, over pyvisa. It keeps questions and answers in step."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import pyvisa
+from pyvisa.constants import ControlFlow, Parity, StatusCode
+
+from labkit.errors import InstrumentError
+
+__all__ = ["Dialect", "Link", "ReplyError", "parse_number"]
+
+Parsed = TypeVar("Parsed")
+_ATTEMPTS = 3
+_MAX_STALE_REPLIES = 64
+_NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?", re.ASCII)
+
+
+class ReplyError(InstrumentError):
+    """A reply was late or made no sense. The link itself may still be good."""
+
+
+def parse_number(text: str) -> float:
+    """Stricter than float(), which would take 'nan', 'inf' and '1_0'."""
+    if not _NUMBER.fullmatch(text.strip()):
+        raise ValueError(f"not a number: {text!r}")
+    return float(text)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dialect:
+    """How an instrument frames its messages. `identity_pattern` must match no other reply."""
+
+    write_end: str
+    read_end: str
+    identity_query: str = ""
+    identity_pattern: str = ""
+    echoes: bool = False
+    baud_rate: int = 9600
+    data_bits: int = 8
+    parity: str = "none"
+    rts_cts: bool = False
+
+
+class Link:
+    def __init__(self, name: str, resource: str, dialect: Dialect, *, timeout_s: float, visa_library: str) -> None:
+        self.name, self.resource, self.dialect, self.timeout_s = name, resource, dialect, timeout_s
+        self._visa_library = visa_library
+        self._session: Any = None
+        self._in_step = False
+
+    def error(self, cause: str, kind: type[InstrumentError] = InstrumentError) -> InstrumentError:
+        return kind(f"{self.name} at {self.resource} {cause}")
+
+    def _open(self) -> None:
+        dialect = self.dialect
+        try:
+            # Opening by name never searches the bus or the network.
+            self._session = pyvisa.ResourceManager(self._visa_library).open_resource(self.resource)
+            if isinstance(self._session, pyvisa.resources.SerialInstrument):
+                self._session.baud_rate, self._session.data_bits = dialect.baud_rate, dialect.data_bits
+                self._session.parity = Parity[dialect.parity]
+                self._session.flow_control = ControlFlow.rts_cts if dialect.rts_cts else ControlFlow.none
+            self._session.read_termination = dialect.read_end[-1]
+            self._session.timeout = self._session_timeout_ms = self.timeout_s * 1000
+        except Exception as error:  # pyvisa's backends raise anything, down to a bare Exception.
+            self.close()
+            raise self.error(
+                f"cannot be opened ({error}). Check the resource name, and that no other program is using it."
+            ) from error
+
+    def close(self) -> None:
+        session, self._session, self._in_step = self._session, None, False
+        if session is not None:
+            with suppress(pyvisa.Error, OSError):
+                session.close()
+
+    @contextmanager
+    def _io(self, timeout_s: float | None = None) -> Iterator[Any]:
+        if self._session is None:
+            self._open()
+        timeout_ms = (timeout_s or self.timeout_s) * 1000
+        try:
+            if timeout_ms != self._session_timeout_ms:
+                self._session.timeout = self._session_timeout_ms = timeout_ms
+            yield self._session
+        except (pyvisa.Error, OSError) as error:
+            if getattr(error, "error_code", None) == StatusCode.error_timeout:
+                cause = f"gave no reply within {timeout_ms / 1000:g} s. Check its power, cable and baud rate."
+                raise self.error(cause, ReplyError) from error
+            self.close()  # The next use opens it afresh, which lets the bench still be made safe.
+            raise self.error(f"is not connected ({error}). Check its power and cable.") from error
+
+    def write_bytes(self, message: bytes) -> None:
+        with self._io() as session:
+            session.write_raw(message)
+
+    def read_byte(self, timeout_s: float | None = None) -> bytes:
+        with self._io(timeout_s) as session:
+            return bytes(session.read_bytes(1))
+
+    def write(self, *commands: str) -> None:
+        self.write_bytes("".join(command + self.dialect.write_end for command in commands).encode("ascii"))
+
+    def read_line(self, timeout_s: float | None = None) -> str:
+        with self._io(timeout_s) as session:
+            return bytes(session.read_raw()).decode("latin-1").strip("\r\n\x00")
+
+    def identify(self, timeout_s: float | None = None) -> str:
+        """Asks who is there, and discards all that comes before the answer.
+
+        Replies come in order, so this clears a late one however late it is. Emptying the buffer would not.
+        """
+        self.write(self.dialect.identity_query)
+        heard = ""
+        for _ in range(_MAX_STALE_REPLIES):
+            try:
+                heard = self.read_line(timeout_s)
+            except ReplyError:
+                if not heard or heard == self.dialect.identity_query:
+                    raise
+                break
+            if re.search(self.dialect.identity_pattern, heard, re.IGNORECASE):
+                self._in_step = True
+                return heard.strip()
+        raise self.error(f"answered {heard[:60]!r}, so it is another instrument. Check the resource name.", ReplyError)
+
+    def exchange(self, attempt: Callable[[], Parsed], *, what: str, timeout_s: float | None = None) -> Parsed:
+        """Runs one repeatable exchange. After a late or garbled reply it gets back in step and tries again."""
+        failure: InstrumentError | None = None
+        for _ in range(_ATTEMPTS):
+            try:
+                if not self._in_step:
+                    self.identify(timeout_s)
+                self._in_step = False  # Stays so if the exchange is cut short, by Ctrl-C too.
+                answer = attempt()
+                self._in_step = True
+                return answer
+            except ReplyError as error:
+                failure = error
+            except ValueError as error:
+                failure = self.error(
+                    f"garbled its reply to {what} ({error}). Check the cable and baud rate.", ReplyError
+                )
+        assert failure is not None
+        raise failure
+
+    def query(
+        self,
+        question: str,
+        parse: Callable[[str], Parsed],
+        *,
+        after: tuple[str, ...] = (),
+        timeout_s: float | None = None,
+    ) -> Parsed:
+        """Sends the commands in `after`, which must be safe to repeat, then the question.
+
+        `parse` must raise ValueError for anything but the expected form.
+        """
+
+        def attempt() -> Parsed:
+            if not self.dialect.echoes:
+                self.write(*after, question)
+            for command in (*after, question) if self.dialect.echoes else ():
+                self.write(command)
+                if (echo := self.read_line(timeout_s)).strip().upper() != command.upper():
+                    raise ValueError(f"the echo was {echo[:40]!r}")
+            return parse(self.read_line(timeout_s).strip())
+
+        return self.exchange(attempt, what=question, timeout_s=timeout_s)

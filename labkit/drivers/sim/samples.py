@@ -1,0 +1,106 @@
+"""The samples and standards that a simulated bench can hold. Their optics come from `analysis`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit.analysis.dispersion import Cauchy, ExtendedDrude, Oscillator
+from labkit.analysis.layers import Layer, Substrate
+from labkit.analysis.library import LibraryMaterial
+from labkit.analysis.materials import Constant, Tabulated
+from labkit.analysis.mirror import mirror_reflectance
+from labkit.analysis.model import Model
+from labkit.errors import require_choice
+from labkit.spectrum import Geometry, Origin, Sample, Spectrum
+
+__all__ = ["SAMPLE_NAMES", "SimulatedSample", "named_sample"]
+
+SAMPLE_NAMES = ("low-iron-glass", "silver-mirror", "soiled-mirror", "heat-mirror")
+RANGE_NM = (280.0, 2600.0)
+_SCATTERED_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class SimulatedSample:
+    """A model under dust. `soiling` is the specular loss at 660 nm and normal incidence.
+
+    The dust scatters four fifths of what it takes, evenly in all directions, and absorbs the rest.
+    """
+
+    model: Model
+    soiling: float = 0.0
+
+    @property
+    def facts(self) -> Sample:
+        return self.model.as_sample()
+
+    def response(
+        self,
+        wavelength_nm: float,
+        *,
+        quantity: str,
+        angle_deg: float,
+        s_share: float = 0.5,
+        side: str = "front",
+    ) -> tuple[float, float]:
+        """The specular and the diffuse part of R or T, for light with this share of s polarisation."""
+        solution = self.model.solve(wavelength_nm, angle_deg=angle_deg, side=side)
+        s, p = (float(getattr(solution, f"{quantity}_{each}")[0, 0]) for each in "sp")
+        clean = s_share * s + (1 - s_share) * p
+        path = (660 / wavelength_nm) ** 0.4 / math.cos(math.radians(angle_deg)) ** 0.9
+        kept = (1 - self.soiling) ** path
+        return clean * kept, clean * (1 - kept) * _SCATTERED_SHARE
+
+
+def _low_iron_glass() -> Tabulated:
+    """Rubin's low-iron glass, with a made-up absorption edge below 310 nm, where his data end."""
+    grid_nm = np.arange(RANGE_NM[0], RANGE_NM[1] + 1, 1.0)
+    index = LibraryMaterial("low-iron-glass").index(np.maximum(grid_nm, 310))
+    k = index.imag * np.exp(np.maximum(310 - grid_nm, 0) / 15)
+    return Tabulated("simulated low-iron glass", wavelength_nm=grid_nm, n=index.real, k=k, simulated=True)
+
+
+def named_sample(name: str) -> SimulatedSample:
+    require_choice("simulated sample", name, SAMPLE_NAMES)
+    pane = Substrate(material=_low_iron_glass(), thickness_mm=4.0)
+    if name == "low-iron-glass":
+        return SimulatedSample(Model(name=name, substrate=pane))
+    if name == "heat-mirror":
+        oxide = ExtendedDrude(
+            eps_inf=3.0,
+            plasma_ev=1.5,
+            damping_ev=0.14,
+            crossover_ev=0.8,
+            oscillators=(Oscillator(strength=0.8, energy_ev=5.0, damping_ev=0.15),),
+        )
+        layers = (
+            Layer(name="doped tin oxide", material=oxide, thickness_nm=340.0, roughness_nm=25.0),
+            Layer(name="silica", material=Constant(1.48), thickness_nm=28.0),
+            Layer(name="undoped tin oxide", material=Cauchy(a=1.88, b_um2=0.03), thickness_nm=22.0),
+        )
+        return SimulatedSample(Model(name=name, layers=layers, substrate=pane))
+    silver = Layer(name="silver", material=LibraryMaterial("silver"), thickness_nm=1000.0)
+    mirror = Model(name=name, substrate=pane, back_layers=(silver,))
+    return SimulatedSample(mirror, soiling=0.12 if name == "soiled-mirror" else 0.0)
+
+
+def standards() -> dict[str, Spectrum]:
+    """Exact certificates of the simulated standards: an aluminium mirror and a white diffuser."""
+    grid_nm = np.arange(RANGE_NM[0], RANGE_NM[1] + 1, 5.0)
+    curves = {
+        "specular": mirror_reflectance(grid_nm, metal=LibraryMaterial("aluminium"), angle_deg=8.0),
+        "hemispherical": 0.99 - 0.05 * (grid_nm / 2500) ** 3,
+    }
+    return {
+        collection: Spectrum(
+            wavelength_nm=grid_nm,
+            values=values,
+            quantity="reflectance",
+            geometry=Geometry(collection=collection, angle_deg=8.0),
+            origin=Origin(source=f"simulated {collection} standard", simulated=True),
+        )
+        for collection, values in curves.items()
+    }

@@ -1,0 +1,1 @@
+"""Files in and out: spectra, materials, weighting tables and model files."""

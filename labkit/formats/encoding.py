@@ -1,0 +1,60 @@
+"""Bytes to text, for the encodings that lab PCs and spreadsheets write."""
+
+import codecs
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+# What western text holds beyond ASCII: short runs of accented letters, and the usual signs.
+_WESTERN_RUN = re.compile(r"[À-öø-ÿŒœŠšŽž]{1,3}|[\xa0°µ²³¹±×·™®©€£§«»–—‘’“”„…‰½º]{1,3}[À-ÿ]?|[À-ÿ]{1,2}[\xa0™®’”»°]")
+_HANGUL_WORD = re.compile(r"[가-힣]{2}")
+_KOREAN_SIGN = re.compile(r"[가-힣]|[μλθ°±㎚㎛℃]")
+_JAPANESE = re.compile(r"[ぁ-ヿ一-鿿μλθ°±℃]")
+
+
+def _try(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        return ""
+
+
+def _legacy_code_page(content: bytes) -> str:
+    """Statistics need more text than a header's few signs, so the three usual code pages are tested first."""
+    korean, western = _try(content, "euc_kr"), _try(content, "cp1252")
+    if _HANGUL_WORD.search(korean):
+        return korean
+    if western and all(_WESTERN_RUN.fullmatch(run) for run in re.findall(r"[^\x00-\x7f]+", western)):
+        return western
+    if _KOREAN_SIGN.search(korean):
+        return korean
+    japanese = _try(content, "cp932")
+    if _JAPANESE.search(japanese) and not re.search(r"[\uff61-\uff9f]{2}", japanese):
+        return japanese
+    from charset_normalizer import from_bytes
+
+    wordy = b"\n".join(line for line in content.splitlines() if not line.isascii())[:20_000]
+    guess = from_bytes(wordy, cp_isolation=["cp932", "cp949", "cp1252", "cp1251", "cp1250", "gbk"]).best()
+    return content.decode(guess.encoding if guess else "cp1252", errors="replace")
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace")
+    head = content[:2000]
+    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(head) / 3 and min(even_zeros, odd_zeros) < len(head) / 20:
+        return content.decode("utf-16-be" if even_zeros > odd_zeros else "utf-16-le", errors="replace")
+    return _try(content, "utf-8") or _legacy_code_page(content)
+
+
+def decode(content: bytes) -> str:
+    """Text with plain newlines, and without byte-order marks or a DOS end-of-file byte."""
+    text = _decode(content).replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,161 @@
+"""Model files: TOML whose keys are the fields of the model's own classes. They are data, and run no code."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+import typing
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import pydantic
+
+from labkit._tables import Table, check
+from labkit.analysis import dispersion
+from labkit.analysis.layers import Layer, Part, Substrate
+from labkit.analysis.materials import Constant, Material
+from labkit.analysis.model import Model
+from labkit.analysis.parameters import Free
+from labkit.errors import FileError, InputError, require_choice, suggest
+from labkit.formats.files import PathLike, SourceFile, read_file
+from labkit.formats.material_file import load_material
+from labkit.formats.toml_file import load_toml
+
+__all__ = ["load_model", "load_template", "template_names", "template_text"]
+
+FORMAT_VERSION = 1
+MATERIAL_KINDS: dict[str, type] = {
+    "constant": Constant,
+    "cauchy": dispersion.Cauchy,
+    "sellmeier": dispersion.Sellmeier,
+    "lorentz": dispersion.Lorentz,
+    "drude": dispersion.Drude,
+    "extended-drude": dispersion.ExtendedDrude,
+}
+PART_KINDS: dict[str, type] = {"film": Layer}
+
+
+class _FreeTable(Table):
+    value: float
+    min: float = -math.inf
+    max: float = math.inf
+
+
+@functools.cache
+def _table_for(kind: type) -> type[Table]:
+    """The keys of a class's table. Values that may be tables themselves are checked as they are built."""
+    hints = typing.get_type_hints(kind)
+    fields: dict[str, Any] = {
+        field.name: (
+            hints[field.name] if hints[field.name] in (str, bool, int) else Any,
+            ... if field.default is dataclasses.MISSING else None,
+        )
+        for field in dataclasses.fields(kind)
+    }
+    return pydantic.create_model(kind.__name__, __base__=Table, **fields)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Builder:
+    """`substrate` stands in for the file's own substrate material, which then is never loaded."""
+
+    folder: Path | None
+    substrate: Material | None
+
+    def build(self, kind: type, data: Any, where: str) -> Any:
+        if kind is Substrate and isinstance(data, dict):
+            if data.get("thickness_mm") == "sample":
+                data = {key: value for key, value in data.items() if key != "thickness_mm"}
+                data["thickness_from_sample"] = True
+            if self.substrate is not None:
+                data = data | {"material": self.substrate}
+        check(_table_for(kind), data, where)
+        hints = typing.get_type_hints(kind)
+        try:
+            return kind(**{key: self._value(hints[key], value, f"{where}, {key}") for key, value in data.items()})
+        except InputError as error:
+            raise FileError(f"{where}: {error}") from error
+
+    def _value(self, hint: Any, data: Any, where: str) -> Any:
+        if hint in (str, bool, int):
+            return data
+        if hint in (float, float | None):
+            return self._number(data, where)
+        if hint is Material:
+            return self._material(data, where)
+        if hint is Part:
+            return self._tagged(PART_KINDS, "type", "film", data, where)
+        if typing.get_origin(hint) is tuple:
+            if not isinstance(data, list):
+                raise FileError(f"{where} must be a list; for layers, write [[layers]] with two brackets.")
+            item_hint = typing.get_args(hint)[0]
+            return tuple(self._value(item_hint, item, f"{where} {place}") for place, item in enumerate(data, 1))
+        return self.build(hint, data, where)
+
+    def _tagged(self, kinds: dict[str, type], tag: str, default: str, data: Any, where: str) -> Any:
+        if not isinstance(data, dict):
+            raise FileError(f"{where} must be a table of keys, not {data!r}. See docs/model-files.md.")
+        name = str(data.get(tag, default)).lower()
+        if name not in kinds:
+            raise FileError(f"{where}: '{name}' is not a known {tag}. {suggest(name, kinds)}")
+        if tag not in data and not data.keys() & _table_for(kinds[default]).model_fields.keys():
+            raise FileError(f"{where}: the key '{tag}' is missing. Add it, as one of: {', '.join(kinds)}.")
+        return self.build(kinds[name], {key: value for key, value in data.items() if key != tag}, where)
+
+    def _number(self, data: Any, where: str) -> float:
+        if isinstance(data, dict):
+            table = check(_FreeTable, data, where)
+            try:
+                return Free(table.value, table.min, table.max)
+            except InputError as error:
+                raise FileError(f"{where}: {error}") from error
+        if isinstance(data, bool) or not isinstance(data, int | float) or not abs(data) < 1e300:
+            raise FileError(
+                f"{where} is {data!r}. Write a number without quotes, or {{ value = 1, min = 0, max = 2 }}."
+            )
+        return float(data)
+
+    def _material(self, data: Any, where: str) -> Material:
+        material: Material
+        if isinstance(data, Material):
+            material = data
+        elif isinstance(data, str):
+            try:
+                material = load_material(data, folder=self.folder)
+            except (InputError, FileError) as error:
+                raise FileError(f"{where}: {error}") from error
+        elif isinstance(data, dict) and not data.keys() & {"value", "same_as"}:
+            material = self._tagged(MATERIAL_KINDS, "model", "constant", data, where)
+        else:
+            material = Constant(self._number(data, where))
+        return material
+
+
+def _parse(source: SourceFile, folder: Path | None, substrate: Material | None) -> Model:
+    document = load_toml(source)
+    if document.pop("format", FORMAT_VERSION) != FORMAT_VERSION:
+        raise source.error(f"its format is not {FORMAT_VERSION}, so a newer labkit wrote it. Upgrade labkit.")
+    document.setdefault("name", Path(source.path).stem)
+    model: Model = _Builder(folder, substrate).build(Model, document, source.path)
+    return model
+
+
+def load_model(path: PathLike, *, substrate: Material | None = None) -> Model:
+    """A model file. Files that it names are looked for beside it. `substrate` replaces its substrate's material."""
+    return _parse(read_file(path), Path(path).parent, substrate)
+
+
+def template_names() -> list[str]:
+    folder = resources.files("labkit.formats") / "templates"
+    return sorted(each.name.removesuffix(".toml") for each in folder.iterdir() if each.name.endswith(".toml"))
+
+
+def template_text(name: str) -> str:
+    require_choice("template", name, template_names())
+    return (resources.files("labkit.formats") / "templates" / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def load_template(name: str, *, substrate: Material | None = None) -> Model:
+    return _parse(SourceFile(f"{name}.toml", template_text(name).encode()), None, substrate)

@@ -1,0 +1,1 @@
+"""One module per family of spectrum files. `labkit.formats.spectra` binds them."""

@@ -1,0 +1,140 @@
+"""A plain table: a wavelength column, then columns of values. Several such groups may stand side by side."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from labkit.formats import labels
+from labkit.formats.cells import is_number, to_number
+from labkit.formats.files import SourceFile
+from labkit.formats.grid import text_grid
+from labkit.formats.table import Column, NumberTable, number_table
+from labkit.formats.traces import RawTrace
+
+_ANGLE_ROW = re.compile(r"(?:thetas?|angles?|aoi|θ|incidence)(?![a-z])")
+
+
+def read(source: SourceFile) -> list[RawTrace]:
+    return table_traces(number_table(text_grid(source)))
+
+
+def axis_columns(table: NumberTable) -> list[Column]:
+    """The columns labelled as the spectral axis, or else the first one that is no row counter."""
+    labelled = [column for column in table.columns if labels.x_axis(column.label)]
+    if labelled:
+        return labelled
+    first = table.columns[0]
+    counts_rows = any(np.array_equal(first.values, np.arange(len(table.rows)) + start) for start in (0, 1))
+    return [table.columns[1] if counts_rows and len(table.columns) > 2 else first]
+
+
+def axis_unit(table: NumberTable, axis: Column) -> str | None:
+    """From the axis's own label, or else from a title such as 'Wavelength units: micron'."""
+    stated = labels.x_axis(axis.label) or labels.x_unit(axis.label)
+    if stated in (None, "wavelength"):
+        declared = (re.search(r"(?:wave\w*|x).?(?:units?|in)\b(.*)", labels.normalise(t)) for t in table.titles)
+        stated = next((unit for match in declared if match and (unit := labels.x_unit(match[1]))), stated)
+    return stated
+
+
+def _angles_deg(table: NumberTable, columns: list[Column]) -> list[float | None]:
+    """Incidence angles given across the columns: in a row such as 'theta 8 30 60', or as bare labels."""
+    for row in (table.grid.rows[at] for at in table.above):
+        filled = [cell for cell in row if cell]
+        numbers = [to_number(cell) for cell in filled if is_number(cell)]
+        is_angle_row = _ANGLE_ROW.match(labels.normalise(filled[0]).lstrip("# "))
+        if is_angle_row and len(numbers) in (1, len(columns)) and all(0 <= number <= 90 for number in numbers):
+            return list(numbers * (len(columns) // len(numbers)))
+    bare = [to_number(column.label) for column in columns if is_number(column.label)]
+    says_angle = re.search(r"angle|theta|θ|aoi|deg", labels.normalise(" ".join([*table.titles, *table.header])))
+    # 1, 2, 3 across the top are repeats or samples, unless something says that they are angles.
+    is_count = len(bare) < 2 or bool(np.all(np.diff(bare) == 1))
+    if len(bare) == len(columns) and all(0 <= angle <= 90 for angle in bare) and (says_angle or not is_count):
+        return list(bare)
+    return [None] * len(columns)
+
+
+def _refuse_long_layout(table: NumberTable, axis: Column) -> None:
+    """Several curves stacked in one pair of columns would be averaged into one plausible, wrong curve."""
+    x = axis.values[np.isfinite(axis.values)]
+    if len(x) >= 6 and len(np.unique(x)) <= len(x) / 2:
+        numeric = {column.position for column in table.columns}
+        keys = [at for at in range(len(table.header)) if at not in numeric and len(set(table.text_column(at))) > 1]
+        keys += [c.position for c in table.columns if _ANGLE_ROW.match(labels.normalise(c.label)) and np.ptp(c.values)]
+        if keys:
+            raise table.grid.error(
+                f"several curves are stacked in it, told apart by '{table.header[keys[0]]}'. Give each its own column."
+            )
+
+
+def table_traces(table: NumberTable) -> list[RawTrace]:
+    axes = axis_columns(table)
+    _refuse_long_layout(table, axes[0])
+    axis_positions = {axis.position for axis in axes}
+    warnings = list(table.warnings)
+    columns, angle_column = [], None
+    for column in (each for each in table.columns if each.position not in axis_positions):
+        if re.fullmatch(rf"{_ANGLE_ROW.pattern}[\s_(\[]*(?:deg\w*|°)?[)\]]?", labels.normalise(column.label)):
+            angle_column = column
+        elif labels.value_label(column.label).is_optical and (column.label or column.position > axes[0].position):
+            columns.append(column)
+        elif column.label:
+            warnings.append(f"{table.grid.where}: the column '{column.label}' is no spectrum and is left out.")
+    titles = " ".join(table.titles)
+    from_title = labels.value_label(titles)
+    angles_deg = _angles_deg(table, columns)
+    if angle_column is not None and np.ptp(angle_column.values) == 0:
+        angles_deg = [float(angle_column.values[0])] * len(columns)
+    elif any(angles_deg) and is_number(columns[0].label):
+        warnings.append(f"{table.grid.where}: the column labels are read as angles of incidence in degrees.")
+
+    traces: list[RawTrace] = []
+    for column, angle_deg in zip(columns, angles_deg, strict=True):
+        label = labels.value_label(column.label)
+        unit = "percent" if column.has_percent_signs else label.unit
+        if label.is_sigma and traces:
+            _attach_sigma(table, traces, column, label.quantity, unit)
+            continue
+        quantity = label.quantity
+        # A lone 'A' is absorbance; beside R and T it is absorptance, and beside B a sample's name.
+        if labels.normalise(column.label) == "a" and {each.label for each in columns} == {column.label}:
+            quantity = unit = "absorbance"
+        axis = next((each for each in reversed(axes) if each.position < column.position), axes[0])
+        traces.append(
+            RawTrace(
+                name=column.label or (f"column {column.position + 1}" if len(columns) > 1 else ""),
+                x=axis.values,
+                y=column.values,
+                x_unit=axis_unit(table, axis),
+                y_unit=unit,
+                quantity=quantity,
+                geometry=label.geometry if angle_deg is None else replace(label.geometry, angle_deg=angle_deg),
+                metadata={"title": titles[:500]} if titles else {},
+                simulated=re.search(r"(?<![a-z])simulated(?![a-z])", titles.lower()) is not None,
+                warnings=list(warnings),
+                percent_nearby=from_title.unit in ("percent", "absorbance") or "%" in axis.label,
+            )
+        )
+    if not traces:
+        raise table.grid.error("it has a wavelength column but no column of values. Export it again.")
+    return traces
+
+
+def _attach_sigma(
+    table: NumberTable, traces: list[RawTrace], column: Column, quantity: str | None, unit: str | None
+) -> None:
+    """An uncertainty belongs to the curve that it names, or else to the one on its left."""
+    words = set(re.findall(r"[^\W_]+", labels.normalise(column.label)))
+    waiting = [trace for trace in traces if trace.sigma is None]
+    named = [t for t in waiting if t.name and re.findall(r"[^\W_]+|$", labels.normalise(t.name))[0] in words]
+    alike = [trace for trace in waiting if quantity and trace.quantity == quantity]
+    owner = (named or alike or traces)[-1]
+    if owner.sigma is not None or (unit is not None and unit != owner.y_unit):
+        owner.warnings.append(
+            f"{table.grid.where}: the column '{column.label}' matches no curve in name and unit, and is left out."
+        )
+    else:
+        owner.sigma = column.values

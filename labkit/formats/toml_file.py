@@ -1,0 +1,38 @@
+"""Reading TOML as editors save it: any encoding, and keys in any letter case."""
+
+import re
+import tomllib
+from typing import Any
+
+from labkit.formats.files import SourceFile
+
+
+def _lower_keys(node: Any, source: SourceFile) -> Any:
+    if isinstance(node, list):
+        return [_lower_keys(item, source) for item in node]
+    if not isinstance(node, dict):
+        return node
+    lowered = {key.lower(): _lower_keys(value, source) for key, value in node.items()}
+    if len(lowered) < len(node):
+        raise source.error("a key is given twice, in different letter case. Remove one.")
+    return lowered
+
+
+def load_toml(source: SourceFile) -> dict[str, Any]:
+    text = source.text.replace("\xa0", " ")
+    try:
+        document: dict[str, Any] = _lower_keys(tomllib.loads(text), source)
+    except RecursionError:
+        raise source.error("its tables are nested too deeply. Flatten them.") from None
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        advice = "Correct that line."
+        if re.search(r"\d,\d", line):
+            advice = "Write decimals with a point, not a comma."
+        elif re.search("[“”‘’„]", line):
+            advice = 'Use straight quotes (").'
+        elif "\\" in line:
+            advice = "Write paths with / or inside single quotes."
+        raise source.error(f"not valid TOML: {error}{f': `{line[:60]}`' if line else ''}. {advice}") from None
+    return document

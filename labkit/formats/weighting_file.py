@@ -1,0 +1,33 @@
+"""Weighting spectra by name, or from a table of spectral irradiance."""
+
+import numpy as np
+
+from labkit.analysis.weighting import Weighting, WeightingTable, named_weighting
+from labkit.formats.files import PathLike, is_file, read_file
+from labkit.formats.grid import text_grid
+from labkit.formats.readers.plain import axis_columns, axis_unit
+from labkit.formats.table import number_table
+from labkit.formats.units import Hints, to_wavelength_nm
+
+__all__ = ["load_weighting"]
+
+
+def load_weighting(name: PathLike) -> Weighting:
+    """`g173-direct`, `g173-global`, `am0`, `blackbody:KELVIN`, or a file of wavelength and irradiance."""
+    if not is_file(name):
+        return named_weighting(str(name))
+    source = read_file(name)
+    table = number_table(text_grid(source))
+    if len(table.columns) != 2:
+        raise source.error("a weighting table has two columns, wavelength and irradiance. Remove the others.")
+    axis = axis_columns(table)[0]
+    irradiance = next(column for column in table.columns if column is not axis).values
+    unit = axis_unit(table, axis) or "wavelength"
+    if unit in ("cm-1", "ev"):
+        raise source.error("a weighting table must be per unit wavelength. Convert it to nm or µm.")
+    missing = ~np.isfinite(axis.values + irradiance)
+    if missing.any():
+        raise table.grid.error("a value is missing. Fill it in, or remove the row.", table.rows[int(missing.argmax())])
+    # nm and µm differ a thousandfold, so the range of any source spectrum settles which it is.
+    wavelength_nm = to_wavelength_nm(source.path, axis.values, unit, Hints(), [])
+    return WeightingTable(source.path, wavelength_nm=wavelength_nm, irradiance=irradiance)

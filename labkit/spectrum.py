@@ -1,0 +1,266 @@
+"""Spectrum: the one value that every part of labkit passes to the next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from labkit.errors import InputError, RangeError, require_choice, require_number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Geometry", "Origin", "Sample", "Spectrum", "wavelength_grid"]
+
+FloatArray = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
+Band = tuple[float, float]
+Progress = Callable[[str, int, int], None]
+"""Called with what is being done, the steps finished, and the steps in all."""
+
+QUANTITIES = ("reflectance", "transmittance", "absorbance", "unknown")
+HC_EV_NM = 1239.8419843320025
+MAX_POINTS = 1_000_000
+# Unit conversion and single-precision files move a band's end by about this share.
+_EDGE_TOLERANCE = 1e-7
+
+
+def no_progress(task: str, done: int, total: int) -> None:
+    """The default Progress: shows nothing."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Geometry:
+    """How the light met the sample. None means that the source does not say."""
+
+    collection: str | None = None
+    angle_deg: float | None = None
+    acceptance_half_angle_deg: float | None = None
+    polarisation: str | None = None
+    side: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.collection is not None:
+            require_choice("collection", self.collection, ("specular", "hemispherical", "diffuse"))
+        if self.polarisation is not None:
+            require_choice("polarisation", self.polarisation, ("s", "p", "unpolarised"))
+        if self.side is not None:
+            require_choice("side", self.side, ("front", "back"))
+        if self.angle_deg is not None:
+            require_number("angle_deg", self.angle_deg, at_least=0, at_most=90)
+
+    def __str__(self) -> str:
+        acceptance = self.acceptance_half_angle_deg
+        parts = (
+            self.collection,
+            None if self.angle_deg is None else f"{self.angle_deg:g}°",
+            None if acceptance is None else f"±{acceptance:g}° acceptance",
+            f"{self.polarisation}-polarised" if self.polarisation in ("s", "p") else self.polarisation,
+            self.side,
+        )
+        return ", ".join(part for part in parts if part) or "not stated"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sample:
+    """The thing that was measured."""
+
+    name: str = ""
+    thickness_mm: float | None = None
+    coated_side: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.thickness_mm is not None:
+            require_number("thickness_mm", self.thickness_mm, above=0)
+        if self.coated_side is not None:
+            require_choice("coated side", self.coated_side, ("front", "back", "both", "neither"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Origin:
+    """Where the numbers came from, and each step that has changed them since."""
+
+    source: str = ""
+    format: str | None = None
+    sha256: str | None = None
+    scan_id: int | None = None
+    simulated: bool = False
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+    steps: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spectrum:
+    """Values against vacuum wavelength. R and T are fractions; `sigma` is a standard uncertainty.
+
+    Rows are sorted by wavelength and kept whole, repeats and impossible values too. The arrays are read-only.
+    """
+
+    wavelength_nm: FloatArray
+    values: FloatArray
+    sigma: FloatArray | None = None
+    quantity: str = "unknown"
+    name: str = ""
+    geometry: Geometry = Geometry()
+    sample: Sample = Sample()
+    origin: Origin = Origin()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        require_choice("quantity", self.quantity, QUANTITIES)
+        wavelength_nm = np.asarray(self.wavelength_nm, dtype=float)
+        if wavelength_nm.ndim != 1 or not (wavelength_nm > 0).all():
+            raise InputError(f"{self.label}: wavelengths must be a list of positive numbers; check the data.")
+        order = np.argsort(wavelength_nm, kind="stable")
+        for name in ("wavelength_nm", "values", "sigma"):
+            if getattr(self, name) is None:
+                continue
+            column = np.asarray(getattr(self, name), dtype=float)
+            if column.shape != wavelength_nm.shape or not np.isfinite(column).all():
+                raise InputError(f"{self.label}: give {name} one finite number for each wavelength.")
+            column = column[order]
+            column.flags.writeable = False
+            object.__setattr__(self, name, column)
+        if self.sigma is not None and (self.sigma < 0).any():
+            raise InputError(f"{self.label}: an uncertainty is negative; check that column.")
+
+    def __len__(self) -> int:
+        return len(self.wavelength_nm)
+
+    @property
+    def label(self) -> str:
+        """The spectrum as a command would name it."""
+        if self.origin.scan_id is not None:
+            return f"scan:{self.origin.scan_id}"
+        return "#".join(part for part in (self.origin.source, self.name) if part) or "spectrum"
+
+    @property
+    def range_nm(self) -> Band:
+        if not len(self):
+            raise RangeError(f"{self.label} holds no good points; measure it again.")
+        return float(self.wavelength_nm[0]), float(self.wavelength_nm[-1])
+
+    def derive(self, step: str, **changes: Any) -> Spectrum:
+        """A new spectrum that records `step` and still points at this one's origin."""
+        origin = replace(self.origin, steps=(*self.origin.steps, step))
+        return replace(self, **{"origin": origin, **changes})
+
+    def distinct(self) -> Spectrum:
+        """One row per wavelength: repeated wavelengths are averaged."""
+        if (np.diff(self.wavelength_nm) > 0).all():
+            return self
+        unique, group, count = np.unique(self.wavelength_nm, return_inverse=True, return_counts=True)
+        sigma = None if self.sigma is None else np.sqrt(np.bincount(group, self.sigma**2)) / count
+        values = np.bincount(group, self.values) / count
+        return self.derive("averaged repeated wavelengths", wavelength_nm=unique, values=values, sigma=sigma)
+
+    def require_range(self, band_nm: Band) -> None:
+        if not covers(self.range_nm, band_nm):
+            raise RangeError(
+                f"{self.label} covers {format_band(self.range_nm)}, but {format_band(band_nm)} is needed. "
+                "Measure the rest, or narrow the band with --range-nm."
+            )
+
+    def at(self, wavelength_nm: ArrayLike) -> FloatArray:
+        """Values by linear interpolation. Never extrapolates."""
+        return self._interpolate("values", wavelength_nm)
+
+    def sigma_at(self, wavelength_nm: ArrayLike) -> FloatArray | None:
+        return None if self.sigma is None else self._interpolate("sigma", wavelength_nm)
+
+    def _interpolate(self, column: str, wavelength_nm: ArrayLike) -> FloatArray:
+        wanted = np.asarray(wavelength_nm, dtype=float)
+        self.require_range((float(wanted.min()), float(wanted.max())))
+        rows = self.distinct()
+        return np.asarray(np.interp(wanted, rows.wavelength_nm, getattr(rows, column)), dtype=float)
+
+    def between(self, band_nm: Band) -> Spectrum:
+        """The rows inside a band."""
+        keep = inside(self.wavelength_nm, band_nm)
+        sigma = None if self.sigma is None else self.sigma[keep]
+        return replace(self, wavelength_nm=self.wavelength_nm[keep], values=self.values[keep], sigma=sigma)
+
+    def describe(self) -> dict[str, Any]:
+        """Everything but the arrays, as plain JSON types."""
+        return {
+            "name": self.name,
+            "quantity": self.quantity,
+            "points": len(self),
+            "simulated": self.origin.simulated,
+            "geometry": asdict(self.geometry),
+            "sample": self.sample.name,
+            "thickness_mm": self.sample.thickness_mm,
+            "coated_side": self.sample.coated_side,
+            "origin": asdict(self.origin),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.describe() | {
+            "wavelength_nm": self.wavelength_nm.tolist(),
+            "values": self.values.tolist(),
+            "sigma": None if self.sigma is None else self.sigma.tolist(),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = {"wavelength_nm": self.wavelength_nm, "value": self.values}
+        return data_frame(columns if self.sigma is None else columns | {"sigma": self.sigma})
+
+
+def data_frame(data: Any) -> pd.DataFrame:
+    """pandas takes a second to import, so it is loaded only when a frame is asked for."""
+    import pandas as pd
+
+    return pd.DataFrame(data)
+
+
+def format_band(band_nm: Band) -> str:
+    return f"{band_nm[0]:g}-{band_nm[1]:g} nm"
+
+
+def check_band(band_nm: Band) -> None:
+    require_number("the start of range_nm", band_nm[0], above=0)
+    require_number("the end of range_nm", band_nm[1], above=band_nm[0])
+
+
+def covers(outer_nm: Band, inner_nm: Band) -> bool:
+    return bool(inside(np.array(inner_nm), outer_nm).all())
+
+
+def inside(wavelength_nm: FloatArray, band_nm: Band) -> NDArray[np.bool_]:
+    low, high = band_nm[0] * (1 - _EDGE_TOLERANCE), band_nm[1] * (1 + _EDGE_TOLERANCE)
+    return (wavelength_nm >= low) & (wavelength_nm <= high)
+
+
+def overlap(bands_nm: Iterable[tuple[str, Band]]) -> Band:
+    """The band that all the named bands share."""
+    named = list(bands_nm)
+    low, high = max(band[0] for _, band in named), min(band[1] for _, band in named)
+    if low >= high:
+        listed = "; ".join(f"{name} covers {format_band(band)}" for name, band in named)
+        raise RangeError(
+            f"The wavelengths do not overlap: {listed}. Check the wavelength unit, or measure a common band."
+        )
+    return low, high
+
+
+def common_band(spectra: Iterable[Spectrum]) -> Band:
+    return overlap((spectrum.label, spectrum.range_nm) for spectrum in spectra)
+
+
+def collect_warnings(spectra: Iterable[Spectrum]) -> list[str]:
+    return list(dict.fromkeys(warning for spectrum in spectra for warning in spectrum.warnings))
+
+
+def wavelength_grid(*, range_nm: Band, step_nm: float) -> FloatArray:
+    """Even steps from the start of a band; its end is always included."""
+    check_band(range_nm)
+    require_number("step_nm", step_nm, above=0)
+    steps = (range_nm[1] - range_nm[0]) / step_nm
+    if steps > MAX_POINTS:
+        raise InputError(f"step_nm {step_nm:g} gives over {MAX_POINTS:,} points; use a larger step.")
+    grid = range_nm[0] + step_nm * np.arange(np.ceil(steps - 1e-9))
+    return np.append(np.round(grid, 9), float(range_nm[1]))

@@ -1,0 +1,117 @@
+"""The demonstration: the whole job on simulated benches, ending in one report."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from labkit.analysis.fitting import fit
+from labkit.analysis.glass import extract_constants
+from labkit.analysis.library import LibraryMaterial
+from labkit.analysis.materials import Material
+from labkit.analysis.mirror import study_mirror
+from labkit.analysis.weighting import SOLAR_BAND_NM, named_weighting, solar_weighted
+from labkit.db.store import Store
+from labkit.drivers.plan import ScanPlan
+from labkit.drivers.sim.samples import named_sample
+from labkit.formats.files import PathLike, write_file
+from labkit.formats.material_file import write_material
+from labkit.formats.model_file import load_template
+from labkit.reports.content import Section, describe_inputs
+from labkit.reports.figures import spectra_chart
+from labkit.reports.fit import fit_section
+from labkit.reports.glass import glass_section, mirror_section
+from labkit.reports.page import render_page
+from labkit.reports.spectra import solar_section
+from labkit.spectrum import Progress, Sample, Spectrum, no_progress
+from labkit.workflows.benches import open_bench
+from labkit.workflows.capture import capture
+
+__all__ = ["Demo", "run_demo"]
+
+_STEP_NM = 10.0
+
+
+@dataclass(frozen=True)
+class Demo:
+    report: Path
+    database: Path
+    findings: tuple[str, ...]
+
+
+def _scan(
+    store: Store,
+    sample: str,
+    plans: list[ScanPlan],
+    progress: Progress,
+    bench_name: str = "sim-spectrophotometer",
+) -> list[Spectrum]:
+    scan_ids: list[int] = []
+    with open_bench(bench_name, sim_sample=sample, sim_seed=1) as bench:
+        for plan in plans:
+            scan_ids += capture(
+                bench, plan, sample=Sample(name=f"simulated {sample}"), db=store, progress=progress
+            ).scan_ids
+    return [store.load(each) for each in scan_ids]
+
+
+def _mirror_comparison(glass: Material, scan: Spectrum) -> Section:
+    study = study_mirror(
+        metal=LibraryMaterial("silver"),
+        glass=glass,
+        thicknesses_mm=[scan.sample.thickness_mm or 0.0],
+        angles_deg=[scan.geometry.angle_deg or 0.0],
+    )
+    (case,) = study.cases
+    rms = np.sqrt(np.mean((case.reflectance.at(scan.wavelength_nm) - scan.values) ** 2))
+    section = mirror_section(study)
+    section.findings.insert(
+        0,
+        f"From the extracted n,k the mirror's solar reflectance is predicted as {case.solar_reflectance:.4f}; "
+        f"its scan gives {solar_weighted(scan).value:.4f}. The two spectra differ by {rms:.4f} rms.",
+    )
+    curves = [replace(scan, name="scan"), replace(case.reflectance, name="predicted", sample=scan.sample)]
+    section.charts = [spectra_chart("The mirror's scan, and its prediction from the pane's n,k.", curves)]
+    section.inputs += describe_inputs([scan])
+    return section
+
+
+def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progress) -> Demo:
+    """Writes labkit.db, glass-nk.csv and report.html in `folder`. An earlier run's scans stay in the store."""
+    out = Path(folder)
+    store = Store(out / "labkit.db")
+    t, r = (
+        ScanPlan(quantity=each, range_nm=SOLAR_BAND_NM, step_nm=_STEP_NM) for each in ("transmittance", "reflectance")
+    )
+    pane = _scan(store, "low-iron-glass", [t, r], progress)
+    mirror = _scan(store, "silver-mirror", [t, r], progress)
+    coated = _scan(store, "heat-mirror", [t, r, replace(r, side="back")], progress)
+
+    constants = extract_constants(pane)
+    write_material(out / "glass-nk.csv", constants)
+    glass = constants.material()
+    fitted = fit(load_template("tin-oxide-low-e", substrate=glass), coated, progress=progress)
+    truth_nm = named_sample("heat-mirror").model.layers[0].total_thickness_nm
+    scans = [*pane, *mirror, *coated]
+    sections = [
+        glass_section(constants),
+        _mirror_comparison(glass, mirror[1]),
+        fit_section(fitted),
+        solar_section(scans, [solar_weighted(each) for each in scans], named_weighting()),
+    ]
+    findings = [
+        f"Pane: {sections[0].findings[0]}",
+        f"Mirror: {sections[1].findings[0]}",
+        f"Heat mirror: the fit finds {fitted.layers[0]['thickness_nm']:.1f} nm of doped tin oxide, where the "
+        f"simulated sample has {truth_nm:g} nm, with an rms residual of {fitted.rms:.4f}.",
+    ]
+    title = "labkit demonstration"
+    progress("Writing the report", 0, 1)
+    write_file(
+        out / "report.html",
+        render_page([Section(title=title, findings=findings, simulated=True), *sections], title=title),
+    )
+    progress("Writing the report", 1, 1)
+    return Demo(out / "report.html", store.path, tuple(findings))

@@ -1,0 +1,74 @@
+"""Right answers: Schott's N-BK7 data sheet, Malitson's silica, and the models' own limits in closed form."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from labkit.analysis.dispersion import Cauchy, Drude, ExtendedDrude, Lorentz, Oscillator, Sellmeier, SellmeierTerm
+from labkit.analysis.library import ALIASES, LibraryMaterial, search
+from labkit.analysis.mixtures import bruggeman_index
+from labkit.errors import InputError, RangeError
+
+from support import mentions
+
+ONE_EV_NM = 1239.841984
+
+
+def test_sellmeier_and_cauchy_give_bk7_at_the_d_line():
+    terms = [(1.03961212, 0.00600069867), (0.231792344, 0.0200179144), (1.01046945, 103.560653)]
+    assert Sellmeier(terms=[SellmeierTerm(b=b, c_um2=c) for b, c in terms]).index(587.56) == pytest.approx(
+        1.5168, abs=1e-5
+    )
+    assert Cauchy(a=1.5046, b_um2=0.0042).index(587.56) == pytest.approx(1.5168, abs=1e-4)
+
+
+def test_lorentz_at_resonance_and_in_the_static_limit():
+    material = Lorentz(eps_inf=2, oscillators=[Oscillator(strength=3, energy_ev=1, damping_ev=0.5)])
+    assert material.index(ONE_EV_NM) ** 2 == pytest.approx(2 + 6j)
+    assert material.index(1e12) ** 2 == pytest.approx(5)
+
+
+def test_drude_where_the_photon_energy_equals_the_damping():
+    assert Drude(eps_inf=4, plasma_ev=2, damping_ev=1).index(ONE_EV_NM) ** 2 == pytest.approx(2 + 2j)
+
+
+def test_extended_drude_damping_is_flat_and_then_a_power_law():
+    material = ExtendedDrude(plasma_ev=2, damping_ev=0.2, crossover_ev=0.5, exponent=1.5)
+    energy_ev = np.array([0.01, 8.0])
+    damping_ev = (4 / (1 - material.index(ONE_EV_NM / energy_ev) ** 2)).imag / energy_ev
+    assert damping_ev == pytest.approx([0.2, 0.2 * 16**-1.5], rel=1e-4)
+
+
+passive = st.builds(complex, st.floats(0.05, 4), st.just(0.0) | st.floats(0.001, 10))
+
+
+@given(host=passive, inclusion=passive, fraction=st.floats(0, 1))
+def test_bruggeman_solves_its_equation_and_meets_both_ends(host, inclusion, fraction):
+    def mix(share):
+        return complex(bruggeman_index(np.array(host), np.array(inclusion), share))
+
+    eps = mix(fraction) ** 2
+    terms = [(each**2 - eps) / (each**2 + 2 * eps) for each in (host, inclusion)]
+    assert (1 - fraction) * terms[0] + fraction * terms[1] == pytest.approx(0, abs=1e-7)
+    assert (mix(0), mix(1)) == pytest.approx((host, inclusion), abs=1e-6)
+
+
+def test_the_library_gives_malitson_s_silica_and_says_it_has_no_k():
+    silica = LibraryMaterial("fused-silica")
+    assert silica.index(587.6) == pytest.approx(1.45846, abs=2e-5)
+    assert mentions(silica.caveats((400, 800)), "lossless")
+
+
+def test_every_alias_loads_and_is_listed():
+    assert {alias for each in search() for alias in each["aliases"]} == set(ALIASES)
+
+
+def test_out_of_range_names_the_material_and_its_range():
+    with pytest.raises(RangeError, match="main/Ag/Yang is known over 270-24920 nm"):
+        LibraryMaterial("silver").index([200, 500])
+
+
+def test_a_mistyped_key_gets_a_suggestion():
+    with pytest.raises(InputError, match="main/Ag/Yang"):
+        LibraryMaterial("main/Ag/Yangg")

@@ -1,0 +1,60 @@
+"""Helpers that several test modules share."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from labkit import Geometry, Sample, Spectrum
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def shared(relative):
+    """A real file from the reference folder beside the checkout; the test is skipped without it."""
+    path = ROOT.parent / "shared" / "data" / relative
+    if not path.exists():
+        pytest.skip("the real files in ../shared/data are not beside this checkout")
+    return path
+
+
+def curve(wavelength_nm, values, quantity="reflectance", *, sigma=None, thickness_mm=None, name="", **geometry):
+    wavelength_nm = np.asarray(wavelength_nm, dtype=float)
+    return Spectrum(
+        wavelength_nm=wavelength_nm,
+        values=np.broadcast_to(values, wavelength_nm.shape),
+        sigma=None if sigma is None else np.broadcast_to(sigma, wavelength_nm.shape),
+        quantity=quantity,
+        name=name,
+        geometry=Geometry(**geometry),
+        sample=Sample(thickness_mm=thickness_mm),
+    )
+
+
+def write(name, text, encoding="utf-8"):
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(text.encode(encoding))
+    return str(path)
+
+
+def pane_csv(name="pane.csv", low_nm=300, high_nm=2500):
+    """A lossless pane of n = 1.5: R = 2ρ/(1 + ρ) = 1/13 and T = 12/13, with ρ = 0.04."""
+    rows = "".join(f"{nm},{1200 / 13:.8f},{100 / 13:.8f}\n" for nm in range(low_nm, high_nm + 1, 20))
+    return write(name, "Wavelength (nm),T (%),R (%)\n" + rows)
+
+
+def mentions(texts, *words):
+    return any(all(word in text for word in words) for text in texts)
+
+
+FILM_MODEL = """
+[[layers]]
+name = "film"
+material = 2.0
+thickness_nm = { value = 700, min = 100, max = 900 }
+
+[substrate]
+material = 1.52
+thickness_mm = 3
+"""
