@@ -28,6 +28,13 @@ def mean_and_variance(readings: Sequence[float]) -> tuple[float, float]:
     return mean, math.fsum((each - mean) ** 2 for each in readings) / (count - 1) / count if count > 1 else math.nan
 
 
+def _rounding_variance(step: float, reading_variance: float) -> float:
+    """The rounding error that repeats share. It fades once noise spreads them over several last digits."""
+    if not step:
+        return 0.0
+    return step**2 / 12 * math.exp(-4 * math.pi**2 * max(reading_variance / step**2 - 1 / 12, 0))
+
+
 def corrected_ratio(
     sample: Sequence[complex],
     dark: Sequence[complex],
@@ -60,10 +67,10 @@ def corrected_ratio(
     value = ratio.real * certified
     if math.isnan(sum(scatter)):
         return Ratio(value)
-    # Rounding does not average away when the noise is below the last digit.
-    rounding = resolution**2 / 12 * sum(each**2 for each in sensitivities)
-    variance = (sum(scatter) + rounding) * certified**2 + (ratio.real * certified_sigma) ** 2
     counts = (len(sample), len(dark), len(reference))
+    reading_variance = sum(each * count for each, count in zip(variances, counts, strict=True)) / 3
+    rounding = _rounding_variance(resolution, reading_variance) * sum(each**2 for each in sensitivities)
+    variance = (sum(scatter) + rounding) * certified**2 + (ratio.real * certified_sigma) ** 2
     spread = sum((part * certified**2) ** 2 / (count - 1) for part, count in zip(scatter, counts, strict=True))
     widening = float(stdtrit(variance**2 / spread, _WITHIN_TWO_SIGMA)) / 2 if spread else 1.0
     return Ratio(value, math.sqrt(variance) * widening)

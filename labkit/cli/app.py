@@ -62,6 +62,7 @@ class Outcome:
     messages: list[str] = field(default_factory=list)
     errors: Sequence[str] = ()
     materials: Sequence[Material] = ()
+    afterwards: Callable[[], None] | None = None
 
 
 Command = Callable[..., Outcome]

@@ -32,6 +32,26 @@ SourceSpectrum = Annotated[
     str,
     Option("--spectrum", metavar="S", help="g173-direct, g173-global, am0, blackbody:KELVIN, or a table's file."),
 ]
+SampleName = Annotated[str | None, Option(metavar="NAME", help="The sample's name. Default: the file's.")]
+BenchName = Annotated[
+    str | None,
+    Option(metavar="NAME_OR_FILE", help="A bench file, or sim-spectrophotometer, sim-gonio or sim-shimadzu."),
+]
+_SIMULATION = "Simulated benches"
+SimSample = Annotated[
+    str | None,
+    Option(
+        metavar="SAMPLE",
+        help="low-iron-glass (default), silver-mirror, soiled-mirror, heat-mirror or a model file.",
+        rich_help_panel=_SIMULATION,
+    ),
+]
+SimSeed = Annotated[
+    int | None, Option(min=0, metavar="N", help="Makes the noise repeatable.", rich_help_panel=_SIMULATION)
+]
+SimRealtime = Annotated[
+    bool, Option("--sim-realtime", help="Wait as long as the hardware would.", rich_help_panel=_SIMULATION)
+]
 MATERIAL = "A number, library key or alias, n,k file, or bare pane's R and T file."
 _MAX_LIST = 10_000
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 import sys
 import time
 from collections.abc import Iterator
@@ -80,6 +81,17 @@ def progress_bar() -> Iterator[Progress]:
         bar.stop()
 
 
+@contextmanager
+def stopping_on_termination() -> Iterator[None]:
+    """Treats a polite kill like Ctrl-C, so that a bench is still made safe."""
+    previous = {each: signal.signal(each, signal.default_int_handler) for each in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for each, handler in previous.items():
+            signal.signal(each, handler)
+
+
 def _write_files(outcome: Outcome, shared: dict[str, Any]) -> None:
     if path := shared["plot"]:
         section = next((each for each in outcome.sections if each.charts), None)
@@ -152,4 +164,7 @@ def carry_out(name: str, function: Command, parameters: dict[str, Any], shared: 
         _print(outcome)
     for error in outcome.errors:
         print(f"Error: {' '.join(error.split())}", file=sys.stderr)
+    if outcome.afterwards is not None:
+        sys.stdout.flush()
+        outcome.afterwards()
     return 1 if outcome.errors else 0

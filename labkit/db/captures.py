@@ -6,6 +6,7 @@ import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from sqlalchemy.orm import Session
 from labkit.db import rows
 from labkit.db.database import Database
 from labkit.db.tables import CaptureRow, PointRow, ScanRow, now
-from labkit.errors import StoreError
+from labkit.errors import InputError, StoreError
 from labkit.spectrum import Geometry, Sample
 
 
@@ -49,6 +50,29 @@ class NewScan:
     details: Mapping[str, Any]
     warnings: Sequence[str] = ()
     baseline_key: str | None = None
+
+
+@dataclass(frozen=True)
+class UnfinishedScan:
+    id: int
+    trace: int
+    points: int
+    sample: Sample
+    geometry: Geometry
+    simulated: bool
+    details: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class UnfinishedCapture:
+    id: int
+    plan: dict[str, Any]
+    bench: dict[str, Any]
+    scans: list[UnfinishedScan]
+
+
+def _log(row: ScanRow, note: str) -> None:
+    row.details = row.details | {"log": [*row.details.get("log", []), f"{now()} {note}"]}
 
 
 def read_points(session: Session, scan_id: int) -> list[StoredPoint]:
@@ -154,10 +178,57 @@ class Captures:
                     continue
                 row.status = status
                 if note:
-                    row.details = row.details | {"log": [*row.details.get("log", []), f"{now()} {note}"]}
+                    _log(row, note)
                 if status == "complete":
                     row.data_sha256 = points_checksum(read_points(session, scan_id))
 
     def points(self, scan_id: int) -> list[StoredPoint]:
         with self._database.session() as session:
             return read_points(session, scan_id)
+
+    def recent_baselines(self, key: str, max_age: timedelta) -> list[tuple[int, dict[str, Any]]]:
+        """The ids and details of complete baselines with this key that ended within `max_age`, newest first."""
+        ended = select(func.max(PointRow.measured_at)).where(PointRow.scan_id == ScanRow.id).scalar_subquery()
+        query = select(ScanRow.id, ScanRow.details, ended).filter_by(baseline_key=key, status="complete")
+        with self._database.session() as session:
+            found = session.execute(query.order_by(ScanRow.id.desc()).limit(20)).all()
+        return [
+            (scan_id, details)
+            for scan_id, details, time in found
+            if timedelta(0) <= datetime.now(UTC) - datetime.fromisoformat(time) < max_age
+        ]
+
+    def unfinished(self, scan_id: int) -> UnfinishedCapture:
+        with self._database.session() as session:
+            capture_id = rows.scan_row(session, scan_id).capture_id
+            capture = None if capture_id is None else session.get(CaptureRow, capture_id)
+            if capture is None:
+                raise InputError(f"scan:{scan_id} was imported, not captured, so it cannot be resumed. Check the id.")
+            query = select(ScanRow).filter_by(capture_id=capture_id, role="sample").where(ScanRow.status != "complete")
+            scans = [
+                UnfinishedScan(
+                    row.id,
+                    row.trace or 0,
+                    row.points,
+                    rows.sample_of(row),
+                    rows.geometry_of(row),
+                    row.simulated,
+                    row.details,
+                )
+                for row in session.scalars(query.order_by(ScanRow.id))
+            ]
+            if not scans:
+                raise InputError(f"scan:{scan_id} has nothing left to measure. See `labkit scans` for those that have.")
+            return UnfinishedCapture(capture.id, capture.plan, capture.bench, scans)
+
+    def reopen(self, capture_id: int) -> None:
+        """Sample scans go on where they stopped. A half-taken baseline is taken anew, as the lamp has drifted."""
+        with self._database.session(write=True) as session:
+            for row in session.scalars(
+                select(ScanRow).filter_by(capture_id=capture_id).where(ScanRow.status != "complete")
+            ):
+                if row.role == "sample":
+                    row.status = "running"
+                    _log(row, f"resumed after {row.points} points")
+                elif row.status == "running":
+                    row.status = "interrupted"

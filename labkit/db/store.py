@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from labkit.analysis.scatter import ScatterScan
 from labkit.db import rows
-from labkit.db.captures import Captures, read_points
+from labkit.db.captures import Captures
 from labkit.db.database import Database, default_path
+from labkit.db.loading import load_scan
 from labkit.db.results import Results
-from labkit.db.tables import ArraysRow, SampleRow, ScanRow
-from labkit.errors import StoreError
-from labkit.spectrum import QUANTITIES, Sample, Spectrum
+from labkit.db.tables import ArraysRow, FileRow, SampleRow, ScanRow
+from labkit.errors import InputError, StoreError
+from labkit.spectrum import Sample, Spectrum
 
 __all__ = ["AddedScan", "Store"]
 
@@ -64,6 +64,19 @@ class AddedScan:
     warnings: tuple[str, ...] = ()
 
 
+def _supersede_beginnings(session: Session, file: FileRow, content: bytes) -> None:
+    """A file that has grown since it was imported was not finished then; its earlier scans are marked so."""
+    same_name = select(FileRow).where(FileRow.name == file.name, FileRow.id != file.id).order_by(FileRow.id.desc())
+    previous = session.scalars(same_name).first()
+    if previous is not None and content.startswith(previous.content) and content[len(previous.content) :].strip():
+        for row in session.scalars(select(ScanRow).filter_by(file_id=previous.id)):
+            row.status = "interrupted"
+            row.warnings = [
+                *row.warnings,
+                f"{file.name} grew after scan:{row.id} was imported; a later scan holds all of it.",
+            ]
+
+
 class Store:
     """A labkit database. `path` defaults to $LABKIT_DB, or else ./labkit.db. It needs no closing."""
 
@@ -82,6 +95,8 @@ class Store:
     def _add(session: Session, spectra: Sequence[Spectrum], original: bytes | None) -> list[AddedScan]:
         file = None if original is None else rows.file_row(session, spectra[0].origin.source, original)
         earlier = [] if file is None else session.scalars(select(ScanRow).filter_by(file_id=file.id)).all()
+        if file is not None and original is not None and not earlier:
+            _supersede_beginnings(session, file, original)
         added = []
         for trace, spectrum in enumerate(spectra):
             arrays = {
@@ -130,11 +145,15 @@ class Store:
                 sample = replace(sample, **{fact: stated.pop()})
         return sample
 
-    def scans(self, *, sample: str | None = None, baselines: bool = False) -> list[dict[str, Any]]:
+    def scans(
+        self, *, sample: str | None = None, ids: Sequence[int] | None = None, baselines: bool = False
+    ) -> list[dict[str, Any]]:
         """One row per scan, oldest first. Dark and reference scans are listed only with `baselines`."""
         query = select(*_LISTED).join(SampleRow).order_by(ScanRow.id)
         if sample is not None:
             query = query.where(SampleRow.name == sample)
+        if ids is not None:
+            query = query.where(ScanRow.id.in_(ids))
         if not baselines:
             query = query.where(ScanRow.role == "sample")
         with self._database.session() as session:
@@ -143,44 +162,15 @@ class Store:
 
     def load(self, scan_id: int) -> Spectrum:
         """A scan as a spectrum. Flagged points are left out, with a warning."""
+        scan = self.load_any(scan_id)
+        if not isinstance(scan, Spectrum):
+            raise InputError(f"scan:{scan_id} is a scatter scan, not a spectrum. See it with `labkit show`.")
+        return scan
+
+    def load_any(self, scan_id: int) -> Spectrum | ScatterScan:
         with self._database.session() as session:
             row = rows.scan_row(session, scan_id)
-            warnings = list(row.warnings)
-            arrays = session.get(ArraysRow, scan_id)
-            if arrays is not None:
-                blobs = (arrays.wavelength_nm, arrays.value, arrays.sigma)
-                if rows.checksum(blobs) != row.data_sha256:
-                    raise StoreError(f"scan:{scan_id} fails its checksum. Restore a backup, or import its file again.")
-                columns = [None if blob is None else rows.decode(blob) for blob in blobs]
-            else:
-                columns = self._captured_columns(session, row, warnings)
-            wavelength_nm, values, sigma = columns
-            assert wavelength_nm is not None and values is not None
-            return Spectrum(
-                wavelength_nm=wavelength_nm,
-                values=values,
-                sigma=sigma,
-                quantity=row.quantity if row.quantity in QUANTITIES else "unknown",
-                name=row.name,
-                geometry=rows.geometry_of(row),
-                sample=rows.sample_of(row),
-                origin=rows.origin_of(row),
-                warnings=tuple(warnings),
-            )
-
-    def _captured_columns(self, session: Session, row: ScanRow, warnings: list[str]) -> list[Any]:
-        points = read_points(session, row.id)
-        if (status := self.captures.status(row.status, row.capture_id)) != "complete":
-            warnings.append(f"scan:{row.id} is {status}, so it is not whole.")
-        for flag, count in Counter(point.flag for point in points if point.flag).items():
-            warnings.append(f"scan:{row.id}: {count} point(s) flagged '{flag}' are left out.")
-        good = [point for point in points if not point.flag]
-        sigma = [point.sigma for point in good]
-        return [
-            np.array([point.wavelength_nm for point in good]),
-            np.array([point.value for point in good]),
-            None if None in sigma else np.array(sigma),
-        ]
+            return load_scan(session, row, self.captures.status(row.status, row.capture_id))
 
     def original(self, scan_id: int) -> bytes:
         """The file that a scan was imported from, byte for byte."""

@@ -38,7 +38,7 @@ class FileRow(Base):
     __tablename__ = "files"
     id: Mapped[int] = mapped_column(primary_key=True)
     sha256: Mapped[str] = mapped_column(unique=True)
-    name: Mapped[str]
+    name: Mapped[str] = mapped_column(index=True)
     created_at: Mapped[str] = mapped_column(default=now)
     content: Mapped[bytes] = mapped_column(deferred=True)
 

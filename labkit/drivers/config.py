@@ -39,6 +39,28 @@ class StandardsTable(Table):
     hemispherical: str | None = None
 
 
+class GonioTable(Table):
+    """A `zero` is what the controller reads when the part is at labkit's 0°."""
+
+    sample_axis: int = Field(1, ge=1)
+    arm_axis: int = Field(2, ge=1)
+    polariser_axis: int | None = Field(None, ge=1)
+    sample_zero_deg: float = 0.0
+    arm_zero_deg: float = 0.0
+    polariser_s_deg: float = 0.0
+    sample_limits_deg: Pair
+    arm_limits_deg: Pair
+    min_gap_deg: float = Field(gt=0, lt=180)
+    settle_s: float = Field(0.2, ge=0)
+
+
+class SimulatorTable(Table):
+    """Written by `bench serve`: where to ask the simulator to swap samples."""
+
+    resource: str
+    realtime: bool = False
+
+
 class BenchConfig(Table):
     """The instruments' own tables are checked by their drivers."""
 
@@ -51,6 +73,10 @@ class BenchConfig(Table):
     standards: StandardsTable = StandardsTable()
     monochromator: dict[str, Any] | None = None
     detector: dict[str, Any] | None = None
+    stages: dict[str, Any] | None = None
+    spectrophotometer: dict[str, Any] | None = None
+    gonio: GonioTable | None = None
+    simulator: SimulatorTable | None = None
 
 
 def number_at(change_points: list[ChangePoint], wavelength_nm: float) -> int | None:

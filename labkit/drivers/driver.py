@@ -19,7 +19,13 @@ __all__ = ["Driver", "DriverSettings"]
 ENTRY_POINT_GROUP = "labkit.drivers"
 _BUILT_IN = {
     "cornerstone-260": "cornerstone:Cornerstone",
+    "acton-spectrapro": "acton:SpectraPro",
     "sr830": "sr830:SR830",
+    "keithley-6485": "keithley6485:Keithley6485",
+    "esp300": "esp300:ESP300",
+    "esp301": "esp300:ESP300",
+    "shimadzu-uv-1600": "shimadzu:UV1600",
+    "shimadzu-uvmini-1240": "shimadzu:UVmini1240",
 }
 
 

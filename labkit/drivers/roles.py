@@ -51,6 +51,8 @@ class Stages(Protocol):
 
     def position_deg(self, axis: int) -> float: ...
 
+    def home(self, axis: int) -> None: ...
+
     def move(self, axis: int, *, to_deg: float) -> float:
         """Returns the position reached, once the axis is still."""
 

@@ -12,6 +12,7 @@ _MARKS = (
 )
 # What western text holds beyond ASCII: short runs of accented letters, and the usual signs.
 _WESTERN_RUN = re.compile(r"[À-öø-ÿŒœŠšŽž]{1,3}|[\xa0°µ²³¹±×·™®©€£§«»–—‘’“”„…‰½º]{1,3}[À-ÿ]?|[À-ÿ]{1,2}[\xa0™®’”»°]")
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 _HANGUL_WORD = re.compile(r"[가-힣]{2}")
 _KOREAN_SIGN = re.compile(r"[가-힣]|[μλθ°±㎚㎛℃]")
 _JAPANESE = re.compile(r"[ぁ-ヿ一-鿿μλθ°±℃]")
@@ -57,4 +58,6 @@ def _decode(content: bytes) -> str:
 def decode(content: bytes) -> str:
     """Text with plain newlines, and without byte-order marks or a DOS end-of-file byte."""
     text = _decode(content).replace("\ufeff", "").rstrip("\x1a")
+    if not text.isascii():
+        text = text.translate(_FULL_WIDTH)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -65,6 +65,8 @@ def _tabulated(source: SourceFile, table: NumberTable) -> Tabulated:
     k = _column(table, r"k|κ|kappa|extinction.*")
     assert n is not None
     warnings = list(table.warnings)
+    if k is None and "k" in map(labels.normalise, table.header):
+        raise source.error("its column of k is empty. Fill it in, with 0 for a lossless material.")
     if k is None:
         warnings.append(f"{source.path} has no column of k, so it is taken as lossless.")
     k_values = np.zeros_like(n.values) if k is None else k.values

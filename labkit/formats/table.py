@@ -200,6 +200,11 @@ def number_table(grid: Grid) -> NumberTable:
         if percent and not all(percent):
             raise grid.error(f"only some cells of column {position + 1} have a % sign. Write them all one way.")
         columns.append(Column(label, position, values, bool(percent)))
+    numeric = {column.position for column in columns}
+    for position, label in enumerate(header):
+        is_empty = position >= width or all(map(is_missing, cells_by_column[position]))
+        if label and position not in numeric and (is_empty or labels.value_label(label).quantity):
+            warnings.append(f"{grid.where}: the column '{label}' holds no numbers and is left out.")
     if len(columns) < 2:
         raise grid.error("only one column holds numbers. Give a wavelength column and a column of values.")
     return NumberTable(grid, header, columns, rows, above, warnings)

@@ -14,6 +14,8 @@ from labkit.formats.files import SourceFile
 from labkit.formats.units import Hints, infer_y_unit, stated_or_hinted, to_wavelength_nm
 from labkit.spectrum import MAX_POINTS, FloatArray, Geometry, Origin, Sample, Spectrum, format_band
 
+CUT_SHORT = "the file may be cut short or damaged"
+
 
 @dataclass(kw_only=True)
 class RawTrace:
@@ -46,10 +48,7 @@ def _drop_missing_rows(where: str, trace: RawTrace) -> RawTrace:
     if half_filled := int((has_x != has_y).sum()):
         warnings.append(f"{where}: {half_filled} row(s) lack a wavelength or a value and are left out.")
     if trace.declared_points not in (None, keep.sum()):
-        warnings.append(
-            f"{where} declares {trace.declared_points} points but holds {keep.sum()}; "
-            "the file may be cut short or damaged."
-        )
+        warnings.append(f"{where} declares {trace.declared_points} points but holds {keep.sum()}; {CUT_SHORT}.")
     sigma = None if trace.sigma is None else trace.sigma[keep]
     if sigma is not None and not (np.isfinite(sigma) & (sigma >= 0)).all():
         sigma = None

@@ -16,8 +16,12 @@ Y_UNITS = ("fraction", "percent", "absorbance")
 _QUANTITY_LETTERS = {"r": "reflectance", "t": "transmittance", "a": "absorbance"}
 
 
+def spelled_out(quantity: str) -> str:
+    return _QUANTITY_LETTERS.get(quantity.strip().lower(), quantity.strip().lower())
+
+
 def parse_quantity(word: str) -> str:
-    quantity = _QUANTITY_LETTERS.get(word.strip().lower(), word.strip().lower())
+    quantity = spelled_out(word)
     require_choice("quantity", quantity, QUANTITIES)
     return quantity
 

@@ -80,7 +80,7 @@ def shorten(text: str, length: int = 32) -> str:
     return " " + text if text.startswith("_") else text
 
 
-def legend(axes: Axes, *others: Axes, title: str | None = None) -> None:
+def legend(axes: Axes, *others: Axes, title: str | None = None, clearance: float = 1.01) -> None:
     """Beside the axes, where it can cover no data."""
     entries = {
         label: handle
@@ -95,7 +95,7 @@ def legend(axes: Axes, *others: Axes, title: str | None = None) -> None:
             [entries[each] for each in labels],
             labels,
             loc="upper left",
-            bbox_to_anchor=(1.01, 1),
+            bbox_to_anchor=(clearance, 1),
             title=title,
             alignment="left",
         )

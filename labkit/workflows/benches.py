@@ -1,30 +1,183 @@
-"""Opening a bench by name."""
+"""Opening, describing, checking and serving benches."""
 
 from __future__ import annotations
 
+import os
 from contextlib import ExitStack
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import tomli_w
 
 from labkit._tables import check
 from labkit.drivers.benches.base import Bench
+from labkit.drivers.benches.gonio import GonioBench
 from labkit.drivers.benches.stepping import SteppingBench
-from labkit.drivers.config import BenchConfig
-from labkit.drivers.sim.benches import Simulator
-from labkit.drivers.sim.samples import named_sample
+from labkit.drivers.benches.whole import WholeBench
+from labkit.drivers.clock import Clock, VirtualClock
+from labkit.drivers.config import FORMAT_VERSION, BenchConfig
+from labkit.drivers.sim import samples
+from labkit.drivers.sim.benches import BENCH_NAMES, Simulator
+from labkit.drivers.sim.operator import RemoteOperator
+from labkit.errors import FileError, InputError, LabkitError, require_choice, suggest
+from labkit.formats.files import PathLike, is_file, read_file, write_file
+from labkit.formats.model_file import load_model
+from labkit.formats.toml_file import load_toml
+from labkit.spectrum import Spectrum
+from labkit.workflows.sources import load_spectra
 
-__all__ = ["open_bench"]
+__all__ = ["Check", "check_bench", "open_bench", "serve_bench", "write_bench_file"]
+
+_KINDS = ("spectrophotometer", "gonio", "shimadzu")
+
+
+def _build(config: BenchConfig, clock: Clock, where: str) -> Bench:
+    if config.spectrophotometer is not None:
+        if config.monochromator or config.detector or config.stages:
+            raise FileError(f"{where}: [spectrophotometer] is a whole bench. Remove the other instruments' tables.")
+        return WholeBench(config, clock=clock, where=where)
+    return (GonioBench if config.stages or config.gonio else SteppingBench)(config, clock=clock, where=where)
+
+
+def _simulated_sample(name: str | None) -> samples.SimulatedSample:
+    if name is not None and name not in samples.SAMPLE_NAMES and (is_file(name) or name.endswith(".toml")):
+        return samples.SimulatedSample(load_model(name))
+    return samples.named_sample(name or "low-iron-glass")
+
+
+def bench_on(simulator: Simulator) -> Bench:
+    bench = _build(check(BenchConfig, simulator.description(), simulator.name), simulator.optics.clock, simulator.name)
+    bench.robot, bench.standards = simulator.place, dict(simulator.optics.standards)
+    bench.mounted_sample = simulator.optics.sample.facts
+    return bench
+
+
+def load_certificate(path: PathLike) -> Spectrum:
+    spectra = load_spectra(path, quantity="reflectance")
+    certificate = spectra[0]
+    if (
+        len(spectra) > 1
+        or certificate.quantity != "reflectance"
+        or not 0 < certificate.values.min() <= certificate.values.max() <= 1.05
+    ):
+        raise FileError(
+            f"{path} is no certificate: it needs one column of reflectance above 0 and up to 1. "
+            "Pick one with path#name."
+        )
+    return certificate
+
+
+def _from_file(path: str) -> Bench:
+    source = read_file(path)
+    document = load_toml(source)
+    if document.get("format", FORMAT_VERSION) != FORMAT_VERSION:
+        raise source.error(f"its format is not {FORMAT_VERSION}, so a newer labkit wrote it. Upgrade labkit.")
+    config = check(BenchConfig, {"name": Path(path).stem} | document, path)
+    served = config.simulator
+    bench = _build(config, VirtualClock() if served and not served.realtime else Clock(), path)
+    if served:
+        operator = RemoteOperator(served.resource)
+        bench.resources.callback(operator.link.close)
+        bench.robot, bench.standards = operator.place, samples.standards()
+    for collection, name in config.standards.model_dump(exclude_none=True).items():
+        bench.standards[collection] = load_certificate(Path(path).parent / name)
+    bench.recipe = {"name": str(Path(path).resolve())}
+    return bench
 
 
 def open_bench(
-    name: str, *, sim_sample: str | None = None, sim_seed: int | None = None, sim_realtime: bool = False
+    name: PathLike, *, sim_sample: str | None = None, sim_seed: int | None = None, sim_realtime: bool = False
 ) -> Bench:
-    with ExitStack() as resources:
-        sample = named_sample(sim_sample or "low-iron-glass")
-        simulator = resources.enter_context(Simulator(name, sample, seed=sim_seed, realtime=sim_realtime))
-        bench = SteppingBench(check(BenchConfig, simulator.description(), name), clock=simulator.optics.clock)
-        bench.robot, bench.standards, bench.mounted_sample = (
-            simulator.place,
-            simulator.optics.standards,
-            sample.facts,
-        )
-        bench.resources = resources.pop_all()
+    """A simulated bench by name, or a bench file. No instrument is touched until the bench is used."""
+    name = os.fspath(name)
+    if name not in BENCH_NAMES:
+        if not is_file(name):
+            raise InputError(f"'{name}' is neither a bench file nor a simulated bench. {suggest(name, BENCH_NAMES)}")
+        if sim_sample is not None or sim_seed is not None or sim_realtime:
+            raise InputError(f"The --sim flags go with a simulated bench, and {name} is a bench file. Leave them out.")
+        return _from_file(name)
+    with ExitStack() as running:
+        simulator = Simulator(name, _simulated_sample(sim_sample), seed=sim_seed, realtime=sim_realtime)
+        bench = bench_on(running.enter_context(simulator))
+        bench.resources = running.pop_all()
+    is_model = sim_sample not in (None, *samples.SAMPLE_NAMES)
+    bench.recipe = {
+        "name": name,
+        "sim_sample": str(Path(str(sim_sample)).resolve()) if is_model else sim_sample,
+        "sim_seed": sim_seed,
+    }
     return bench
+
+
+def write_bench_file(path: PathLike, *, kind: str = "spectrophotometer") -> None:
+    """A commented example to edit: `spectrophotometer`, `gonio` or `shimadzu`."""
+    require_choice("kind of bench", kind, _KINDS)
+    if Path(path).exists():
+        raise FileError(f"{path} already exists, and is not overwritten. Give another name.")
+    write_file(path, (resources.files("labkit.drivers") / "templates" / f"{kind}.toml").read_text(encoding="utf-8"))
+
+
+@dataclass(frozen=True)
+class Check:
+    role: str
+    driver: str
+    resource: str
+    ok: bool
+    identity: str | None
+    problem: str | None
+
+
+def check_bench(bench: Bench, *, home: bool = False) -> list[Check]:
+    """Talks to every instrument, even after one has failed. Nothing moves unless `home` is set."""
+    if home and not isinstance(bench, GonioBench):
+        raise InputError(f"{bench.config.name} has no stages to home. Leave out --home.")
+    checks = []
+    for section, driver in bench.drivers.items():
+        identity = problem = None
+        try:
+            identity = bench.connect_one(section)["identity"]
+            if (
+                isinstance(bench, SteppingBench)
+                and section == "detector"
+                and (flag := bench.detector.read(repeats=1).flag)
+            ):
+                problem = f"{driver.title} reads '{flag}'. Dim the light, or lower the gain before it."
+            if isinstance(bench, GonioBench) and section == "stages":
+                for axis in bench.axes if home else ():
+                    bench.stages.home(axis)
+                bench.check_travel([])
+        except LabkitError as error:
+            problem = str(error)
+        finally:
+            if home and section == "stages":
+                bench.make_safe()
+        checks.append(
+            Check(section, driver.settings.driver, driver.settings.resource, problem is None, identity, problem)
+        )
+    return checks
+
+
+def serve_bench(
+    name: str,
+    *,
+    sim_sample: str | None = None,
+    sim_seed: int | None = None,
+    sim_realtime: bool = False,
+    port: int = 0,
+    out: PathLike | None = None,
+) -> Simulator:
+    """Starts a simulator for other programs; use it in a `with` block. `out` gets a bench file that points at it."""
+    heading = "# A SIMULATED bench, written by `labkit bench serve`. It works while that command runs.\n"
+    if out is not None and is_file(out) and not read_file(out).text.startswith(heading):
+        raise FileError(f"{out} already exists, and is not overwritten. Give another name.")
+    with ExitStack() as running:
+        simulator = Simulator(
+            name, _simulated_sample(sim_sample), seed=sim_seed, realtime=sim_realtime, served=True, port=port
+        )
+        description: dict[str, Any] = running.enter_context(simulator).description()
+        if out is not None:
+            write_file(out, heading + tomli_w.dumps(description))
+        running.pop_all()
+    return simulator

@@ -12,6 +12,7 @@ from labkit.analysis.glass import extract_constants
 from labkit.analysis.library import LibraryMaterial
 from labkit.analysis.materials import Material
 from labkit.analysis.mirror import study_mirror
+from labkit.analysis.scatter import ScatterScan
 from labkit.analysis.weighting import SOLAR_BAND_NM, named_weighting, solar_weighted
 from labkit.db.store import Store
 from labkit.drivers.plan import ScanPlan
@@ -24,14 +25,15 @@ from labkit.reports.figures import spectra_chart
 from labkit.reports.fit import fit_section
 from labkit.reports.glass import glass_section, mirror_section
 from labkit.reports.page import render_page
-from labkit.reports.spectra import solar_section
+from labkit.reports.scatter import scatter_section
+from labkit.reports.spectra import solar_section, spectra_section
 from labkit.spectrum import Progress, Sample, Spectrum, no_progress
 from labkit.workflows.benches import open_bench
 from labkit.workflows.capture import capture
 
 __all__ = ["Demo", "run_demo"]
 
-_STEP_NM = 10.0
+_STEP_NM = 20.0
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,14 @@ def _scan(
     plans: list[ScanPlan],
     progress: Progress,
     bench_name: str = "sim-spectrophotometer",
-) -> list[Spectrum]:
+) -> list[int]:
     scan_ids: list[int] = []
     with open_bench(bench_name, sim_sample=sample, sim_seed=1) as bench:
         for plan in plans:
             scan_ids += capture(
                 bench, plan, sample=Sample(name=f"simulated {sample}"), db=store, progress=progress
             ).scan_ids
-    return [store.load(each) for each in scan_ids]
+    return scan_ids
 
 
 def _mirror_comparison(glass: Material, scan: Spectrum) -> Section:
@@ -78,6 +80,16 @@ def _mirror_comparison(glass: Material, scan: Spectrum) -> Section:
     return section
 
 
+def _gonio_sections(store: Store, progress: Progress) -> list[Section]:
+    specular = ScanPlan(quantity="reflectance", range_nm=(380, 950), step_nm=30, angles_deg=(8, 30, 60))
+    scatter = ScanPlan(quantity="brdf", range_nm=(650, 650), angles_deg=(30,))
+    *spectra, brdf = _scan(store, "soiled-mirror", [specular, scatter], progress, "sim-gonio")
+    section = spectra_section("A soiled mirror on the gonio-reflectometer", [store.load(each) for each in spectra])
+    scan = store.load_any(brdf)
+    assert isinstance(scan, ScatterScan)
+    return [section, scatter_section([scan])]
+
+
 def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progress) -> Demo:
     """Writes labkit.db, glass-nk.csv and report.html in `folder`. An earlier run's scans stay in the store."""
     out = Path(folder)
@@ -85,9 +97,8 @@ def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progre
     t, r = (
         ScanPlan(quantity=each, range_nm=SOLAR_BAND_NM, step_nm=_STEP_NM) for each in ("transmittance", "reflectance")
     )
-    pane = _scan(store, "low-iron-glass", [t, r], progress)
-    mirror = _scan(store, "silver-mirror", [t, r], progress)
-    coated = _scan(store, "heat-mirror", [t, r, replace(r, side="back")], progress)
+    jobs = {"low-iron-glass": [t, r], "silver-mirror": [t, r], "heat-mirror": [t, r, replace(r, side="back")]}
+    pane, mirror, coated = ([store.load(each) for each in _scan(store, *job, progress)] for job in jobs.items())
 
     constants = extract_constants(pane)
     write_material(out / "glass-nk.csv", constants)
@@ -100,6 +111,7 @@ def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progre
         _mirror_comparison(glass, mirror[1]),
         fit_section(fitted),
         solar_section(scans, [solar_weighted(each) for each in scans], named_weighting()),
+        *_gonio_sections(store, progress),
     ]
     findings = [
         f"Pane: {sections[0].findings[0]}",

@@ -16,6 +16,7 @@ from labkit.formats.units import Hints, parse_quantity, stated_or_hinted
 from labkit.spectrum import Spectrum
 
 if TYPE_CHECKING:
+    from labkit.analysis.scatter import ScatterScan
     from labkit.db import Store
 
 __all__ = ["load_spectra"]
@@ -69,6 +70,13 @@ def _load_one(name: str, hints: Hints, db: Store | PathLike | None) -> list[Spec
     if hints.x_unit or hints.y_unit:
         warnings.append(f"{name} is stored in nm and fractions, so --x-unit and --y-unit are not applied to it.")
     return [replace(spectrum, quantity=quantity or "unknown", warnings=tuple(warnings))]
+
+
+def load_scatter(name: str, *, db: Store | PathLike | None = None) -> ScatterScan | None:
+    """The scatter scan behind `scan:ID`, or None if the name means anything else."""
+    scan_id = scan_id_of(name)
+    scan = None if scan_id is None else open_store(db, create=False).load_any(scan_id)
+    return None if isinstance(scan, Spectrum) else scan
 
 
 def load_spectra(

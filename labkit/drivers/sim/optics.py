@@ -18,6 +18,8 @@ from labkit.spectrum import covers
 _FILTER_EDGES_NM = {1: 0.0, 2: 380.0, 3: 700.0, 4: 1300.0, 5: 0.0, 6: 0.0}
 _BLAZE_NM = {1: 450.0, 2: 1300.0}
 _SECOND_ORDER_SHARE = 0.05
+GONIO_HALF_ANGLE_DEG = 1.14
+_GONIO_SOLID_ANGLE_SR = math.pi * math.radians(GONIO_HALF_ANGLE_DEG) ** 2
 
 
 def _throughput(wavelength_nm: float, grating: int) -> float:
@@ -45,11 +47,12 @@ class Optics:
         self.holds, self.quantity, self.collection, self.side = "sample", "transmittance", "specular", "front"
         self.lamp_scale = 1.0
         self.chopper_runs = True
+        self.stage_angles_deg: Callable[[], list[float]] | None = None
         self.observers: list[Callable[[], None]] = []
         self._seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
         self._placements = 0
         self.random = np.random.default_rng(self._seed)
-        self._response = functools.lru_cache(maxsize=8)(sample.response)
+        self._response = functools.lru_cache(maxsize=2048)(sample.response)
 
     def before_change(self) -> None:
         """Lets a detector's filter catch up with the light as it has been until now."""
@@ -74,6 +77,8 @@ class Optics:
         """The share of the beam that reaches the detector."""
         if self.holds == "dark":
             return 0.0
+        if self.stage_angles_deg is not None:
+            return self._gonio_fraction(wavelength_nm, *self.stage_angles_deg())
         is_reflectance = self.quantity == "reflectance"
         if self.holds == "reference":
             certificate = self.standards[self.collection]
@@ -84,6 +89,18 @@ class Optics:
             )
         specular, diffuse = self._sample_response(wavelength_nm, self.quantity, 8.0 if is_reflectance else 0.0)
         return specular + diffuse * (self.collection == "hemispherical")
+
+    def _gonio_fraction(self, wavelength_nm: float, sample_deg: float, arm_deg: float, polariser_deg: float) -> float:
+        """The detector sees a beam only if the arm is really there, and diffuse light by Lambert's law."""
+        s_share = math.cos(math.radians(polariser_deg)) ** 2
+        passed = 0.5 + 0.1 * s_share  # A grating polarises its light somewhat.
+        if self.holds == "reference":
+            return passed * (abs(arm_deg - 180) < GONIO_HALF_ANGLE_DEG)
+        cosine = math.cos(math.radians(arm_deg - sample_deg))
+        quantity, beam_deg = ("reflectance", 2 * sample_deg) if cosine > 0 else ("transmittance", 180)
+        specular, diffuse = self._sample_response(wavelength_nm, quantity, min(abs(sample_deg), 89.9), s_share)
+        on_beam = abs(arm_deg - beam_deg) < GONIO_HALF_ANGLE_DEG
+        return passed * (specular * on_beam + diffuse / math.pi * abs(cosine) * _GONIO_SOLID_ANGLE_SR)
 
     def _sample_response(
         self, wavelength_nm: float, quantity: str, angle_deg: float, s_share: float = 0.5

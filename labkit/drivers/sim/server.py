@@ -85,6 +85,9 @@ class Server:
         """False when the connection has ended."""
         with suppress(OSError):
             if request := client.recv(4096):
+                # pyvisa-py cannot turn Nagle's algorithm off, so a delayed ACK would stall its next write by 40 ms.
+                if quick_ack := getattr(socket, "TCP_QUICKACK", None):
+                    client.setsockopt(socket.IPPROTO_TCP, quick_ack, 1)
                 with self.device.optics.lock:
                     reply: bytes | None = self.device.feed(request)
                 if self.tamper is not None:

@@ -16,6 +16,8 @@ _NOISE_V_PER_ROOT_HZ, _FLICKER = 3e-7, 4e-4
 _CHOPPER_HZ = 810.0
 _NOISE_BANDWIDTH = (1 / 4, 1 / 8, 3 / 32, 5 / 64)
 _LIMITS = {"FMOD": 1, "ISRC": 3, "RMOD": 2, "SENS": 26, "OFLT": 19, "OFSL": 3, "OUTX": 1}
+# Kept and read back, as PyMeasure's driver expects, but without effect on the signal.
+_INERT = {"HARM": "1", "ICPL": "0", "IGND": "0", "ILIN": "0", "RSLP": "0", "SYNC": "0", "SLVL": "1.000"}
 _CANNOT_EXECUTE, _ILLEGAL_COMMAND = 1 << 4, 1 << 5
 
 
@@ -24,8 +26,9 @@ class SimulatedSR830(Device):
         super().__init__(optics)
         self.settings = {"FMOD": 0, "ISRC": 0, "RMOD": 1, "SENS": 26, "OFLT": 8, "OFSL": 1, "OUTX": 0}
         self.registers = {"LIAS": 0, "*ESR": 0, "ERRS": 0}
+        self._inert = dict(_INERT)
         self._stages = [_PICKUP_V] * 4
-        self._noise, self._phase_deg = 0j, 0.0
+        self._noise, self._phase_deg, self._internal_hz = 0j, 0.0, 1000.0
         self._filtered_at_s, self._sampled_at_s = optics.clock.now_s(), -math.inf
         optics.observers.append(self._advance)
 
@@ -103,6 +106,12 @@ class SimulatedSR830(Device):
                 self.registers["LIAS"] |= 1 << 5
         elif word == "*CLS":
             self.registers = dict.fromkeys(self.registers, 0)
+        elif word in _INERT:
+            self._inert[word] = f"{float(argument):g}"
+        elif word == "PHAS":
+            self._phase_deg = float(argument)
+        elif word == "FREQ" and self.settings["FMOD"] == 1:
+            self._internal_hz = float(argument)
         elif word == "APHS":
             self._phase_deg = math.degrees(cmath.phase(self._stages[self.settings["OFSL"]]))
         elif word == "AGAN":
@@ -118,7 +127,7 @@ class SimulatedSR830(Device):
             mask = 1 << int(argument) if argument else 0xFF
             bits, self.registers[word] = self.registers[word] & mask, self.registers[word] & ~mask
             return str(int(bool(bits)) if argument else bits)
-        frequency_hz = _CHOPPER_HZ * self.optics.chopper_runs if self.settings["FMOD"] == 0 else 1000.0
+        frequency_hz = _CHOPPER_HZ * self.optics.chopper_runs if self.settings["FMOD"] == 0 else self._internal_hz
         if word in ("OUTP", "SNAP"):
             output, wanted = self._output(), [int(each) for each in argument.split(",")]
             if not (len(wanted) == 1 and wanted[0] <= 4 if word == "OUTP" else 2 <= len(wanted) <= 6):
@@ -135,9 +144,10 @@ class SimulatedSR830(Device):
                 frequency_hz,
             )
             return ",".join(f"{dict(enumerate(measured, 1))[each]:.6g}" for each in wanted)
-        fixed = {
+        fixed = self._inert | {
             "*IDN": "Stanford_Research_Systems,SR830,s/nSIMULATED,ver1.07",
             "FREQ": f"{frequency_hz:.2f}",
+            "PHAS": f"{self._phase_deg:.2f}",
             "*STB": {"": "3", "0": "1", "1": "1"}.get(argument, "0"),
         }
         return str(self.settings[word]) if word in self.settings else fixed.get(word) or self._refuse(_ILLEGAL_COMMAND)

@@ -1,0 +1,53 @@
+"""In-plane scatter scans: BRDF and BTDF."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from labkit.spectrum import FloatArray, Geometry, Origin, Sample, data_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["ScatterScan"]
+
+
+def per_steradian(*, acceptance_half_angle_deg: float, scatter_angle_deg: float) -> float:
+    """The factor 1/(Ω cos θs) that turns the detected share of the beam into a BRDF or BTDF."""
+    solid_angle_sr = 2 * math.pi * (1 - math.cos(math.radians(acceptance_half_angle_deg)))
+    return 1 / (solid_angle_sr * math.cos(math.radians(scatter_angle_deg)))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScatterScan:
+    """Values in 1/sr, one per row. The scatter angle equals the incidence angle on the undeviated beam."""
+
+    quantity: str
+    name: str
+    wavelength_nm: FloatArray
+    scatter_angle_deg: FloatArray
+    values: FloatArray
+    sigma: FloatArray | None
+    geometry: Geometry
+    sample: Sample
+    origin: Origin
+    warnings: tuple[str, ...] = ()
+
+    def _columns(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("wavelength_nm", "scatter_angle_deg", "values", "sigma")}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: None if column is None else column.tolist() for key, column in self._columns().items()} | {
+            "name": self.name,
+            "quantity": self.quantity,
+            "unit": "1/sr",
+            "sample": self.sample.name,
+            "simulated": self.origin.simulated,
+            "geometry": asdict(self.geometry),
+            "origin": asdict(self.origin),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        return data_frame(self._columns())

@@ -1,0 +1,103 @@
+"""Importing files from a folder as an instrument's own software writes them."""
+
+from __future__ import annotations
+
+import fnmatch
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from labkit.db.database import StoreLockedError
+from labkit.db.store import Store
+from labkit.errors import FileError, LabkitError, require_number
+from labkit.formats.files import PathLike, read_file
+from labkit.formats.folders import files_in
+from labkit.formats.spectra import parse_spectra
+from labkit.formats.traces import CUT_SHORT
+from labkit.formats.units import Hints
+from labkit.workflows.importing import Imported, import_files
+from labkit.workflows.sources import open_store
+
+__all__ = ["Watcher"]
+
+# A file that looks unfinished gets this many times the usual quiet time before it is taken as it is.
+_PATIENCE = 10
+
+
+@dataclass
+class _Seen:
+    signature: tuple[int, int]
+    since_s: float
+    handled: bool = False
+
+
+class Watcher:
+    """Call `poll` every so often. A file is imported once it has stayed unchanged for `quiet_s`."""
+
+    def __init__(
+        self,
+        folder: PathLike,
+        *,
+        db: Store | PathLike | None = None,
+        pattern: str = "*",
+        quiet_s: float = 3.0,
+        sample: str | None = None,
+        x_unit: str | None = None,
+        y_unit: str | None = None,
+        quantity: str | None = None,
+        now_s: Callable[[], float] = time.monotonic,
+    ) -> None:
+        if not Path(folder).is_dir():
+            raise FileError(f"{folder} is no folder. Give the one that the instrument's software saves to.")
+        require_number("quiet_s", quiet_s, at_least=0)
+        self._folder, self._pattern, self._quiet_s, self._now_s = Path(folder), pattern.lower(), quiet_s, now_s
+        self._sample, self._hints = sample, Hints(x_unit=x_unit, y_unit=y_unit, quantity=quantity)
+        self._store = open_store(db, create=True)
+        self._seen: dict[Path, _Seen] = {}
+
+    @property
+    def waiting(self) -> int:
+        """How many files have been seen but not yet dealt with."""
+        return sum(not each.handled for each in self._seen.values())
+
+    def _looks_unfinished(self, path: Path) -> bool:
+        """Unreadable, or short of the points that its header promises."""
+        try:
+            spectra = parse_spectra(read_file(path), self._hints)
+        except LabkitError:
+            return True
+        return any(CUT_SHORT in text for each in spectra for text in each.warnings)
+
+    def _ready(self, *, patient: bool) -> list[Path]:
+        now_s, present, ready = self._now_s(), {}, []
+        for path in files_in(self._folder):
+            try:
+                status = path.stat()
+            except OSError:
+                continue  # Renamed or removed since the listing.
+            if not fnmatch.fnmatchcase(path.name.lower(), self._pattern):
+                continue
+            signature, seen = (status.st_size, status.st_mtime_ns), self._seen.get(path)
+            present[path] = seen if seen and seen.signature == signature else _Seen(signature, now_s)
+            quiet_s = now_s - present[path].since_s
+            if not present[path].handled and quiet_s >= self._quiet_s:
+                out_of_patience = not patient or quiet_s >= _PATIENCE * self._quiet_s
+                if out_of_patience or not self._looks_unfinished(path):
+                    ready.append(path)
+        self._seen = present
+        return ready
+
+    def poll(self, *, patient: bool = True) -> Imported:
+        """The scans that are new since the last call, and the files that could not be read."""
+        ready = self._ready(patient=patient)
+        try:
+            imported = (
+                import_files(ready, db=self._store, sample=self._sample, **vars(self._hints)) if ready else Imported()
+            )
+        except StoreLockedError as error:
+            return Imported(warnings=[f"{error} The files are tried again shortly."])
+        for path in ready:
+            self._seen[path].handled = True
+        imported.scans = [scan for scan in imported.scans if scan.is_new]
+        return imported
