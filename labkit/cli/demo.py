@@ -17,4 +17,4 @@ def demo(
         result = run_demo(out, progress=progress)
     report = result.report.resolve()
     document = {"report": report, "db": result.database.resolve(), "findings": result.findings}
-    return Outcome(document, messages=["The scans are SIMULATED.", *result.findings, f"Open {report}"])
+    return Outcome(document, messages=[*result.findings, f"Open {report}"])

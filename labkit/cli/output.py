@@ -5,7 +5,7 @@ from __future__ import annotations
 import signal
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,6 +17,7 @@ from labkit import _json
 from labkit.cli.app import Command, Outcome
 from labkit.errors import InputError
 from labkit.formats.files import write_file
+from labkit.formats.spreadsheets import write_tables
 from labkit.provenance import Inputs, recording
 from labkit.reports.content import Table
 from labkit.reports.figures import plot_format, render_chart
@@ -90,6 +91,14 @@ def stopping_on_termination() -> Iterator[None]:
     finally:
         for each, handler in previous.items():
             signal.signal(each, handler)
+
+
+def export_tables(path: str, tables: Sequence[Table]) -> list[str]:
+    """Returns the lines that say what was written."""
+    sheets: dict[str, list[Sequence[Any]]] = {}
+    for table in tables:
+        sheets.setdefault(table.title, [list(table.columns)]).extend(table.rows)
+    return [f"Wrote {each}" for each in write_tables(path, sheets)]
 
 
 def _write_files(outcome: Outcome, shared: dict[str, Any]) -> None:

@@ -153,7 +153,7 @@ class Captures:
             capture_id=capture_id,
             trace=trace,
             baseline_key=scan.baseline_key,
-            details=dict(scan.details),
+            details={"instrument": scan.bench, **scan.details},
             warnings=list(scan.warnings),
             **asdict(scan.geometry),
         )

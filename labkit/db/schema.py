@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from alembic.config import Config
 
 # Known here so that opening a current store does not import Alembic. A test holds them to the scripts.
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
 APPLICATION_ID = 0x4C4B4954  # "LKIT", in the SQLite header.
 
 

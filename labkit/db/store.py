@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -20,6 +20,9 @@ from labkit.db.results import Results
 from labkit.db.tables import ArraysRow, FileRow, SampleRow, ScanRow
 from labkit.errors import InputError, StoreError
 from labkit.spectrum import Sample, Spectrum
+
+if TYPE_CHECKING:
+    from labkit.db.campaigns import Campaigns
 
 __all__ = ["AddedScan", "Store"]
 
@@ -85,6 +88,12 @@ class Store:
         self._database = Database(self.path, create=create)
         self.captures = Captures(self._database)
         self.results = Results(self._database)
+
+    @property
+    def campaigns(self) -> Campaigns:
+        from labkit.db.campaigns import Campaigns  # It needs pandas, which is slow to load.
+
+        return Campaigns(self._database)
 
     def add(self, spectra: Sequence[Spectrum], *, original: bytes | None = None) -> list[AddedScan]:
         """Stores each spectrum as a scan, all or none. `original` is the file that they were read from."""

@@ -133,3 +133,66 @@ class ResultInputRow(Base):
     name: Mapped[str]
     file_id: Mapped[int | None] = mapped_column(ForeignKey("files.id"))
     scan_id: Mapped[int | None] = mapped_column(ForeignKey("scans.id"))
+
+
+class CampaignRow(Base):
+    """Its own times (readings, events, weather) are local, with no zone."""
+
+    __tablename__ = "campaigns"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str] = mapped_column(unique=True)
+    site: Mapped[str | None]
+    created_at: Mapped[str] = mapped_column(default=now)
+    file_id: Mapped[int | None] = mapped_column(ForeignKey("files.id"))
+    origin: Mapped[dict[str, Any]]
+    settings: Mapped[dict[str, Any]]
+    notes: Mapped[list[Any]]
+
+
+class MirrorRow(Base):
+    __tablename__ = "mirrors"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"), index=True)
+    name: Mapped[str]
+    tilt_deg: Mapped[float | None]
+    facing: Mapped[str | None]
+    exposure_start: Mapped[str | None]
+
+
+class ReadingRow(Base):
+    __tablename__ = "readings"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    mirror_id: Mapped[int] = mapped_column(ForeignKey("mirrors.id"), index=True)
+    time: Mapped[str]
+    reflectance: Mapped[float]
+    sigma: Mapped[float | None]
+
+
+class MirrorScanRow(Base):
+    """A whole scan of a mirror or coupon."""
+
+    __tablename__ = "mirror_scans"
+    mirror_id: Mapped[int] = mapped_column(ForeignKey("mirrors.id"), primary_key=True)
+    scan_id: Mapped[int] = mapped_column(ForeignKey("scans.id"), primary_key=True)
+    exposure_days: Mapped[float]
+
+
+class EventRow(Base):
+    __tablename__ = "events"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"), index=True)
+    time: Mapped[str]
+    kind: Mapped[str]
+    mirror: Mapped[str | None]
+
+
+class WeatherRow(Base):
+    __tablename__ = "weather"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"), index=True)
+    time: Mapped[str]
+    rain_mm: Mapped[float | None]
+    dust_ug_m3: Mapped[float | None]
+    air_temperature_c: Mapped[float | None]
+    wind_m_s: Mapped[float | None]
+    humidity_pct: Mapped[float | None]

@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import fnmatch
+import glob
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
+
+from labkit.errors import FileError
+from labkit.formats.files import PathLike, is_file
 
 # Hidden files, Office's lock files, unfinished downloads, and labkit's own store.
 _NEVER_DATA = re.compile(
@@ -24,3 +30,33 @@ def files_in(folder: Path) -> list[Path]:
         folders[:] = [name for name in folders if not name.startswith(".") and name != "__MACOSX"]
         found += [Path(root, name) for name in names if not _NEVER_DATA.search(name)]
     return sorted((path for path in found if path.is_file()), key=_natural_order)
+
+
+def matching(folder: Path, pattern: str) -> list[Path]:
+    return sorted((path for path in folder.glob(pattern) if not _NEVER_DATA.search(path.name)), key=_natural_order)
+
+
+def expand(names: Iterable[PathLike], *, passing_over: str = "") -> list[str]:
+    """Replaces folders and patterns by their files, since no Windows shell does. Other names pass through.
+
+    A pattern may end in `#trace`. Files named like `passing_over` are dropped wherever there are others.
+    """
+    found: list[str] = []
+    for name in (os.fspath(each) for each in names):
+        pattern, mark, trace = name.rpartition("#") if "#" in name else (name, "", "")
+        if os.path.isdir(name):  # noqa: PTH112 - unlike Path.is_dir, it never raises
+            files = list(map(str, files_in(Path(name))))
+        elif re.search(r"[*?[]", pattern) and not is_file(name) and not is_file(pattern):
+            paths = map(Path, glob.glob(pattern, recursive=True))  # noqa: PTH207 - the pattern may be absolute
+            files = [
+                f"{path}{mark}{trace}"
+                for path in sorted(paths, key=_natural_order)
+                if path.is_file() and not _NEVER_DATA.search(path.name)
+            ]
+        else:
+            files = [name]
+        if not files:
+            raise FileError(f"{name}: no files were found there. Check the folder and the pattern.")
+        found += files
+    wanted = [name for name in found if not fnmatch.fnmatch(name, passing_over)]
+    return list(dict.fromkeys(wanted or found))

@@ -14,8 +14,7 @@ from labkit.formats.files import SourceFile
 
 SPACES = " "
 COMMENT_MARKS = ("#", "//", "!")
-_DELIMITERS = ("\t", ";", ",", "|", SPACES)
-_TIME = re.compile(r"\d{1,4}[-/.]\s?\w{1,9}[-/.]\s?\d{1,4}\.?(?:[ T]+\d{1,2}:\d\d.*)?")
+DELIMITERS = ("\t", ";", ",", "|", SPACES)
 
 
 @dataclass(frozen=True)
@@ -53,14 +52,14 @@ def split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
 
 
 def _score(rows: list[list[str]]) -> tuple[int, int, int]:
-    """Rows of numbers alone, then rows with a number or a time, then rows of the commonest width."""
+    """Rows with two or more numbers, then rows of numbers alone, then rows of the commonest width."""
     pure = typed = 0
     widths: Counter[int] = Counter()
     for row in rows:
         filled = [cell for cell in row if not is_missing(cell)]
         if len(filled) < 2:
             continue
-        values = sum(is_number(cell) or _TIME.fullmatch(cell) is not None for cell in filled)
+        values = sum(map(is_number, filled))
         pure += values == len(filled)
         typed += values >= 2
         widths[len(row)] += 1
@@ -71,11 +70,13 @@ def _find_delimiter(lines: Sequence[str]) -> str:
     filled = [line for line in lines if line.strip()]
     sample = filled[:: max(1, len(filled) // 40)]
     text = "\n".join(sample)
-    present = [delimiter for delimiter in _DELIMITERS if delimiter in text] or [","]
+    present = [delimiter for delimiter in DELIMITERS if delimiter in text] or [","]
     return max(present, key=lambda delimiter: _score(split(sample, delimiter)))
 
 
-def text_grid(source: SourceFile, lines: Sequence[str] | None = None, *, first_line: int = 1) -> Grid:
+def text_grid(
+    source: SourceFile, lines: Sequence[str] | None = None, *, first_line: int = 1, delimiter: str | None = None
+) -> Grid:
     """The whole file, or the given lines of it."""
     if "\x00" in source.text.rstrip("\x00"):
         raise source.error("this is not text, nor a binary format that labkit knows. Export it as CSV.")
@@ -84,5 +85,5 @@ def text_grid(source: SourceFile, lines: Sequence[str] | None = None, *, first_l
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE) if lines else None
     if declared:  # Excel's hint.
         return Grid(source.path, split(lines[1:], declared[1]), first_line + 1, declared[1])
-    delimiter = _find_delimiter(lines)
+    delimiter = delimiter or _find_delimiter(lines)
     return Grid(source.path, split(lines, delimiter), first_line, delimiter)

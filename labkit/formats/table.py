@@ -142,23 +142,28 @@ def _header(grid: Grid, first_row: int, width: int) -> tuple[list[str], list[int
     """The column labels, with a row of units folded in, and the rows above them."""
     above = [at for at in range(first_row) if any(cell.strip("-=_ ") for cell in grid.rows[at])]
 
-    def cells(at: int) -> list[str]:
-        row = list(grid.rows[at])
-        row[0] = row[0].lstrip("#/! ")
-        return _join_words([cell for cell in row if cell], width) if grid.delimiter == SPACES else row
+    def is_spaced(at: int) -> bool:
+        """A header typed by hand may be spaced out over tab-separated data."""
+        return grid.delimiter == SPACES or (grid.delimiter == "\t" and len(grid.rows[at]) < width)
 
-    def is_header(row: list[str]) -> bool:
-        fits = len(row) == width if grid.delimiter == SPACES else len(row) >= 2
-        return fits and any(row[1:])
+    def cells(at: int) -> list[str]:
+        """The row as labels, or nothing if it cannot be a header."""
+        row = [grid.rows[at][0].lstrip("#/! "), *grid.rows[at][1:]]
+        if not is_spaced(at):
+            return row if any(row[1:]) else []
+        words = _join_words(
+            [cell for cell in row if cell] if grid.delimiter == SPACES else " ".join(row).split(), width
+        )
+        return words if len(words) == width else row if grid.delimiter != SPACES and any(row[1:]) else []
 
     # A comment may stand between the header and the data.
     for place in range(len(above) - 1, max(len(above) - 4, -1), -1):
         row = cells(above[place])
         is_last = place == len(above) - 1 and not _is_comment(grid.rows[above[place]])
-        if not is_header(row) or not (is_last or any(map(labels.x_axis, row))):
+        if not row or not (is_last or any(map(labels.x_axis, row))):
             continue
         names = cells(above[place - 1]) if place else []
-        if is_header(names) and all(not cell or labels.is_unit(cell) for cell in row):
+        if names and all(not cell or labels.is_unit(cell) for cell in row):
             merged = zip_longest(names, row, fillvalue="")
             return [
                 f"{name} ({unit.strip('()[]')})" if name and unit else name or unit for name, unit in merged

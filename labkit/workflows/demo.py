@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from importlib import resources
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,12 @@ from labkit.analysis.library import LibraryMaterial
 from labkit.analysis.materials import Material
 from labkit.analysis.mirror import study_mirror
 from labkit.analysis.scatter import ScatterScan
+from labkit.analysis.soiling import study_campaigns
 from labkit.analysis.weighting import SOLAR_BAND_NM, named_weighting, solar_weighted
 from labkit.db.store import Store
 from labkit.drivers.plan import ScanPlan
 from labkit.drivers.sim.samples import named_sample
+from labkit.formats.campaigns import read_campaign
 from labkit.formats.files import PathLike, write_file
 from labkit.formats.material_file import write_material
 from labkit.formats.model_file import load_template
@@ -26,6 +29,7 @@ from labkit.reports.fit import fit_section
 from labkit.reports.glass import glass_section, mirror_section
 from labkit.reports.page import render_page
 from labkit.reports.scatter import scatter_section
+from labkit.reports.soiling import campaign_sections
 from labkit.reports.spectra import solar_section, spectra_section
 from labkit.spectrum import Progress, Sample, Spectrum, no_progress
 from labkit.workflows.benches import open_bench
@@ -34,6 +38,11 @@ from labkit.workflows.capture import capture
 __all__ = ["Demo", "run_demo"]
 
 _STEP_NM = 20.0
+_CAMPAIGN_FILE = "wodonga_20220220_20220226.xlsx"
+_CAMPAIGN_CREDIT = (
+    "These are real measurements by Picotti, Cholette, Anderson, Steinberg and Manzolini (Solar Energy 263, 2023, "
+    "111945), from the mirror-soiling-data package (MIT licence, © 2023 Michael Cholette)."
+)
 
 
 @dataclass(frozen=True)
@@ -90,6 +99,19 @@ def _gonio_sections(store: Store, progress: Progress) -> list[Section]:
     return [section, scatter_section([scan])]
 
 
+def _campaign_section() -> Section:
+    import mirror_soiling_data
+
+    with resources.as_file(mirror_soiling_data.get_dataset_path("wodonga")) as folder:
+        campaign = read_campaign(folder / _CAMPAIGN_FILE)
+    campaign = replace(
+        campaign, origin=replace(campaign.origin, source=f"mirror-soiling-data: {_CAMPAIGN_FILE}", metadata={})
+    )
+    (section,) = campaign_sections(study_campaigns([campaign]))
+    section.findings.append(_CAMPAIGN_CREDIT)
+    return replace(section, title="A real field campaign: Wodonga, February 2022")
+
+
 def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progress) -> Demo:
     """Writes labkit.db, glass-nk.csv and report.html in `folder`. An earlier run's scans stay in the store."""
     out = Path(folder)
@@ -112,18 +134,21 @@ def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progre
         fit_section(fitted),
         solar_section(scans, [solar_weighted(each) for each in scans], named_weighting()),
         *_gonio_sections(store, progress),
+        _campaign_section(),
     ]
     findings = [
         f"Pane: {sections[0].findings[0]}",
         f"Mirror: {sections[1].findings[0]}",
         f"Heat mirror: the fit finds {fitted.layers[0]['thickness_nm']:.1f} nm of doped tin oxide, where the "
         f"simulated sample has {truth_nm:g} nm, with an rms residual of {fitted.rms:.4f}.",
+        f"Field campaign: {sections[-1].findings[1]}",
+        "The scans are simulated. The field campaign is real, and its section credits its authors.",
     ]
     title = "labkit demonstration"
     progress("Writing the report", 0, 1)
     write_file(
         out / "report.html",
-        render_page([Section(title=title, findings=findings, simulated=True), *sections], title=title),
+        render_page([Section(title=title, findings=findings), *sections], title=title),
     )
     progress("Writing the report", 1, 1)
     return Demo(out / "report.html", store.path, tuple(findings))

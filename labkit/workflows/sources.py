@@ -79,6 +79,15 @@ def load_scatter(name: str, *, db: Store | PathLike | None = None) -> ScatterSca
     return None if isinstance(scan, Spectrum) else scan
 
 
+def only_trace(spectra: Sequence[Spectrum]) -> Spectrum:
+    if len(spectra) > 1:
+        names = ", ".join(each.name for each in spectra[:8])
+        raise InputError(
+            f"{spectra[0].origin.source} has several traces ({names}), and one is needed. Pick it with path#name."
+        )
+    return spectra[0]
+
+
 def load_spectra(
     *names: PathLike,
     db: Store | PathLike | None = None,

@@ -42,10 +42,10 @@ def axis_unit(table: NumberTable, axis: Column) -> str | None:
 
 def _angles_deg(table: NumberTable, columns: list[Column]) -> list[float | None]:
     """Incidence angles given across the columns: in a row such as 'theta 8 30 60', or as bare labels."""
-    for row in (table.grid.rows[at] for at in table.above):
-        filled = [cell for cell in row if cell]
+    for title in filter(None, table.titles):
+        filled = title.lstrip("# ").split() or [""]
         numbers = [to_number(cell) for cell in filled if is_number(cell)]
-        is_angle_row = _ANGLE_ROW.match(labels.normalise(filled[0]).lstrip("# "))
+        is_angle_row = _ANGLE_ROW.match(labels.normalise(filled[0]))
         if is_angle_row and len(numbers) in (1, len(columns)) and all(0 <= number <= 90 for number in numbers):
             return list(numbers * (len(columns) // len(numbers)))
     bare = [to_number(column.label) for column in columns if is_number(column.label)]

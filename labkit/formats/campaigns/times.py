@@ -1,0 +1,107 @@
+"""Times as people type them. Whether the day or the month comes first is never guessed."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import datetime, timedelta, timezone
+
+from dateutil import parser
+
+from labkit.errors import FileError
+
+_EXCEL_EPOCH = datetime(1899, 12, 30)
+_YEAR_FIRST = re.compile(
+    r"(\d{4})\s?[-/.년年]\s?(\d{1,2})\s?[-/.월月]\s?(\d{1,2})(?!\d)[.일日]?(.*)"
+    r"|((?:19|20)\d\d)(\d\d)(\d\d)((?:[ T].*)?)"
+)
+_YEAR_LAST = re.compile(r"(\d{1,2})[-/.]\s?(\d{1,2})[-/.]\s?(\d{4}|\d{2})(?![\d:])(.*)")
+_CLOCK = re.compile(
+    r"[ ,T]*(?:(오전|오후|午前|午後)?\s?(\d{1,2})(?:[:.h](\d\d))?(?::(\d\d)(?:[.,]\d+)?)?"
+    r"\s?([ap])?\.?(?:(?<=[ap.])m\.?)?)?"
+    r"\s?(z|utc|[+-]\d\d:?\d\d)?",
+    re.IGNORECASE,
+)
+
+
+def _at_clock(day: datetime, clock: str) -> datetime | None:
+    if not (parts := _CLOCK.fullmatch(clock.strip())):
+        return None
+    asian_half, hour, minute, second, half, zone = parts.groups()
+    hours, minutes, seconds = int(hour or 0), int(minute or 0), int(second or 0)
+    if half or asian_half:
+        hours = hours % 12 + 12 * ((half or "").lower() == "p" or asian_half in ("오후", "午後"))
+    if hours > 24 or minutes > 59 or seconds > 59:
+        return None
+    if zone:
+        offset = (
+            timedelta(hours=int(zone[1:3]), minutes=int(zone[-2:])) * int(zone[0] + "1")
+            if zone[0] in "+-"
+            else timedelta()
+        )
+        day = day.replace(tzinfo=timezone(offset))
+    return day + timedelta(hours=hours, minutes=minutes, seconds=seconds)
+
+
+def _parse(text: str, day_first: bool) -> datetime | None:
+    if parts := _YEAR_FIRST.fullmatch(text):
+        year, month, day, clock = (each for each in parts.groups() if each is not None)
+        return _at_clock(datetime(int(year), int(month), int(day)), clock)
+    if parts := _YEAR_LAST.fullmatch(text):
+        day, month = parts.group(1, 2) if day_first else parts.group(2, 1)
+        year = int(parts[3]) + (0 if len(parts[3]) == 4 else 2000 if int(parts[3]) < 70 else 1900)
+        return _at_clock(datetime(year, int(month), int(day)), parts[4])
+    if re.fullmatch(r"[3-6]\d{4}(?:[.,]\d+)?", text):  # An Excel date that lost its format.
+        return _EXCEL_EPOCH + timedelta(minutes=round(float(text.replace(",", ".")) * 1440))
+    if re.search(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text, re.IGNORECASE):
+        # With two defaults, a missing year or day shows as a difference.
+        one, other = (
+            parser.parse(text, default=datetime(year, 1, year - 2000), dayfirst=True, ignoretz=True)
+            for year in (2001, 2002)
+        )
+        return one if one == other else None
+    return None
+
+
+def _settle_order(where: str, texts: list[str], day_first: bool | None) -> bool:
+    found = [(int(parts[1]), int(parts[2]), text) for text in texts if (parts := _YEAR_LAST.fullmatch(text))]
+    days_first = next((text for first, second, text in found if second <= 12 < first), None)
+    months_first = next((text for first, second, text in found if first <= 12 < second), None)
+    if days_first and months_first:
+        raise FileError(
+            f"{where} mixes day-first ('{days_first}') and month-first ('{months_first}') dates. "
+            "Write them all one way."
+        )
+    if day_first is not None and (against := months_first if day_first else days_first):
+        raise FileError(
+            f"{where}: '{against}' does not fit --{'day' if day_first else 'month'}-first. Leave that flag out."
+        )
+    either_way = next((text for first, second, text in found if first != second), None)
+    if day_first is None and either_way and not (days_first or months_first):
+        raise FileError(
+            f"{where}: dates such as '{either_way}' can be read two ways. Add --day-first or --month-first."
+        )
+    return bool(day_first or days_first)
+
+
+def parse_times(
+    where: str, cells: Iterable[str], day_first: bool | None, notes: list[str]
+) -> dict[str, datetime | None]:
+    """Each distinct cell's time, or None where it is none. Times with zones are put on the first one's clock."""
+    texts = {cell: " ".join(unicodedata.normalize("NFKC", cell).split()) for cell in dict.fromkeys(cells)}
+    order = _settle_order(where, list(texts.values()), day_first)
+    times: dict[str, datetime | None] = {}
+    for cell, text in texts.items():
+        try:
+            times[cell] = _parse(text, order)
+        except (ValueError, OverflowError):
+            times[cell] = None
+    offsets = dict.fromkeys(time.utcoffset() for time in times.values() if time)
+    zone = next((timezone(offset) for offset in offsets if offset is not None), None)
+    if len(offsets) > 1:
+        notes.append(f"{where} mixes time zones; all times are given in {zone}.")
+    return {
+        cell: time and (time.astimezone(zone) if time.tzinfo else time).replace(tzinfo=None)
+        for cell, time in times.items()
+    }
