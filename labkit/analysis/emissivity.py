@@ -12,7 +12,7 @@ import numpy as np
 from labkit.analysis import fresnel
 from labkit.analysis.library import LibraryMaterial
 from labkit.analysis.materials import gap_warnings
-from labkit.analysis.weighting import Blackbody, with_edges
+from labkit.analysis.weighting import Blackbody, require_fraction, with_edges
 from labkit.errors import InputError, RangeError, require_choice
 from labkit.spectrum import (
     Band,
@@ -52,6 +52,7 @@ class Emissivity:
     range_nm: Band
     coverage: float
     simulated: bool
+    steps: tuple[str, ...]
     warnings: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
@@ -135,6 +136,9 @@ def emissivity(
     `surface` (`conductor`, `glass` or `dielectric`) sets how the hemispherical value follows from that.
     """
     label = reflectance.label
+    require_fraction(reflectance)
+    if reflectance.quantity == "transmittance":
+        raise InputError(f"{label} is a transmittance, and emissivity needs reflectance. Give that scan too.")
     if reflectance.quantity != "reflectance":
         raise InputError(f"{label} is not labelled as reflectance. If it is, add --quantity reflectance.")
     band_nm = _thermal_band(reflectance, range_nm)
@@ -183,6 +187,7 @@ def emissivity(
         range_nm=band_nm,
         coverage=coverage,
         simulated=reflectance.origin.simulated,
+        steps=reflectance.origin.steps,
         warnings=tuple(dict.fromkeys(warnings)),
     )
 

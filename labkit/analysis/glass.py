@@ -64,7 +64,11 @@ class GlassConstants:
         return {name: getattr(self, name).tolist() for name in names} | {"flags": list(self.flags)}
 
     def to_dict(self) -> dict[str, Any]:
-        return self._columns() | {"thickness_mm": self.thickness_mm, "simulated": self.simulated}
+        return self._columns() | {
+            "thickness_mm": self.thickness_mm,
+            "simulated": self.simulated,
+            "inputs": [e.describe() for e in self.inputs],
+        }
 
     def to_frame(self) -> pd.DataFrame:
         return data_frame(self._columns())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import importlib.util
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -162,10 +162,11 @@ class WeightedValue:
     range_nm: Band
     coverage: float
     simulated: bool
+    steps: tuple[str, ...]
     warnings: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return dict(vars(self))
 
     def to_frame(self) -> pd.DataFrame:
         return data_frame([self.to_dict()])
@@ -203,6 +204,12 @@ def weighted_mean(spectrum: Spectrum, weighting: Weighting, band_nm: Band) -> tu
     return value, float(np.linalg.norm(sensitivity * rows.sigma))
 
 
+def require_fraction(spectrum: Spectrum) -> None:
+    refuse_absorbance(spectrum)
+    if spectrum.origin.metadata.get("raw_signal"):
+        raise InputError(f"{spectrum.label} is a raw signal, not R or T. Correct it with --reference and --dark.")
+
+
 def refuse_absorbance(spectrum: Spectrum) -> None:
     if spectrum.quantity == "absorbance":
         raise InputError(
@@ -215,7 +222,7 @@ def solar_weighted(
     spectrum: Spectrum, *, weighting: Weighting | str = DEFAULT_SPECTRUM, range_nm: Band | None = None
 ) -> WeightedValue:
     """Solar-weighted R or T. A band that was asked for must have been measured."""
-    refuse_absorbance(spectrum)
+    require_fraction(spectrum)
     source = named_weighting(weighting)
     band_nm, warnings = choose_band(spectrum.label, spectrum.range_nm, source, range_nm)
     value, sigma = weighted_mean(spectrum, source, band_nm)
@@ -232,5 +239,6 @@ def solar_weighted(
         range_nm=band_nm,
         coverage=source.coverage(band_nm),
         simulated=spectrum.origin.simulated,
+        steps=spectrum.origin.steps,
         warnings=(*spectrum.warnings, *warnings),
     )

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import dataclass, field, fields, is_dataclass
+from inspect import Parameter
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 import typer
 
@@ -73,37 +74,55 @@ def group(name: str, description: str, *, panel: str) -> None:
     app.add_typer(typer.Typer(), name=name, help=description, rich_help_panel=panel)
 
 
+def _flatten(function: Callable[..., Any]) -> tuple[list[Parameter], dict[str, Any]]:
+    """A parameter whose type is a dataclass stands for that class's fields, so that commands can share options."""
+    parameters, groups_of_options = [], {}
+    for each in inspect.signature(function, eval_str=True).parameters.values():
+        if is_dataclass(each.annotation):
+            groups_of_options[each.name] = each.annotation
+            hints = get_type_hints(each.annotation, include_extras=True)
+            parameters += [
+                Parameter(f.name, Parameter.KEYWORD_ONLY, default=f.default, annotation=hints[f.name])
+                for f in fields(each.annotation)
+            ]
+        else:
+            parameters.append(each.replace(kind=Parameter.KEYWORD_ONLY))
+    return parameters, groups_of_options
+
+
 def command(
     name: str, *, example: str, panel: str | None = None, options: tuple[str, ...] = ()
 ) -> Callable[[Command], Command]:
     """Registers a function as `name`, or as `group name`, with the shared options that it asks for."""
 
     def register(function: Command) -> Command:
-        signature = inspect.signature(function, eval_str=True)
-        own = list(signature.parameters)
-        added = [key for key in (*options, "as_json", "debug") if key not in own]
+        parameters, groups_of_options = _flatten(function)
+        own = [each.name for each in parameters]
+        for key in (each for each in (*options, "as_json", "debug") if each not in own):
+            kind, default, option = _SHARED_OPTIONS[key]
+            parameters.append(
+                Parameter(key, Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option])
+            )
+
+        def call(**given: Any) -> Outcome:
+            for key, kind in groups_of_options.items():
+                given[key] = kind(**{each.name: given.pop(each.name) for each in fields(kind) if each.name in given})
+            return function(**given)
 
         def invoke(**given: Any) -> int:
             from labkit.cli.output import carry_out
 
-            shared = {key: given.get(key) for key in _SHARED_OPTIONS}
-            return carry_out(name, function, {key: given[key] for key in own}, shared)
-
-        parameters = list(signature.parameters.values())
-        for key in added:
-            kind, default, option = _SHARED_OPTIONS[key]
-            parameters.append(
-                inspect.Parameter(
-                    key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
-                )
+            return carry_out(
+                name, call, {key: given[key] for key in own}, {key: given.get(key) for key in _SHARED_OPTIONS}
             )
-        invoke.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+
+        invoke.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         invoke.__annotations__ = {each.name: each.annotation for each in parameters}
         *groups, word = name.split()
         home = next((each.typer_instance for each in app.registered_groups if [each.name] == groups), None) or app
         epilog = f"Example: `labkit {name} {example}`"
         home.command(word, help=inspect.getdoc(function), epilog=epilog, rich_help_panel=panel)(invoke)
-        COMMANDS[name] = function
+        COMMANDS[name] = call
         return function
 
     return register

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from labkit.cli import options as o
 from labkit.cli.app import VIEW, Outcome, command
+from labkit.cli.reading import Labelling
 from labkit.errors import InputError
 
 _POLL_S = 0.5
@@ -88,7 +89,7 @@ def capture(
     from labkit.spectrum import Sample
     from labkit.workflows import benches
     from labkit.workflows import capture as job
-    from labkit.workflows.sources import scan_id_of
+    from labkit.workflows.sources import load_certificate, scan_id_of
 
     needed = {"--bench": bench, "--sample": sample or baseline_only, "--quantity": quantity, "--range-nm": range_nm}
     if resume is None and (missing := [flag for flag, value in needed.items() if not value]):
@@ -123,7 +124,7 @@ def capture(
                 opened,
                 plan,
                 sample=Sample(name=sample or "", thickness_mm=thickness_mm, coated_side=coated_side),
-                standard=benches.load_certificate(certificate) if certificate else None,
+                standard=load_certificate(certificate, db=db) if certificate else None,
                 baseline_only=baseline_only,
                 **shared,
             )
@@ -139,10 +140,8 @@ def watch(
     quiet_s: Annotated[float, Option(metavar="S", help="How long a file must stay unchanged.")] = 3.0,
     once: Annotated[bool, Option("--once", help="Deal with the files that are there, then stop.")] = False,
     sample: o.SampleName = None,
-    x_unit: o.XUnit = None,
-    y_unit: o.YUnit = None,
-    quantity: o.Quantity = None,
-    db: o.Db = None,
+    *,
+    reading: Labelling,
 ) -> Outcome:
     """Import each file in a folder once it has been written, until Ctrl-C."""
     import time
@@ -152,9 +151,13 @@ def watch(
     from labkit.workflows.importing import Imported
     from labkit.workflows.watching import Watcher
 
-    watcher = Watcher(
-        folder, db=db, pattern=pattern, quiet_s=quiet_s, sample=sample, x_unit=x_unit, y_unit=y_unit, quantity=quantity
-    )
+    how: dict[str, Any] = {
+        "x_unit": reading.x_unit,
+        "y_unit": reading.y_unit,
+        "quantity": reading.quantity,
+        "geometry": reading.preparation().geometry,
+    }
+    watcher = Watcher(folder, db=reading.db, pattern=pattern, quiet_s=quiet_s, sample=sample, **how)
     total = Imported()
     print(f"Watching {folder}. Ctrl-C stops.", file=sys.stderr, flush=True)
     with suppress(KeyboardInterrupt), stopping_on_termination():

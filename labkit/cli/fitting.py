@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 from labkit.cli import options as o
 from labkit.cli.app import ANALYSIS, Outcome, command
+from labkit.cli.reading import Reading
 from labkit.errors import InputError
 
 Substrate = Annotated[str | None, Option(metavar="MATERIAL", help=f"Replaces the model's substrate. {o.MATERIAL}")]
@@ -25,23 +26,19 @@ def fit(
     range_nm: o.RangeNm = None,
     thickness_mm: o.ThicknessMm = None,
     coated_side: o.CoatedSide = None,
-    angle_deg: o.AngleDeg = None,
     seed: Annotated[int, Option(min=0, metavar="N", help="Seeds the global search.")] = 0,
-    x_unit: o.XUnit = None,
-    y_unit: o.YUnit = None,
-    quantity: o.Quantity = None,
-    db: o.Db = None,
+    *,
+    reading: Reading,
 ) -> Outcome:
     """Fit a thin-film model to T and R, with no starting guess."""
     from labkit.cli.output import progress_bar
     from labkit.formats.material_file import load_material
     from labkit.formats.model_file import load_model, load_template, template_names
     from labkit.reports.fit import fit_section
-    from labkit.workflows.sources import load_spectra
 
     if (model is None) == (template is None):
         raise InputError(f"Give either --model FILE or --template NAME ({', '.join(template_names())}).")
-    loaded = load_spectra(*spectra, db=db, x_unit=x_unit, y_unit=y_unit, quantity=quantity)
+    loaded = reading.load(*spectra)
     material = None if substrate is None else load_material(substrate)
     start = load_model(model, substrate=material) if model else load_template(str(template), substrate=material)
     from labkit.analysis import fitting
@@ -53,7 +50,6 @@ def fit(
             range_nm=range_nm,
             thickness_mm=thickness_mm,
             coated_side=coated_side,
-            angle_deg=angle_deg,
             seed=seed,
             progress=progress,
         )

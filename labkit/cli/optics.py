@@ -6,23 +6,21 @@ from typer import Argument, Option
 
 from labkit.cli import options as o
 from labkit.cli.app import ANALYSIS, Outcome, command
+from labkit.cli.reading import Reading
 
 
 @command("glass", panel=o.ANALYSE, example="pane.csv --thickness-mm 4 --angle-deg 8 --out nk.csv", options=ANALYSIS)
 def glass(
     spectra: o.Spectra,
     thickness_mm: o.ThicknessMm = None,
-    angle_deg: o.AngleDeg = None,
     sigma_r: Annotated[float | None, Option(metavar="U", help="Standard uncertainty of R, as a fraction.")] = None,
     sigma_t: Annotated[float | None, Option(metavar="U", help="Standard uncertainty of T, as a fraction.")] = None,
     sigma_thickness_mm: Annotated[
         float | None, Option(metavar="MM", help="Standard uncertainty of the thickness.")
     ] = None,
     out: Annotated[str | None, Option(metavar="FILE.csv", help="Write n,k as a material file.")] = None,
-    x_unit: o.XUnit = None,
-    y_unit: o.YUnit = None,
-    quantity: o.Quantity = None,
-    db: o.Db = None,
+    *,
+    reading: Reading,
 ) -> Outcome:
     """Extract n and k from a bare pane's R and T.
 
@@ -31,12 +29,10 @@ def glass(
     from labkit.analysis.glass import extract_constants
     from labkit.formats.material_file import write_material
     from labkit.reports.glass import glass_section
-    from labkit.workflows.sources import load_spectra
 
     result = extract_constants(
-        load_spectra(*spectra, db=db, x_unit=x_unit, y_unit=y_unit, quantity=quantity),
+        reading.load(*spectra),
         thickness_mm=thickness_mm,
-        angle_deg=angle_deg,
         sigma_r=sigma_r,
         sigma_t=sigma_t,
         sigma_thickness_mm=sigma_thickness_mm,
@@ -46,26 +42,29 @@ def glass(
     return Outcome(result.to_dict(), [glass_section(result)], messages=[f"Wrote {out}"] if out else [])
 
 
-@command("solar", panel=o.ANALYSE, example="mirror.csv --spectrum g173-global", options=ANALYSIS)
+@command("solar", panel=o.ANALYSE, example="exports --out summary.xlsx", options=ANALYSIS)
 def solar(
     spectra: o.Spectra,
     spectrum: o.SourceSpectrum = "g173-direct",
     range_nm: o.RangeNm = None,
-    x_unit: o.XUnit = None,
-    y_unit: o.YUnit = None,
-    quantity: o.Quantity = None,
-    db: o.Db = None,
+    out: o.Summary = None,
+    *,
+    reading: Reading,
 ) -> Outcome:
     """Weight R or T by a solar spectrum, over 320-2500 nm unless told otherwise."""
-    from labkit.analysis.weighting import solar_weighted
+    from labkit.cli.output import batch_outcome, progress_bar
     from labkit.formats.weighting_file import load_weighting
     from labkit.reports.spectra import solar_section
-    from labkit.workflows.sources import load_spectra
+    from labkit.workflows.batch import solar_batch
 
-    loaded = load_spectra(*spectra, db=db, x_unit=x_unit, y_unit=y_unit, quantity=quantity)
     weighting = load_weighting(spectrum)
-    results = [solar_weighted(each, weighting=weighting, range_nm=range_nm) for each in loaded]
-    return Outcome({"results": [each.to_dict() for each in results]}, [solar_section(loaded, results, weighting)])
+    with progress_bar() as progress:
+        batch = solar_batch(
+            spectra, preparation=reading.preparation(), weighting=weighting, range_nm=range_nm, progress=progress
+        )
+    records = [each.to_dict() for each in batch.results]
+    sections = [solar_section(batch.spectra, batch.results, weighting)] if records else []
+    return batch_outcome({"results": records, "failed": batch.failed}, sections, records, batch.warnings, out)
 
 
 @command("emissivity", panel=o.ANALYSE, example="low-e.csv --temperature-k 300", options=ANALYSIS)
@@ -76,19 +75,27 @@ def emissivity(
     surface: Annotated[
         str | None, Option(metavar="KIND", help="conductor, glass or dielectric. Default: judged from R.")
     ] = None,
-    x_unit: o.XUnit = None,
-    y_unit: o.YUnit = None,
-    quantity: o.Quantity = None,
-    db: o.Db = None,
+    out: o.Summary = None,
+    *,
+    reading: Reading,
 ) -> Outcome:
     """Normal and hemispherical emissivity, from reflectance beyond 5 µm."""
-    from labkit.analysis.emissivity import emissivities
+    from labkit.cli.output import batch_outcome, progress_bar
     from labkit.reports.spectra import emissivity_section
-    from labkit.workflows.sources import load_spectra
+    from labkit.workflows.batch import emissivity_batch
 
-    loaded = load_spectra(*spectra, db=db, x_unit=x_unit, y_unit=y_unit, quantity=quantity)
-    results = emissivities(loaded, temperature_k=temperature_k, range_nm=range_nm, surface=surface)
-    return Outcome({"results": [each.to_dict() for each in results]}, [emissivity_section(loaded, results)])
+    with progress_bar() as progress:
+        batch = emissivity_batch(
+            spectra,
+            preparation=reading.preparation(),
+            temperature_k=temperature_k,
+            range_nm=range_nm,
+            surface=surface,
+            progress=progress,
+        )
+    records = [each.to_dict() for each in batch.results]
+    sections = [emissivity_section(batch.spectra, batch.results)] if records else []
+    return batch_outcome({"results": records, "failed": batch.failed}, sections, records, batch.warnings, out)
 
 
 @command(

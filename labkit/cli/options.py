@@ -7,31 +7,20 @@ from typer import Argument, Option
 from labkit.errors import InputError
 
 DATA, CAPTURE, ANALYSE = "Files and the store", "Instruments", "Analysis"
-_READING = "What the file does not say"
 
 Db = Annotated[str | None, Option("--db", metavar="PATH", help="The store. Default: $LABKIT_DB, or ./labkit.db.")]
-Spectra = Annotated[list[str], Argument(metavar="SPECTRUM...", help="A file, file#trace, or scan:ID.")]
-XUnit = Annotated[str | None, Option(metavar="UNIT", help="nm, um, cm-1 or eV.", rich_help_panel=_READING)]
-YUnit = Annotated[str | None, Option(metavar="UNIT", help="fraction, percent or absorbance.", rich_help_panel=_READING)]
-Quantity = Annotated[
-    str | None,
-    Option(
-        metavar="Q",
-        help="reflectance, transmittance or absorbance; or one for each trace, as R,T.",
-        rich_help_panel=_READING,
-    ),
-]
+Spectra = Annotated[list[str], Argument(metavar="SPECTRUM...", help="A file, file#trace, scan:ID, folder or pattern.")]
 RangeNm = Annotated[tuple[float, float] | None, Option(metavar="LO HI", help="The band, in nm.")]
 RequiredRangeNm = Annotated[tuple[float, float], Option(metavar="LO HI", help="The band, in nm.")]
 StepNm = Annotated[float, Option(metavar="NM", help="The wavelength step.")]
 AnglesDeg = Annotated[str | None, Option(metavar="LIST", help="Angles of incidence, as 8,30,60 or 0:60:10.")]
-AngleDeg = Annotated[float | None, Option(metavar="DEG", help="The angle of incidence; overrides the scans'.")]
 ThicknessMm = Annotated[float | None, Option(metavar="MM", help="The sample's thickness; overrides the file's.")]
 CoatedSide = Annotated[str | None, Option(metavar="SIDE", help="front, back, both or neither; overrides the file's.")]
 SourceSpectrum = Annotated[
     str,
     Option("--spectrum", metavar="S", help="g173-direct, g173-global, am0, blackbody:KELVIN, or a table's file."),
 ]
+Summary = Annotated[str | None, Option("--out", metavar="FILE", help="Write the summary table: .csv or .xlsx.")]
 SampleName = Annotated[str | None, Option(metavar="NAME", help="The sample's name. Default: the file's.")]
 BenchName = Annotated[
     str | None,

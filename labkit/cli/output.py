@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -19,12 +20,13 @@ from labkit.errors import InputError
 from labkit.formats.files import write_file
 from labkit.formats.spreadsheets import write_tables
 from labkit.provenance import Inputs, recording
-from labkit.reports.content import Table
+from labkit.reports.content import Section, Table
 from labkit.reports.figures import plot_format, render_chart
 from labkit.reports.page import render_page
 from labkit.spectrum import Progress
 
 _MAX_WARNINGS_SHOWN = 30
+_MAX_RICH_ROWS = 200  # rich wraps cells to the terminal, at a millisecond each.
 _LOG_EVERY_S = 2.0
 
 
@@ -35,12 +37,19 @@ def _console(*, stderr: bool = False) -> Console:
 
 
 def _print_table(table: Table) -> None:
+    print(f"\n{table.title}")
+    rows = table.formatted_rows()
+    if len(rows) > _MAX_RICH_ROWS:
+        widths = [max(map(len, column)) for column in zip(table.columns, *rows, strict=True)]
+        for row in (table.columns, *rows):
+            cells = zip(row, widths, table.columns.values(), strict=True)
+            print("   ".join(cell.rjust(width) if spec else cell.ljust(width) for cell, width, spec in cells).rstrip())
+        return
     shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading, spec in table.columns.items():
         shown.add_column(heading, justify="right" if spec else "left", overflow="fold")
-    for row in table.formatted_rows():
+    for row in rows:
         shown.add_row(*row)
-    print(f"\n{table.title}")
     _console().print(shown)
 
 
@@ -99,6 +108,49 @@ def export_tables(path: str, tables: Sequence[Table]) -> list[str]:
     for table in tables:
         sheets.setdefault(table.title, [list(table.columns)]).extend(table.rows)
     return [f"Wrote {each}" for each in write_tables(path, sheets)]
+
+
+def batch_outcome(
+    document: dict[str, Any],
+    sections: list[Section],
+    records: Sequence[dict[str, Any]],
+    warnings: Sequence[str],
+    out: str | None,
+) -> Outcome:
+    """`out` gets one table: a row for each record, then one for each failure in `document`."""
+    outcome = Outcome(document, sections, warnings, errors=[each["error"] for each in document["failed"]])
+    for section in sections:
+        section.warnings = [*section.warnings, *warnings]
+        if outcome.errors:
+            section.tables.append(
+                Table(
+                    "Files that failed",
+                    {"File": "", "Cause": ""},
+                    [list(each.values()) for each in document["failed"]],
+                    False,
+                )
+            )
+    if out:
+        if Path(out).suffix.lower() not in (".csv", ".xlsx"):
+            raise InputError(f"{out} is no kind of table that labkit writes. End its name in .csv or .xlsx.")
+        flat = [
+            _flat_record(each)
+            for each in (*records, *({"source": e["file"], "error": e["error"]} for e in document["failed"]))
+        ]
+        headings = list(dict.fromkeys(key for each in flat for key in each))
+        write_tables(out, {"Summary": [headings, *([each.get(key) for key in headings] for each in flat)]})
+        outcome.messages.append(f"Wrote {out}")
+    return outcome
+
+
+def _flat_record(record: dict[str, Any]) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        if key == "range_nm":
+            flat |= {"from_nm": value[0], "to_nm": value[1]}
+        else:
+            flat[key] = " | ".join(value) if isinstance(value, tuple | list) else value
+    return flat
 
 
 def _write_files(outcome: Outcome, shared: dict[str, Any]) -> None:

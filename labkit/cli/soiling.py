@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from labkit.cli import options as o
 from labkit.cli.app import ANALYSIS, Outcome, command, group
+from labkit.cli.reading import Reading
 from labkit.errors import InputError
 
 group("soiling", "Soiling losses, field campaigns and coupon studies.", panel=o.ANALYSE)
@@ -62,25 +63,19 @@ def loss(
     spectrum: o.SourceSpectrum = "g173-direct",
     range_nm: o.RangeNm = None,
     state: State = None,
-    x_unit: o.XUnit = None,
-    y_unit: o.YUnit = None,
-    quantity: o.Quantity = None,
-    db: o.Db = None,
+    *,
+    reading: Reading,
 ) -> Outcome:
     """Solar-weighted loss of a soiled mirror, and its split into scattering and absorption."""
     from labkit.analysis.soiling import soiling_loss
     from labkit.formats.weighting_file import load_weighting
     from labkit.reports.soiling import loss_section
-    from labkit.workflows.sources import load_spectra, only_trace
+    from labkit.workflows.sources import only_trace
 
-    reading: dict[str, Any] = {"db": db, "x_unit": x_unit, "y_unit": y_unit, "quantity": quantity}
-    sphere = [
-        only_trace(load_spectra(name, **reading)) if name else None
-        for name in (clean_hemispherical, soiled_hemispherical)
-    ]
+    sphere = [only_trace(reading.load(name)) if name else None for name in (clean_hemispherical, soiled_hemispherical)]
     result = soiling_loss(
-        load_spectra(*clean_specular, **reading),
-        load_spectra(*soiled_specular, **reading),
+        reading.load(*clean_specular),
+        reading.load(*soiled_specular),
         *sphere,
         angles_deg=o.numbers("--angles-deg", angles_deg),
         field_angles_deg=o.numbers("--field-angles-deg", field_angles_deg),

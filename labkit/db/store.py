@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import select
@@ -100,6 +100,11 @@ class Store:
         with self._database.session(write=True) as session:
             return self._add(session, spectra, original)
 
+    def add_files(self, files: Sequence[tuple[bytes, Sequence[Spectrum]]]) -> list[AddedScan]:
+        """As `add`, for several files in one transaction."""
+        with self._database.session(write=True) as session:
+            return [scan for original, spectra in files for scan in self._add(session, spectra, original)]
+
     @staticmethod
     def _add(session: Session, spectra: Sequence[Spectrum], original: bytes | None) -> list[AddedScan]:
         file = None if original is None else rows.file_row(session, spectra[0].origin.source, original)
@@ -114,8 +119,10 @@ class Store:
                 "sigma": None if spectrum.sigma is None else rows.encode(spectrum.sigma),
             }
             digest = rows.checksum(arrays.values())
-            same_trace = [each for each in earlier if each.trace == trace]
-            same = next((e for e in same_trace if (e.data_sha256, e.quantity) == (digest, spectrum.quantity)), None)
+            reading = digest, spectrum.quantity, spectrum.geometry
+            # A trace with no name of its own is named after its file, which may have been renamed.
+            same_trace = [each for each in earlier if each.name in (spectrum.name, PurePath(each.source).stem)]
+            same = next((e for e in same_trace if (e.data_sha256, e.quantity, rows.geometry_of(e)) == reading), None)
             warnings = []
             if same is None and same_trace:
                 warnings.append(

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from labkit.errors import FileError
 from labkit.formats.cells import is_missing, is_number
 from labkit.formats.files import SourceFile
+from labkit.spectrum import MAX_POINTS
 
 SPACES = " "
 COMMENT_MARKS = ("#", "//", "!")
@@ -82,6 +83,8 @@ def text_grid(
         raise source.error("this is not text, nor a binary format that labkit knows. Export it as CSV.")
     if lines is None:
         lines = source.text.rstrip("\x00").split("\n")
+    if len(lines) > MAX_POINTS + 10_000:  # With room for headers and notes.
+        raise source.error(f"it has over {MAX_POINTS:,} rows, which is the limit. Export a coarser step.")
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE) if lines else None
     if declared:  # Excel's hint.
         return Grid(source.path, split(lines[1:], declared[1]), first_line + 1, declared[1])

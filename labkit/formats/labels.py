@@ -27,6 +27,10 @@ _LONG_NAMES = {
 # T, Rf, Rh, Rns1, Trel: a letter, then perhaps a side or a geometry.
 _SHORT_NAME = re.compile(r"([tr])(f|b|s|p|h|d|ns|tot|rel|spec|hem|dif|diff|dir)?[0-9]?")
 _SIGMA = re.compile(r"sigma|σ|uncert|(?<![a-z])(?:std|stdev|stddev|sd|err|error|unc)(?![a-z])|±|^u\s?[(_]|deviation")
+_RAW = re.compile(
+    r"raw signal|(?<![a-z])counts?(?![a-z])|intensity|arbitrary|kubelka"
+    r"|f\(r\)|log ?\(?(?:1/r|abs)|single.?(?:beam|channel)"
+)
 _NOT_OPTICAL = re.compile(r"(?<![a-z])(?:time|date|temp|temperature|index|row|point|pixel|humidity|no|id)(?![a-z])")
 _ANGLE = re.compile(
     r"(?<![0-9.,])([0-9]{1,2}(?:[.,][0-9]+)?)[\s_]?(?:°|º|deg|도|度)(?![cfk])|(?:aoi|θ|theta|angle)[\s_=:]*([0-9]{1,2}(?:[.,][0-9]+)?)(?![0-9])"
@@ -104,6 +108,9 @@ def value_label(label: str) -> ValueLabel:
     quantity = named[0] if len(named) == 1 else None
     if short and (quantity is None or "%" in text):
         quantity = "transmittance" if short[1] == "t" else "reflectance"
+
+    if _RAW.search(text) and unit is None:
+        quantity, unit = None, "raw"
 
     def first(options: dict[str, bool]) -> str | None:
         return next((option for option, holds in options.items() if holds), None)

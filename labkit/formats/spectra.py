@@ -2,44 +2,95 @@
 
 from __future__ import annotations
 
+import functools
+import re
 import struct
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from importlib import metadata
+
+import numpy as np
 
 from labkit.errors import FileError, InputError
 from labkit.formats.files import PathLike, SourceFile, read_file
-from labkit.formats.readers import glazing, plain
+from labkit.formats.grid import text_grid
+from labkit.formats.readers import cary, exported, glazing, jasco, jcamp, ocean, opus, perkinelmer, plain, spreadsheet
+from labkit.formats.readers.vendor import head
 from labkit.formats.traces import RawTrace, to_spectra
 from labkit.formats.units import Hints
+from labkit.formats.workbook import is_workbook
 from labkit.spectrum import Spectrum
 
 __all__ = ["RawTrace", "Reader", "SourceFile", "read_spectra"]
 
+ENTRY_POINT_GROUP = "labkit.readers"
+Read = Callable[[SourceFile], list[RawTrace]]
+
 
 @dataclass(frozen=True)
 class Reader:
+    """`recognises` must be quick, and sure: the first reader that says yes gets the file."""
+
     name: str
     recognises: Callable[[SourceFile], bool]
-    read: Callable[[SourceFile], list[RawTrace]]
+    read: Read
 
 
-_READERS = (
+def _table_from(instrument: str) -> Read:
+    return lambda source: [
+        replace(each, metadata={"instrument": instrument} | each.metadata) for each in plain.read(source)
+    ]
+
+
+def _is_shimadzu(source: SourceFile) -> bool:
+    return re.search(r'(?m)^"?Wavelength nm\."?[,;\t]', head(source)) is not None
+
+
+_BINARY = (
+    Reader("xlsx", is_workbook, spreadsheet.read),
+    Reader("perkinelmer-sp", perkinelmer.is_sp, perkinelmer.read_sp),
+    Reader("bruker-opus", opus.is_opus, opus.read),
+)
+_TEXT = (
+    Reader("labkit-csv", exported.is_csv, lambda source: exported.grid_traces(text_grid(source))),
     Reader("igsdb-json", glazing.is_igsdb, glazing.read_igsdb),
+    Reader("labkit-json", exported.is_json, exported.read_json),
     Reader("lbnl-optics", glazing.is_optics_text, glazing.read_optics_text),
+    Reader("perkinelmer-asc", perkinelmer.is_asc, perkinelmer.read_asc),
+    Reader("perkinelmer-csv", perkinelmer.is_csv, _table_from("PerkinElmer")),
+    Reader("jcamp-dx", jcamp.is_jcamp, jcamp.read),
+    Reader("jasco", jasco.is_jasco, jasco.read),
+    Reader("ocean", ocean.is_ocean, ocean.read),
+    Reader("cary-csv", cary.is_cary, cary.read),
+    Reader("shimadzu", _is_shimadzu, _table_from("Shimadzu")),
     Reader("table", lambda source: True, plain.read),
 )
 # What parsing damaged bytes raises, in labkit's readers and in the libraries under them.
 _DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError, struct.error)
 
 
+@functools.cache
+def _plug_ins() -> tuple[Reader, ...]:
+    readers = []
+    for point in metadata.entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            readers.append(point.load())
+        except (ImportError, AttributeError) as error:
+            raise FileError(
+                f"The reader '{point.name}' cannot be loaded ({error}). Reinstall or remove its package."
+            ) from error
+    return tuple(readers)
+
+
 def parse_spectra(source: SourceFile, hints: Hints) -> list[Spectrum]:
-    reader = next(each for each in _READERS if each.recognises(source))
+    reader = next(each for each in (*_plug_ins(), *_BINARY, *_TEXT) if each.recognises(source))
     try:
-        return to_spectra(source, reader.name, reader.read(source), hints)
+        with np.errstate(all="ignore"):  # Damaged numbers are caught by the checks on the result.
+            return to_spectra(source, reader.name, reader.read(source), hints)
     except InputError as error:
         raise FileError(f"{source.path}: {error}") from error
     except _DAMAGE as error:
-        raise source.error(f"it looks like {reader.name} but is damaged ({error}). Export it again.") from error
+        raise source.error(f"it looks like {reader.name} but cannot be read ({error}). Export it again.") from error
 
 
 def read_spectra(

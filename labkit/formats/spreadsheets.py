@@ -44,8 +44,12 @@ def xlsx_bytes(sheets: Mapping[str, Rows]) -> bytes:
     book = openpyxl.Workbook(write_only=True)
 
     def typed(sheet: Any, value: Any) -> Any:
+        if isinstance(number := _plain(value), float):
+            cell = WriteOnlyCell(sheet, repr(number))  # openpyxl would round to 16 digits.
+            cell.data_type = "n"
+            return cell
         if not isinstance(value, str):
-            return _plain(value)
+            return number
         cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
         cell.data_type = "s"
         return cell

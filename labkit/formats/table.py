@@ -8,12 +8,18 @@ from itertools import zip_longest
 
 import numpy as np
 
+from labkit.errors import FileError
 from labkit.formats import labels
 from labkit.formats.cells import CellError, decimal_mark, is_missing, is_number, to_numbers
 from labkit.formats.grid import COMMENT_MARKS, SPACES, Grid
 from labkit.spectrum import MAX_POINTS, FloatArray
 
 _PLAIN_ROW = re.compile(r"-?[0-9]+\.?[0-9]*(?:\n-?[0-9]+\.?[0-9]*)+")
+_WANTED = "Give a wavelength column and a column of values."
+
+
+class NoTableError(FileError):
+    """There is no table at all, as against a broken one."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,7 @@ def _numeric_positions(grid: Grid) -> list[int]:
         if len(candidates) >= 5:
             break
     if not candidates:
-        raise grid.error("no table of numbers was found. Give a wavelength column and a column of values.")
+        raise NoTableError(f"{grid.where}: no table of numbers was found. {_WANTED}")
     columns = zip_longest(*candidates, fillvalue="")
     return [
         position
@@ -105,7 +111,7 @@ def _data_rows(grid: Grid) -> tuple[list[int], list[str]]:
         elif not all(map(is_missing, row)) and not (is_open and (_is_comment(row) or row == header)):
             is_open, header = False, row
     if not blocks:
-        raise grid.error("no table of numbers was found. Give a wavelength column and a column of values.")
+        raise NoTableError(f"{grid.where}: no table of numbers was found. {_WANTED}")
     main = max(blocks, key=len)
     warnings = []
     for block in (each for each in blocks if each is not main):
@@ -211,7 +217,7 @@ def number_table(grid: Grid) -> NumberTable:
         if label and position not in numeric and (is_empty or labels.value_label(label).quantity):
             warnings.append(f"{grid.where}: the column '{label}' holds no numbers and is left out.")
     if len(columns) < 2:
-        raise grid.error("only one column holds numbers. Give a wavelength column and a column of values.")
+        raise NoTableError(f"{grid.where}: only one column holds numbers. {_WANTED}")
     return NumberTable(grid, header, columns, rows, above, warnings)
 
 

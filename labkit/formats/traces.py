@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,7 @@ from labkit.formats.files import SourceFile
 from labkit.formats.units import Hints, infer_y_unit, stated_or_hinted, to_wavelength_nm
 from labkit.spectrum import MAX_POINTS, FloatArray, Geometry, Origin, Sample, Spectrum, format_band
 
+RELATIVE = "relative to a reference"
 CUT_SHORT = "the file may be cut short or damaged"
 
 
@@ -70,6 +72,8 @@ def _apply_hints(where: str, trace: RawTrace, hints: Hints) -> RawTrace:
 
 def _value_warnings(where: str, trace: RawTrace, wavelength_nm: FloatArray, values: FloatArray) -> list[str]:
     warnings = []
+    if re.match(r"t_?rel|.*relative", trace.name.lower()):
+        warnings.append(f"{where} is labelled as {RELATIVE}, so it is no absolute R or T.")
     steps = np.sign(np.diff(wavelength_nm))
     if (steps > 0).any() and (steps < 0).any():
         warnings.append(f"{where}: the wavelengths are not in order, so the rows are sorted.")
@@ -86,7 +90,7 @@ def _value_warnings(where: str, trace: RawTrace, wavelength_nm: FloatArray, valu
     return warnings
 
 
-def _unique_names(names: Sequence[str]) -> list[str]:
+def unique_names(names: Sequence[str]) -> list[str]:
     seen: Counter[str] = Counter()
     unique = []
     for name in names:
@@ -100,7 +104,7 @@ def _unique_names(names: Sequence[str]) -> list[str]:
 def to_spectra(source: SourceFile, format_name: str, raw: Sequence[RawTrace], hints: Hints) -> list[Spectrum]:
     stem = PurePath(source.path).stem
     traces, empty = [], []
-    for trace, name in zip(raw, _unique_names([trace.name or stem for trace in raw]), strict=True):
+    for trace, name in zip(raw, unique_names([trace.name or stem for trace in raw]), strict=True):
         where = source.path if len(raw) == 1 else f"{source.path}#{name}"
         if len(trace.x) > MAX_POINTS:
             raise source.error(f"it has over {MAX_POINTS:,} points, which is the limit. Export a coarser step.")

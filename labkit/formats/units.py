@@ -12,7 +12,7 @@ from labkit.formats import labels
 from labkit.spectrum import HC_EV_NM, QUANTITIES, FloatArray
 
 X_UNITS = ("nm", "um", "cm-1", "ev", "angstrom")
-Y_UNITS = ("fraction", "percent", "absorbance")
+Y_UNITS = ("fraction", "percent", "absorbance", "raw")
 _QUANTITY_LETTERS = {"r": "reflectance", "t": "transmittance", "a": "absorbance"}
 
 
@@ -63,13 +63,13 @@ def _only_sensible_x_unit(low: float, high: float, is_wavelength: bool) -> str |
 
 
 def to_wavelength_nm(where: str, x: FloatArray, stated: str | None, hints: Hints, warnings: list[str]) -> FloatArray:
-    """`stated` is a unit, `wavelength` for a label without one, or None."""
+    """`stated` is a unit, `wavelength` for a label without one, `likely cm-1`, or None."""
     low, high = float(x.min()), float(x.max())
     if low <= 0:
         raise FileError(f"{where}: the wavelength column holds {low:g}, which is not positive. Correct that row.")
     unit = stated_or_hinted(where, "--x-unit", stated if stated in X_UNITS else None, hints.x_unit, warnings)
     if unit is None:
-        unit = _only_sensible_x_unit(low, high, stated == "wavelength")
+        unit = "cm-1" if stated == "likely cm-1" else _only_sensible_x_unit(low, high, stated == "wavelength")
         if unit is None:
             raise FileError(
                 f"{where} gives no unit for its axis, and {low:g} to {high:g} can be read in more than one way. "
@@ -113,7 +113,7 @@ def infer_y_unit(
     if unit is None or readings or (unit == "fraction" and percent_nearby):
         raise FileError(
             f"{where} gives no unit for values from {low:g} to {high:g}, which can be read in more than one way. "
-            "Add --y-unit fraction, percent or absorbance."
+            "Add --y-unit fraction, percent or absorbance (or raw, for counts)."
         )
     reading = "fractions" if unit == "fraction" else "percent"
     warnings.append(f"{where} gives no unit for its values; {low:g} to {high:g} is read as {reading} (see --y-unit).")

@@ -25,8 +25,7 @@ from labkit.errors import FileError, InputError, LabkitError, require_choice, su
 from labkit.formats.files import PathLike, is_file, read_file, write_file
 from labkit.formats.model_file import load_model
 from labkit.formats.toml_file import load_toml
-from labkit.spectrum import Spectrum
-from labkit.workflows.sources import load_spectra
+from labkit.workflows.sources import load_certificate
 
 __all__ = ["Check", "check_bench", "open_bench", "serve_bench", "write_bench_file"]
 
@@ -52,21 +51,6 @@ def bench_on(simulator: Simulator) -> Bench:
     bench.robot, bench.standards = simulator.place, dict(simulator.optics.standards)
     bench.mounted_sample = simulator.optics.sample.facts
     return bench
-
-
-def load_certificate(path: PathLike) -> Spectrum:
-    spectra = load_spectra(path, quantity="reflectance")
-    certificate = spectra[0]
-    if (
-        len(spectra) > 1
-        or certificate.quantity != "reflectance"
-        or not 0 < certificate.values.min() <= certificate.values.max() <= 1.05
-    ):
-        raise FileError(
-            f"{path} is no certificate: it needs one column of reflectance above 0 and up to 1. "
-            "Pick one with path#name."
-        )
-    return certificate
 
 
 def _from_file(path: str) -> Bench:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from labkit.errors import FileError, InputError
-from labkit.formats.files import PathLike, read_file
-from labkit.formats.spectra import parse_spectra
+from labkit.formats.files import PathLike, SourceFile
+from labkit.formats.folders import expand
+from labkit.formats.readers.plain import CampaignFileError
 from labkit.formats.units import Hints
-from labkit.spectrum import Progress, Sample, collect_warnings, data_frame, no_progress
-from labkit.workflows.sources import open_store
+from labkit.spectrum import Progress, Sample, Spectrum, collect_warnings, data_frame, no_progress
+from labkit.workflows.preparing import with_geometry
+from labkit.workflows.sources import open_store, read_traces, with_quantities
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,18 +22,48 @@ if TYPE_CHECKING:
 
 __all__ = ["Imported", "import_files"]
 
+# One transaction each: large enough to be quick, small enough to keep a capture's points flowing.
+_FILES_AT_ONCE, _BYTES_AT_ONCE = 40, 10_000_000
+Parsed = tuple[SourceFile, list[Spectrum]]
+
 
 @dataclass
 class Imported:
     scans: list[AddedScan] = field(default_factory=list)
     failed: list[dict[str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    campaigns: list[dict[str, Any]] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"scans": [asdict(scan) for scan in self.scans], "failed": self.failed}
+        return {"scans": [asdict(scan) for scan in self.scans], "failed": self.failed, "campaigns": self.campaigns}
 
     def to_frame(self) -> pd.DataFrame:
         return data_frame(self.to_dict()["scans"])
+
+
+def _in_chunks(parsed: Iterator[Parsed]) -> Iterator[list[Parsed]]:
+    chunk: list[Parsed] = []
+    for each in parsed:
+        chunk.append(each)
+        if len(chunk) == _FILES_AT_ONCE or sum(len(source.content) for source, _ in chunk) > _BYTES_AT_ONCE:
+            yield chunk
+            chunk = []
+    if chunk:
+        yield chunk
+
+
+def _import_campaign(name: str, db: Store | PathLike | None, outcome: Imported) -> None:
+    from labkit.workflows.campaigns import import_campaign
+
+    try:
+        campaign_id, campaign = import_campaign(name, db=db)
+    except (FileError, InputError) as error:
+        outcome.failed.append(
+            {"file": name, "error": f"{error} (`labkit soiling import` has the flags for campaigns.)"}
+        )
+    else:
+        outcome.campaigns.append({"id": campaign_id, "name": campaign.name})
+        outcome.warnings += campaign.notes
 
 
 def import_files(
@@ -45,26 +76,38 @@ def import_files(
     x_unit: str | None = None,
     y_unit: str | None = None,
     quantity: str | None = None,
+    geometry: dict[str, Sequence[Any]] | None = None,
     progress: Progress = no_progress,
 ) -> Imported:
-    """Each trace becomes a scan, and each file is kept whole. No store is made until a file has been read."""
-    hints = Hints(x_unit=x_unit, y_unit=y_unit, quantity=quantity)
+    """Each trace of files, folders and patterns becomes a scan, and each file is kept whole.
+
+    `geometry` maps fields of Geometry to one value, or to one for each trace of a file. A soiling campaign is
+    stored as a campaign. No store is made until a file has been read.
+    """
+    words = quantity.split(",") if quantity else []
+    hints = Hints(x_unit=x_unit, y_unit=y_unit, quantity=quantity if len(words) == 1 else None)
     stated = Sample(name=sample or "", thickness_mm=thickness_mm, coated_side=coated_side)
     overrides = {fact: value for fact, value in asdict(stated).items() if value}
-    outcome = Imported()
-    for done, path in enumerate(paths, 1):
-        try:
-            source = read_file(path)
-            spectra = [replace(each, sample=replace(each.sample, **overrides)) for each in parse_spectra(source, hints)]
-        except (FileError, InputError) as error:
-            outcome.failed.append({"file": os.fspath(path), "error": str(error)})
-        else:
-            db = open_store(db, create=True)
-            added = db.add(spectra, original=source.content)
-            outcome.scans += added
-            outcome.warnings += [
-                *collect_warnings(spectra),
-                *(text for scan in added for text in scan.warnings),
-            ]
-        progress("Importing", done, len(paths))
+    names, outcome = expand(paths), Imported()
+
+    def parse_all() -> Iterator[Parsed]:
+        for done, name in enumerate(names):
+            progress("Importing", done, len(names))
+            try:
+                source, spectra = read_traces(name, hints)
+                spectra = with_geometry(with_quantities(spectra, words), geometry or {})
+            except CampaignFileError:
+                _import_campaign(name, db, outcome)
+            except (FileError, InputError) as error:
+                outcome.failed.append({"file": name, "error": str(error)})
+            else:
+                outcome.warnings += collect_warnings(spectra)
+                yield source, [replace(each, sample=replace(each.sample, **overrides)) for each in spectra]
+
+    for chunk in _in_chunks(parse_all()):
+        db = open_store(db, create=True)
+        added = db.add_files([(source.content, spectra) for source, spectra in chunk])
+        outcome.scans += added
+        outcome.warnings += [text for scan in added for text in scan.warnings]
+    progress("Importing", len(names), len(names))
     return outcome

@@ -101,7 +101,11 @@ def load_spectra(
     """
     words = quantity.split(",") if isinstance(quantity, str) else list(quantity or ())
     hints = Hints(x_unit=x_unit, y_unit=y_unit, quantity=words[0] if len(words) == 1 else None)
-    spectra = [each for name in names for each in _load_one(os.fspath(name), hints, db)]
+    return with_quantities([each for name in names for each in _load_one(os.fspath(name), hints, db)], words)
+
+
+def with_quantities(spectra: list[Spectrum], words: Sequence[str]) -> list[Spectrum]:
+    """Labels the traces from a list such as R, T. A single word is a hint to the readers, and needs nothing here."""
     if len(words) <= 1:
         return spectra
     waiting = [at for at, each in enumerate(spectra) if each.quantity == "unknown" or len(words) == len(spectra)]
@@ -115,3 +119,12 @@ def load_spectra(
             )
         spectra[at] = replace(spectra[at], quantity=given)
     return spectra
+
+
+def load_certificate(name: PathLike, *, db: Store | PathLike | None = None) -> Spectrum:
+    certificate = only_trace(load_spectra(name, db=db, quantity="reflectance"))
+    if certificate.quantity != "reflectance" or not 0 < certificate.values.min() <= certificate.values.max() <= 1.05:
+        raise FileError(
+            f"{name} is no certificate: it needs a column of reflectance above 0 and up to 1. Check the file."
+        )
+    return certificate

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from labkit.db.database import StoreLockedError
 from labkit.db.store import Store
@@ -33,7 +34,10 @@ class _Seen:
 
 
 class Watcher:
-    """Call `poll` every so often. A file is imported once it has stayed unchanged for `quiet_s`."""
+    """Call `poll` every so often. A file is imported once it has stayed unchanged for `quiet_s`.
+
+    `import_options` go to `import_files`.
+    """
 
     def __init__(
         self,
@@ -42,17 +46,15 @@ class Watcher:
         db: Store | PathLike | None = None,
         pattern: str = "*",
         quiet_s: float = 3.0,
-        sample: str | None = None,
-        x_unit: str | None = None,
-        y_unit: str | None = None,
-        quantity: str | None = None,
         now_s: Callable[[], float] = time.monotonic,
+        **import_options: Any,
     ) -> None:
         if not Path(folder).is_dir():
             raise FileError(f"{folder} is no folder. Give the one that the instrument's software saves to.")
         require_number("quiet_s", quiet_s, at_least=0)
         self._folder, self._pattern, self._quiet_s, self._now_s = Path(folder), pattern.lower(), quiet_s, now_s
-        self._sample, self._hints = sample, Hints(x_unit=x_unit, y_unit=y_unit, quantity=quantity)
+        self._import_options = import_options
+        self._hints = Hints(x_unit=import_options.get("x_unit"), y_unit=import_options.get("y_unit"))
         self._store = open_store(db, create=True)
         self._seen: dict[Path, _Seen] = {}
 
@@ -92,9 +94,7 @@ class Watcher:
         """The scans that are new since the last call, and the files that could not be read."""
         ready = self._ready(patient=patient)
         try:
-            imported = (
-                import_files(ready, db=self._store, sample=self._sample, **vars(self._hints)) if ready else Imported()
-            )
+            imported = import_files(ready, db=self._store, **self._import_options) if ready else Imported()
         except StoreLockedError as error:
             return Imported(warnings=[f"{error} The files are tried again shortly."])
         for path in ready:

@@ -9,7 +9,7 @@ import numpy as np
 
 from labkit.analysis.model import Model
 from labkit.analysis.sample import agreed_coated_side, agreed_thickness_mm
-from labkit.analysis.weighting import refuse_absorbance
+from labkit.analysis.weighting import require_fraction
 from labkit.errors import InputError, RangeError, require_choice, require_number
 from labkit.spectrum import Band, Spectrum, check_band, common_band, covers, format_band, overlap
 
@@ -85,7 +85,7 @@ def make_traces(
         warnings.append("The diffuse traces are left out: the model does not scatter.")
     by_quantity: dict[str, list[Spectrum]] = {}
     for each in specular:
-        refuse_absorbance(each)
+        require_fraction(each)
         if each.quantity == "unknown":
             raise InputError(f"{each.label} is not labelled as R or T. Say which with --quantity.")
         by_quantity.setdefault(each.quantity, []).append(each)

@@ -16,7 +16,7 @@ from labkit.analysis.weighting import (
     Weighting,
     choose_band,
     named_weighting,
-    refuse_absorbance,
+    require_fraction,
     weighted_mean,
 )
 from labkit.errors import InputError, require_number
@@ -53,7 +53,8 @@ class Pair:
         return 1 - self.cleanliness
 
     def to_dict(self) -> dict[str, Any]:
-        return {"cleanliness": self.cleanliness, "loss": self.loss} | {
+        steps = [step for scan in self.scans for step in scan.origin.steps]
+        return {"cleanliness": self.cleanliness, "loss": self.loss, "steps": steps} | {
             k: v for k, v in vars(self).items() if k != "scans"
         }
 
@@ -103,7 +104,7 @@ def compare(
 ) -> Pair:
     """Weights each scan first and then divides; weighting the loss spectrum would give another number."""
     for each in (clean, soiled):
-        refuse_absorbance(each)
+        require_fraction(each)
         warnings += gap_warnings(each.label, each.distinct().wavelength_nm, band_nm)
     if {clean.quantity, soiled.quantity} == {"reflectance", "transmittance"}:
         raise InputError(

@@ -11,8 +11,7 @@ import numpy as np
 from labkit.formats import labels
 from labkit.formats.cells import is_number, to_number
 from labkit.formats.files import SourceFile
-from labkit.formats.grid import text_grid
-from labkit.formats.table import number_table
+from labkit.formats.text_table import text_table
 from labkit.formats.traces import RawTrace
 from labkit.spectrum import FloatArray, Sample
 
@@ -59,7 +58,7 @@ def _optics_header(lines: list[str]) -> dict[str, str]:
 def read_optics_text(source: SourceFile) -> list[RawTrace]:
     lines = source.text.split("\n")
     fields = _optics_header(lines)
-    table = number_table(text_grid(source, ["" if line.lstrip(' \t"').startswith("{") else line for line in lines]))
+    table = text_table(source, ["" if line.lstrip(' \t"').startswith("{") else line for line in lines])
     axis, *columns = table.columns
     names = _LAYOUTS.get(len(columns))
     if names is None:

@@ -4,21 +4,61 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
+from labkit.errors import FileError
 from labkit.formats import labels
 from labkit.formats.cells import is_number, to_number
 from labkit.formats.files import SourceFile
-from labkit.formats.grid import text_grid
-from labkit.formats.table import Column, NumberTable, number_table
+from labkit.formats.grid import Grid, text_grid
+from labkit.formats.table import Column, NoTableError, NumberTable
+from labkit.formats.text_table import text_table
 from labkit.formats.traces import RawTrace
+from labkit.spectrum import FloatArray
 
 _ANGLE_ROW = re.compile(r"(?:thetas?|angles?|aoi|θ|incidence)(?![a-z])")
 
 
+class CampaignFileError(FileError):
+    """The file holds readings against time, not spectra."""
+
+    @staticmethod
+    def at(where: str) -> CampaignFileError:
+        return CampaignFileError(f"{where} looks like a soiling campaign, not a spectrum. Use `labkit soiling report`.")
+
+    @staticmethod
+    def check(grid: Grid) -> None:
+        rows = [row for row in grid.rows[:40] if any(row)]
+        for row, below in pairwise(rows):
+            at = next(
+                (at for at, cell in enumerate(row) if re.fullmatch(r"(?i)(?:date|time)\W?(?:time|stamp)?", cell)), None
+            )
+            is_dated = at is not None and re.match(r"\d+[-/.]\d+[-/.]\d", "".join(below[at : at + 1]))
+            if is_dated and not any(map(labels.x_axis, row)):
+                raise CampaignFileError.at(grid.where)
+
+
 def read(source: SourceFile) -> list[RawTrace]:
-    return table_traces(number_table(text_grid(source)))
+    try:
+        traces = table_traces(text_table(source))
+    except NoTableError:
+        CampaignFileError.check(text_grid(source))
+        raise
+    # OPUS's data point tables have no header, so their ending is the only other clue to the axis.
+    if source.path.lower().endswith(".dpt") and traces[0].x_unit is None:
+        return [replace(each, x_unit="likely cm-1" if np.nanmax(each.x) > 200 else "wavelength") for each in traces]
+    return traces
+
+
+def _is_fourier_grid(x: FloatArray) -> bool:
+    """An FTIR's points are whole multiples of an odd step, which its laser sets. No one scans wavelengths so."""
+    if len(x) < 100 or not np.isfinite(x).all() or x.min() <= 0 or x.max() < 1000 or x[0] == x[-1]:
+        return False
+    step = abs(x[-1] - x[0]) / (len(x) - 1)
+    is_round = any(abs(each - round(each)) < 1e-3 for each in (step * 20, 1 / step, x[0], x[-1]))
+    return not is_round and bool(np.abs(x / step - np.round(x / step)).max() < 0.02)
 
 
 def axis_columns(table: NumberTable) -> list[Column]:
@@ -27,7 +67,7 @@ def axis_columns(table: NumberTable) -> list[Column]:
     if labelled:
         return labelled
     first = table.columns[0]
-    counts_rows = any(np.array_equal(first.values, np.arange(len(table.rows)) + start) for start in (0, 1))
+    counts_rows = any(np.array_equal(first.values, np.arange(len(first.values)) + start) for start in (0, 1))
     return [table.columns[1] if counts_rows and len(table.columns) > 2 else first]
 
 
@@ -37,7 +77,7 @@ def axis_unit(table: NumberTable, axis: Column) -> str | None:
     if stated in (None, "wavelength"):
         declared = (re.search(r"(?:wave\w*|x).?(?:units?|in)\b(.*)", labels.normalise(t)) for t in table.titles)
         stated = next((unit for match in declared if match and (unit := labels.x_unit(match[1]))), stated)
-    return stated
+    return stated or ("likely cm-1" if _is_fourier_grid(axis.values) else None)
 
 
 def _angles_deg(table: NumberTable, columns: list[Column]) -> list[float | None]:
@@ -71,6 +111,8 @@ def _refuse_long_layout(table: NumberTable, axis: Column) -> None:
 
 
 def table_traces(table: NumberTable) -> list[RawTrace]:
+    if not any(map(labels.x_axis, table.header)):
+        CampaignFileError.check(table.grid)
     axes = axis_columns(table)
     _refuse_long_layout(table, axes[0])
     axis_positions = {axis.position for axis in axes}
@@ -137,4 +179,5 @@ def _attach_sigma(
             f"{table.grid.where}: the column '{column.label}' matches no curve in name and unit, and is left out."
         )
     else:
-        owner.sigma = column.values
+        expanded = re.search(r"k\s?=\s?([123])", labels.normalise(column.label))  # As certificates give it.
+        owner.sigma = column.values / (int(expanded[1]) if expanded else 1)
