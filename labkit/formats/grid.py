@@ -14,6 +14,7 @@ from labkit.formats.files import SourceFile
 from labkit.spectrum import MAX_POINTS
 
 SPACES = " "
+_MAX_BREAKS_IN_A_CELL = 3
 COMMENT_MARKS = ("#", "//", "!")
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
 
@@ -42,8 +43,19 @@ def _split_quoted(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
+def _rejoin_cells(lines: Sequence[str]) -> Sequence[str]:
+    """A spreadsheet cell may hold line breaks. Only a few lines are searched, so a stray quote swallows nothing."""
+    unbalanced = [at for at, line in enumerate(lines) if '"' in line and line.count('"') % 2]
+    joined = list(lines)
+    for start, end in zip(unbalanced[::2], unbalanced[1::2], strict=False):
+        opens, closes = re.search(r'(?:^|[,;\t|])"[^"]*$', lines[start]), re.match(r'[^"]*"(?:$|[,;\t|])', lines[end])
+        if end - start <= _MAX_BREAKS_IN_A_CELL and opens and closes:
+            joined[start : end + 1] = [" ".join(lines[start : end + 1]), *[""] * (end - start)]
+    return joined
+
+
 def split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
-    """One row per line, so that a stray quote cannot swallow the lines below it."""
+    """One row per line, so that errors can name the line."""
     if delimiter == SPACES:
         return [_split_quoted(" ".join(line.split()), " ") if '"' in line else line.split() for line in lines]
     return [
@@ -85,6 +97,7 @@ def text_grid(
         lines = source.text.rstrip("\x00").split("\n")
     if len(lines) > MAX_POINTS + 10_000:  # With room for headers and notes.
         raise source.error(f"it has over {MAX_POINTS:,} rows, which is the limit. Export a coarser step.")
+    lines = _rejoin_cells(lines)
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE) if lines else None
     if declared:  # Excel's hint.
         return Grid(source.path, split(lines[1:], declared[1]), first_line + 1, declared[1])

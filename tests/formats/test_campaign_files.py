@@ -116,6 +116,7 @@ def test_dates_that_read_both_ways_need_a_flag():
         (LONG.replace("reflectance", "brightness"), "headed 'reflectance'"),
         (WIDE.replace("B", "A"), "two columns"),
         ("time,A (%)\n2024-01-01,0.95\n", "--y-unit fraction"),
+        ("time,mirror,reflectance\n", "no readings"),
         ("nm,R\n400,0.9\n500,0.9\n", "no readings"),
     ],
 )

@@ -26,6 +26,7 @@ SAME = {
     "repeated header": CLEAN.replace("1000", "Wavelength (nm),T (%)\n1000"),
     "units on their own row": CLEAN.replace("Wavelength (nm),T (%)", "Wavelength,Transmittance\nnm,%"),
     "percent signs": "nm,T\n400,0.8%\n500,45.5%\n1000,91.25%\n1250,90%\n",
+    "a line break in a heading": CLEAN.replace("Wavelength (nm)", '"Wavelength\n(nm)"'),
     "descending": "nm,%T\n1250,90\n1000,91.25\n500,45.5\n400,0.8\n",
     "axis last": "%T,nm\n0.8,400\n45.5,500\n91.25,1000\n90,1250\n",
     "row numbers": ",nm,%T\n0,400,0.8\n1,500,45.5\n2,1000,91.25\n3,1250,90\n",

@@ -64,6 +64,8 @@ class _Parts:
             return
         tilts_deg = typed.take_tilt_row(sheet)
         times = sheet.take_times(self.day_first)
+        if not len(times):
+            return
         self.take_weather(sheet, times)
         if "weather" in name:
             return

@@ -11,7 +11,7 @@ from labkit.formats.files import SourceFile
 from labkit.formats.readers.vendor import head, iso_time, known, two_columns
 from labkit.formats.traces import RawTrace
 
-_BEGIN = re.compile(r">>+\s*Begin .*Data\s*<<+")
+_BEGIN = re.compile(r">>+ *Begin .*Data *<<+")
 _MODES = {"reflection": "reflectance", "transmission": "transmittance", "absorbance": "absorbance"}
 
 
