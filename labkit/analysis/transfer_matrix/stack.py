@@ -1,0 +1,191 @@
+"""A checked stack, its runs of coherent layers, and the powers that join them across the incoherent ones."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit.errors import InputError, require_choice
+from labkit.spectrum import ComplexArray, FloatArray
+
+# Below this many layer-points a thread costs more than it saves.
+_POINTS_PER_THREAD = 100_000
+_NO_FIELDS: ComplexArray = np.empty((0, 0, 0, 0, 0), dtype=complex)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Power fractions, each shaped (angles, wavelengths)."""
+
+    reflectance_s: FloatArray
+    reflectance_p: FloatArray
+    transmittance_s: FloatArray
+    transmittance_p: FloatArray
+
+    @property
+    def reflectance(self) -> FloatArray:
+        """For unpolarised light."""
+        return (self.reflectance_s + self.reflectance_p) / 2
+
+    @property
+    def transmittance(self) -> FloatArray:
+        """For unpolarised light."""
+        return (self.transmittance_s + self.transmittance_p) / 2
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _pool(process_id: int) -> ThreadPoolExecutor:
+    """One for each process: threads do not survive a fork."""
+    return ThreadPoolExecutor(core_count(), thread_name_prefix="labkit-kernel")
+
+
+@dataclass(frozen=True)
+class Run:
+    """Coherent layers between two thick media, lit from `near`. Arrays begin (polarisations, angles)."""
+
+    near: int
+    far: int
+    reflectance: FloatArray
+    transmittance: FloatArray
+    fields: ComplexArray
+
+
+@dataclass(frozen=True)
+class Link:
+    """A run, the thick layer behind it, and what that layer sees of everything further on."""
+
+    inward: Run
+    outward: Run
+    passage: FloatArray
+    series: FloatArray
+    reflectance_behind: FloatArray
+    transmittance_behind: FloatArray
+
+
+class Stack:
+    """The arguments as the kernel wants them, with the light coming from medium 0."""
+
+    def __init__(
+        self,
+        index: ArrayLike,
+        thickness_nm: ArrayLike,
+        wavelength_nm: ArrayLike,
+        angle_deg: ArrayLike,
+        coherent: Sequence[bool] | None,
+        side: str,
+    ) -> None:
+        require_choice("side", side, ("front", "back"))
+        order = -1 if side == "back" else 1
+        self.wavelength_nm = np.ascontiguousarray(wavelength_nm, dtype=float)
+        angles_deg, media = (
+            np.ascontiguousarray(angle_deg, dtype=float),
+            np.atleast_1d(np.asarray(index, dtype=complex)),
+        )
+        self.thickness_nm = np.ascontiguousarray(np.atleast_1d(thickness_nm)[::order], dtype=float)
+        self.index = np.ascontiguousarray((media[:, None] if media.ndim == 1 else media)[::order])
+        layers = len(self.thickness_nm)
+        if (self.wavelength_nm.ndim, angles_deg.ndim, self.thickness_nm.ndim) != (1, 1, 1) or not (
+            angles_deg.size and self.wavelength_nm.size
+        ):
+            raise InputError("Give thickness_nm as a flat list, and one or more of wavelength_nm and of angle_deg.")
+        if self.index.shape not in ((layers + 2, 1), (layers + 2, len(self.wavelength_nm))):
+            raise InputError(
+                f"index is shaped {media.shape}; "
+                f"for {layers} layer(s) it must be ({layers + 2},) or ({layers + 2}, wavelengths)."
+            )
+        if coherent is not None and len(coherent) != layers:
+            raise InputError(f"coherent has {len(coherent)} entries; give one for each of the {layers} inner layer(s).")
+        if layers and not 0 <= self.thickness_nm.min() <= self.thickness_nm.max() < np.inf:
+            raise InputError("Every thickness_nm must be finite and at least 0. Leave out the two outer media.")
+        if (
+            not 0 < self.wavelength_nm.min() <= self.wavelength_nm.max() < np.inf
+            or not 0 <= angles_deg.min() <= angles_deg.max() <= 90
+        ):
+            raise InputError("wavelength_nm must be positive, and angle_deg between 0 and 90.")
+        self.is_oblique = bool(angles_deg.any())
+        if self.is_oblique and self.index[0].imag.any():
+            raise InputError(
+                "An angle has no single meaning inside an absorbing medium. Give the incident medium k = 0."
+            )
+        self.cosines = np.cos(np.radians(angles_deg))
+        inner = [] if coherent is None else [at for at, flag in enumerate(coherent[::order], 1) if not flag]
+        self.thick = [0, *inner, layers + 1]
+
+    def normal_component(self, media: int | slice) -> ComplexArray:
+        """N cos θ, shaped (angles, [media,] wavelengths or 1)."""
+        index = self.index[media]
+        if not self.is_oblique:
+            return np.broadcast_to(index, (len(self.cosines), *index.shape))
+        outer = self.index[0].real
+        square = (index**2 - outer**2) + (outer * self.cosines.reshape(-1, *[1] * index.ndim)) ** 2
+        return np.asarray(np.sqrt(np.where(square == 0, 1e-60, square.real + 1j * np.abs(square.imag))))
+
+    def run(self, near: int, far: int, *, with_fields: bool = False) -> Run:
+        from labkit.analysis.transfer_matrix.kernel import compiled_sweep  # numba takes a second to load.
+
+        count, shape = len(self.wavelength_nm), (2, 1 + self.is_oblique, len(self.cosines))
+        powers = np.empty((*shape, count))
+        fields = np.empty((*shape, abs(far - near), count), dtype=complex) if with_fields else _NO_FIELDS
+        sweep = functools.partial(
+            compiled_sweep(), self.index, self.thickness_nm, self.wavelength_nm, self.cosines, near, far
+        )
+        threads = (
+            min(core_count(), count, shares)
+            if (shares := abs(far - near) * count * shape[2] // _POINTS_PER_THREAD) > 1
+            else 1
+        )
+        *others, own = pairwise(count * part // threads for part in range(threads + 1))
+        running = [_pool(os.getpid()).submit(sweep, start, stop, powers, fields) for start, stop in others]
+        if sweep(*own, powers, fields) + sum(each.result() for each in running):
+            raise InputError("Every index must be finite and not 0, with n >= 0 and k >= 0 (N = n + ik).")
+        return Run(near, far, powers[0], powers[1], fields)
+
+    def join(self, *, with_fields: bool = False) -> tuple[FloatArray, FloatArray, list[Link], Run]:
+        """R, T, the links from the front, and the last run. Each thick layer sums its echoes as a geometric series."""
+        last = self.run(*self.thick[-2:], with_fields=with_fields)
+        reflectance, transmittance, links = last.reflectance, last.transmittance, []
+        for near, far in reversed(list(pairwise(self.thick[:-1]))):
+            inward, outward = self.run(near, far, with_fields=with_fields), self.run(far, near, with_fields=with_fields)
+            passage = np.exp(
+                -4 * np.pi * self.thickness_nm[far - 1] * self.normal_component(far).imag / self.wavelength_nm
+            )
+            echo = reflectance * passage**2
+            # Between two perfect mirrors the series has no sum, but then no light gets in either.
+            remainder = 1 - outward.reflectance * echo
+            series = 1 / np.where(np.abs(remainder) < 1e-15, np.inf, remainder)
+            if with_fields:
+                links.append(Link(inward, outward, passage, series, reflectance, transmittance))
+            entering = inward.transmittance * series
+            reflectance, transmittance = (
+                inward.reflectance + entering * outward.transmittance * echo,
+                entering * passage * transmittance,
+            )
+        return reflectance, transmittance, links[::-1], last
+
+
+def solution_of(reflectance: FloatArray, transmittance: FloatArray) -> Solution:
+    return Solution(reflectance[0], reflectance[-1].copy(), transmittance[0], transmittance[-1].copy())
+
+
+def solve(
+    index: ArrayLike,
+    thickness_nm: ArrayLike,
+    wavelength_nm: ArrayLike,
+    angle_deg: ArrayLike = 0.0,
+    coherent: Sequence[bool] | None = None,
+    *,
+    side: str = "front",
+) -> Solution:
+    """R and T for s and p. Memory grows with angles × wavelengths, whatever the number of layers."""
+    return solution_of(*Stack(index, thickness_nm, wavelength_nm, angle_deg, coherent, side).join()[:2])
