@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from labkit.errors import LabkitError
     from labkit.formats.material_file import load_material
     from labkit.formats.model_file import load_model, load_template
+    from labkit.formats.model_writer import save_model
     from labkit.formats.spectra import read_spectra
     from labkit.formats.weighting_file import load_weighting
     from labkit.spectrum import Geometry, Sample, Spectrum
@@ -31,6 +32,7 @@ __all__ = [
     "load_template",
     "load_weighting",
     "read_spectra",
+    "save_model",
 ]
 
 # Loaded on first use, so that `labkit --help` does not wait for numpy and SQLAlchemy.
@@ -45,6 +47,7 @@ _HOMES = {
     "load_spectra": "workflows.sources",
     "load_template": "formats.model_file",
     "load_weighting": "formats.weighting_file",
+    "save_model": "formats.model_writer",
     "read_spectra": "formats.spectra",
 }
 

@@ -24,6 +24,7 @@ Progress = Callable[[str, int, int], None]
 
 QUANTITIES = ("reflectance", "transmittance", "absorbance", "unknown")
 HC_EV_NM = 1239.8419843320025
+RELATIVE = "relative to a reference"  # In the warning on a spectrum that is labelled so.
 MAX_POINTS = 1_000_000
 # Unit conversion and single-precision files move a band's end by about this share.
 _EDGE_TOLERANCE = 1e-7

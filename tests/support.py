@@ -58,3 +58,42 @@ thickness_nm = { value = 700, min = 100, max = 900 }
 material = 1.52
 thickness_mm = 3
 """
+
+RICH_MODEL = """
+[[layers]]
+name = "cap"
+roughness_nm = { value = 4, min = 0, max = 9 }
+thickness_nm = { value = 40, min = 10, max = 90 }
+material = { model = "tauc-lorentz", amplitude_ev = { value = 150 }, energy_ev = 4.5, damping_ev = 1.5, gap_ev = 3.3 }
+
+[[layers]]
+type = "repeat"
+name = "pairs"
+count = 2
+
+[[layers.layers]]
+material = { model = "bruggeman", host = "silica", inclusion = 1, fraction = { value = 0.2, min = 0, max = 1 } }
+thickness_nm = { value = 70, min = 0 }
+
+[[layers.layers]]
+name = "high"
+material = { same_as = "cap.material" }
+thickness_nm = { same_as = "cap.thickness_nm", scale = 2, offset = 1 }
+roughness_nm = 3
+
+[[layers]]
+type = "graded"
+start = { value = 2.0, min = 1.6, max = 2.4 }
+end = { n = 1.6, k = 0.01 }
+thickness_nm = { value = 60, min = 20, max = 90 }
+steps = 3
+
+[substrate]
+material = { value = 1.5, min = 1.4, max = 1.7 }
+thickness_mm = 2
+
+[[back_layers]]
+material = { model = "table", wavelength_nm = [300, 3000], n = [1.4, 1.3], k = [0, 0] }
+thickness_nm = 100
+roughness_nm = 10
+"""

@@ -10,7 +10,7 @@ from labkit.analysis.materials import Material
 from labkit.errors import InputError, require_number
 from labkit.spectrum import HC_EV_NM, ComplexArray, FloatArray
 
-__all__ = ["Cauchy", "Drude", "ExtendedDrude", "Lorentz", "Oscillator", "Sellmeier", "SellmeierTerm"]
+__all__ = ["Cauchy", "Drude", "ExtendedDrude", "Lorentz", "Oscillator", "Sellmeier", "SellmeierTerm", "TaucLorentz"]
 
 
 def index_from_permittivity(permittivity: ComplexArray) -> ComplexArray:
@@ -171,3 +171,44 @@ class ExtendedDrude(Drude):
 
     def _damping_ev(self, energy_ev: FloatArray) -> FloatArray:
         return self.damping_ev * (1 + (energy_ev / self.crossover_ev) ** 4) ** (-self.exponent / 4)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaucLorentz(Material):
+    """An amorphous absorber (Jellison and Modine): above the gap, ε₂ = A E₀ C (E − E_g)² / (E ((E² − E₀²)² + C²E²)).
+
+    ε₁ is the Kramers-Kronig integral of that, in closed form.
+    """
+
+    amplitude_ev: float
+    energy_ev: float
+    damping_ev: float
+    gap_ev: float
+    eps_inf: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_number("amplitude_ev", self.amplitude_ev, at_least=0)
+        require_number("gap_ev", self.gap_ev, at_least=0)
+        require_number("eps_inf", self.eps_inf, above=0)
+        require_number("energy_ev", self.energy_ev, above=0)
+        require_number("damping_ev", self.damping_ev, above=0)
+
+    @property
+    def label(self) -> str:
+        return "Tauc-Lorentz"
+
+    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
+        e, peak, width, gap = HC_EV_NM / wavelength_nm, self.energy_ev, self.damping_ev, self.gap_ev
+        denominator = (e**2 - peak**2) ** 2 + (width * e) ** 2
+        imaginary = peak * width * np.maximum(e - gap, 0) ** 2 / (e * denominator)
+        # ε₁ by partial fractions: (x − gap)²/((x² − E²) D(x)) has simple poles at ±E and at the four roots of D.
+        # The terms in ln x cancel at infinity, which leaves −Σ residue · ln(gap − pole).
+        shift = np.sqrt(complex(peak**2 - width**2 / 4) or 1e-12)
+        roots = np.array([sign * shift + side * 0.5j * width for sign in (1, -1) for side in (1, -1)])[:, None]
+        slopes = 4 * roots * (roots**2 - peak**2) + 2 * width**2 * roots
+        from_roots = ((roots - gap) ** 2 / ((roots**2 - e**2) * slopes) * np.log(gap - roots)).sum(axis=0).real
+        from_energy = (
+            (e - gap) ** 2 * np.log(np.maximum(np.abs(e - gap), 1e-300)) - (e + gap) ** 2 * np.log(e + gap)
+        ) / (2 * e * denominator)
+        real = -2 / np.pi * peak * width * (from_roots + from_energy)
+        return index_from_permittivity(self.eps_inf + self.amplitude_ev * (real + 1j * imaginary))

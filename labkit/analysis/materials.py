@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +26,12 @@ class Material(ABC):
 
     @property
     def range_nm(self) -> Band:
-        return 0.0, math.inf
+        bands = [each.range_nm for each in self.constituents() if each is not self]
+        return max((low for low, _ in bands), default=0.0), min((high for _, high in bands), default=math.inf)
+
+    def constituents(self) -> Iterator[Material]:
+        """The pure materials in it: itself, unless it is a mixture."""
+        yield self
 
     @abstractmethod
     def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
@@ -33,6 +39,10 @@ class Material(ABC):
 
     def compact_index(self, wavelength_nm: FloatArray) -> ComplexArray:
         """As `index`, but a constant stays one number, which keeps a large stack small."""
+        # A fit asks thousands of times about one grid, which it has made read-only.
+        last_grid, last_index = vars(self).get("_last", (None, None))
+        if last_grid is wavelength_nm:
+            return last_index  # type: ignore[no-any-return]
         if self.range_nm != (0.0, math.inf):
             wanted = float(wavelength_nm.min()), float(wavelength_nm.max())
             if not covers(self.range_nm, wanted):
@@ -41,7 +51,10 @@ class Material(ABC):
                     f"{format_band(wanted)} is needed. Narrow the band with --range-nm, or choose another "
                     "material (see `labkit materials`)."
                 )
-        return self._index(wavelength_nm)
+        index = self._index(wavelength_nm)
+        if not wavelength_nm.flags.writeable:
+            vars(self)["_last"] = wavelength_nm, index
+        return index
 
     def index(self, wavelength_nm: ArrayLike) -> ComplexArray:
         wanted = np.asarray(wavelength_nm, dtype=float)

@@ -2,32 +2,37 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit.analysis import fresnel, transfer_matrix
-from labkit.analysis.layers import Part, Slices, Substrate
+from labkit.analysis.layers import Part, Slices, Substrate, require_slices, rough_face
 from labkit.analysis.materials import AIR, Material
-from labkit.analysis.mixtures import bruggeman_index
-from labkit.analysis.parameters import Free, numbers_in, substitute
-from labkit.errors import InputError, require_choice
-from labkit.spectrum import Band, FloatArray, Geometry, Origin, Sample, Spectrum, overlap
+from labkit.analysis.parameters import Free, Tied, numbers_in, substitute
+from labkit.errors import InputError, require_choice, suggest
+from labkit.spectrum import Band, FloatArray, Geometry, Origin, Sample, Spectrum, check_band, overlap
 
 __all__ = ["Model", "simulate"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """Ambient, `layers`, substrate, `back_layers`, ambient: the order in which light from the front goes."""
+    """Ambient, `layers`, substrate, `back_layers`, ambient: the order in which light from the front goes.
+
+    `default_range_nm` is the band that a fit takes when it is given none.
+    """
 
     layers: tuple[Part, ...] = ()
     substrate: Substrate
     back_layers: tuple[Part, ...] = ()
     ambient: Material = AIR
     name: str = "model"
+    default_range_nm: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         for field, prefix in (("layers", "layer"), ("back_layers", "back layer")):
@@ -40,16 +45,40 @@ class Model:
             raise InputError(f"The layer name '{twice}' is taken; give each layer a name of its own.")
         if self.back_layers and self.substrate.semi_infinite:
             raise InputError("A semi-infinite substrate has no back to coat; give it a thickness_mm.")
+        require_slices("The model", sum(part.slice_count for part in self.parts))
+        if self.default_range_nm:
+            if len(self.default_range_nm) != 2:
+                raise InputError("default_range_nm takes two numbers, as [380, 2500].")
+            check_band((self.default_range_nm[0], self.default_range_nm[1]))
+        if self.ties:
+            vars(self).update(vars(self.with_values(self._tie_targets())))
+
+    @cached_property
+    def ties(self) -> dict[str, Tied]:
+        return {path: number for path, number in self.numbers().items() if isinstance(number, Tied)}
+
+    def _tie_targets(self) -> dict[str, float]:
+        plain = {path: number for path, number in self.numbers().items() if path not in self.ties}
+        for path, tie in self.ties.items():
+            if tie.same_as not in plain:
+                raise InputError(
+                    f"{path} is tied to '{tie.same_as}', which is no untied number of the model. "
+                    f"{suggest(tie.same_as, plain)}"
+                )
+        return {tie.same_as: plain[tie.same_as] for tie in self.ties.values()}
 
     @property
     def parts(self) -> tuple[Part, ...]:
         return self.layers + self.back_layers
 
     def materials(self) -> Iterator[Material]:
-        yield self.ambient
-        for part in self.parts:
-            yield from part.materials()
-        yield self.substrate.material
+        """Every pure material, with mixtures taken apart."""
+        for each in (
+            self.ambient,
+            *(material for part in self.parts for material in part.materials()),
+            self.substrate.material,
+        ):
+            yield from each.constituents()
 
     @property
     def range_nm(self) -> Band:
@@ -77,14 +106,21 @@ class Model:
         return {path: number for path, number in self.numbers().items() if isinstance(number, Free)}
 
     def with_values(self, values: Mapping[str, float]) -> Model:
-        """The model with the numbers at these paths replaced."""
-        return Model(
+        """The model with the numbers at these paths replaced, and those tied to them following."""
+        followers = {
+            path: tie.scale * values[tie.same_as] + tie.offset
+            for path, tie in self.ties.items()
+            if tie.same_as in values
+        }
+        values = {**values, **followers}
+        changed = copy.copy(self)  # Its shape stays the same, so the checks on the whole need not run again.
+        vars(changed).update(
             layers=tuple(substitute(part, part.name, values) for part in self.layers),
             substrate=substitute(self.substrate, "substrate", values),
             back_layers=tuple(substitute(part, part.name, values) for part in self.back_layers),
             ambient=substitute(self.ambient, "ambient", values),
-            name=self.name,
         )
+        return changed
 
     def with_substrate(self, material: Material | None = None, *, thickness_mm: float | None = None) -> Model:
         substrate = self.substrate if material is None else replace(self.substrate, material=material)
@@ -98,12 +134,12 @@ class Model:
         pieces = [ambient]
         for part in self.layers:
             slices = part.slices(wavelength_nm)
-            pieces += [*_rough_face(pieces[-1], slices, part.roughness_nm), slices]
+            pieces += [*rough_face(pieces[-1], slices, part.roughness_nm), slices]
         pieces.append(self._substrate_slice(wavelength_nm))
         if not self.substrate.semi_infinite:
             behind = [*(part.slices(wavelength_nm) for part in self.back_layers), ambient]
             for part, slices, outside in zip(self.back_layers, behind, behind[1:], strict=False):
-                pieces += [slices, *_rough_face(slices, outside, part.roughness_nm)]
+                pieces += [slices, *rough_face(slices, outside, part.roughness_nm)]
             pieces.append(ambient)
         return Slices.join(pieces)
 
@@ -126,13 +162,6 @@ class Model:
         return transfer_matrix.solve(
             stack.index, stack.thickness_nm[1:-1], wavelengths, angle_deg, stack.coherent[1:-1], side=side
         )
-
-
-def _rough_face(before: Slices, after: Slices, roughness_nm: float) -> list[Slices]:
-    # A free roughness keeps its slice at 0 nm, so that the stack has one shape throughout a fit.
-    if not roughness_nm and not isinstance(roughness_nm, Free):
-        return []
-    return [Slices.uniform(bruggeman_index(before.index[-1], after.index[0], 0.5), roughness_nm)]
 
 
 def simulate(

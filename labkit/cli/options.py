@@ -21,6 +21,8 @@ SourceSpectrum = Annotated[
     Option("--spectrum", metavar="S", help="g173-direct, g173-global, am0, blackbody:KELVIN, or a table's file."),
 ]
 Summary = Annotated[str | None, Option("--out", metavar="FILE", help="Write the summary table: .csv or .xlsx.")]
+Seed = Annotated[int, Option(min=0, metavar="N", help="Seeds the global search.")]
+SaveModel = Annotated[str | None, Option(metavar="FILE.toml", help="Write the result as a model file.")]
 SampleName = Annotated[str | None, Option(metavar="NAME", help="The sample's name. Default: the file's.")]
 BenchName = Annotated[
     str | None,

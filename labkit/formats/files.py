@@ -77,9 +77,11 @@ def _refuse_to_destroy(target: Path) -> None:
             raise FileError(f"{target} is a database, and is not overwritten. Choose another name.")
 
 
-def write_file(path: PathLike, content: bytes | str) -> None:
+def write_file(path: PathLike, content: bytes | str, *, overwrite: bool = True) -> None:
     """Writes the whole file or none of it, so a failure leaves an older file of that name intact."""
     target = Path(path)
+    if not overwrite and is_file(target):
+        raise FileError(f"{target} already exists, and is not overwritten. Give another name.")
     scratch = target.parent / f".{uuid.uuid4().hex}.tmp"
     try:
         _refuse_to_destroy(target)

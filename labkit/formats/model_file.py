@@ -13,11 +13,11 @@ from typing import Any
 import pydantic
 
 from labkit._tables import Table, check
-from labkit.analysis import dispersion
-from labkit.analysis.layers import Layer, Part, Substrate
-from labkit.analysis.materials import Constant, Material
+from labkit.analysis import dispersion, mixtures
+from labkit.analysis.layers import Graded, Layer, Part, Repeat, Substrate
+from labkit.analysis.materials import Constant, Material, Tabulated
 from labkit.analysis.model import Model
-from labkit.analysis.parameters import Free
+from labkit.analysis.parameters import Free, Tied
 from labkit.errors import FileError, InputError, require_choice, suggest
 from labkit.formats.files import PathLike, SourceFile, read_file
 from labkit.formats.material_file import load_material
@@ -33,14 +33,54 @@ MATERIAL_KINDS: dict[str, type] = {
     "lorentz": dispersion.Lorentz,
     "drude": dispersion.Drude,
     "extended-drude": dispersion.ExtendedDrude,
+    "tauc-lorentz": dispersion.TaucLorentz,
+    "bruggeman": mixtures.Bruggeman,
+    "maxwell-garnett": mixtures.MaxwellGarnett,
+    "porous": mixtures.Porous,
 }
-PART_KINDS: dict[str, type] = {"film": Layer}
+PART_KINDS: dict[str, type] = {"film": Layer, "graded": Graded, "repeat": Repeat}
 
 
 class _FreeTable(Table):
     value: float
     min: float = -math.inf
     max: float = math.inf
+
+
+class _TieTable(Table):
+    same_as: str
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+class _IndexTable(Table):
+    model: str
+    name: str = "table"
+    simulated: bool = False
+    wavelength_nm: list[float]
+    n: list[float]
+    k: list[float]
+
+
+def _following(material: Material, path: str) -> Material:
+    """A copy whose free numbers are tied to the original's."""
+
+    def tie(node: Any, at: str) -> Any:
+        if isinstance(node, Free):
+            return Tied(at)
+        if isinstance(node, tuple):
+            return tuple(tie(each, f"{at}.{place}") for place, each in enumerate(node, 1))
+        if dataclasses.is_dataclass(node) and not isinstance(node, type):
+            return type(node)(
+                **{
+                    field.name: tie(getattr(node, field.name), f"{at}.{field.name}")
+                    for field in dataclasses.fields(node)
+                }
+            )
+        return node
+
+    copy: Material = tie(material, path)
+    return copy
 
 
 @functools.cache
@@ -63,6 +103,7 @@ class _Builder:
 
     folder: Path | None
     substrate: Material | None
+    named_materials: dict[str, Material] = dataclasses.field(default_factory=dict)
 
     def build(self, kind: type, data: Any, where: str) -> Any:
         if kind is Substrate and isinstance(data, dict):
@@ -86,7 +127,10 @@ class _Builder:
         if hint is Material:
             return self._material(data, where)
         if hint is Part:
-            return self._tagged(PART_KINDS, "type", "film", data, where)
+            part = self._tagged(PART_KINDS, "type", "film", data, where)
+            if isinstance(part, Layer) and part.name:
+                self.named_materials[f"{part.name}.material"] = part.material
+            return part
         if typing.get_origin(hint) is tuple:
             if not isinstance(data, list):
                 raise FileError(f"{where} must be a list; for layers, write [[layers]] with two brackets.")
@@ -105,6 +149,8 @@ class _Builder:
         return self.build(kinds[name], {key: value for key, value in data.items() if key != tag}, where)
 
     def _number(self, data: Any, where: str) -> float:
+        if isinstance(data, dict) and "same_as" in data:
+            return Tied(**check(_TieTable, data, where).model_dump())
         if isinstance(data, dict):
             table = check(_FreeTable, data, where)
             try:
@@ -126,6 +172,13 @@ class _Builder:
                 material = load_material(data, folder=self.folder)
             except (InputError, FileError) as error:
                 raise FileError(f"{where}: {error}") from error
+        elif isinstance(data, dict) and data.keys() == {"same_as"} and str(data["same_as"]) in self.named_materials:
+            material = _following(self.named_materials[data["same_as"]], data["same_as"])
+        elif isinstance(data, dict) and data.get("model") == "table":
+            table = check(_IndexTable, data, where)
+            if not len(table.wavelength_nm) == len(table.n) == len(table.k):
+                raise FileError(f"{where}: wavelength_nm, n and k differ in length. Give each the same count.")
+            material = Tabulated(**table.model_dump(exclude={"model"}))
         elif isinstance(data, dict) and not data.keys() & {"value", "same_as"}:
             material = self._tagged(MATERIAL_KINDS, "model", "constant", data, where)
         else:

@@ -13,9 +13,8 @@ import numpy as np
 
 from labkit.formats.files import SourceFile
 from labkit.formats.units import Hints, infer_y_unit, stated_or_hinted, to_wavelength_nm
-from labkit.spectrum import MAX_POINTS, FloatArray, Geometry, Origin, Sample, Spectrum, format_band
+from labkit.spectrum import MAX_POINTS, RELATIVE, FloatArray, Geometry, Origin, Sample, Spectrum, format_band
 
-RELATIVE = "relative to a reference"
 CUT_SHORT = "the file may be cut short or damaged"
 
 

@@ -98,9 +98,8 @@ def open_bench(
 def write_bench_file(path: PathLike, *, kind: str = "spectrophotometer") -> None:
     """A commented example to edit: `spectrophotometer`, `gonio` or `shimadzu`."""
     require_choice("kind of bench", kind, _KINDS)
-    if Path(path).exists():
-        raise FileError(f"{path} already exists, and is not overwritten. Give another name.")
-    write_file(path, (resources.files("labkit.drivers") / "templates" / f"{kind}.toml").read_text(encoding="utf-8"))
+    template = resources.files("labkit.drivers") / "templates" / f"{kind}.toml"
+    write_file(path, template.read_text(encoding="utf-8"), overwrite=False)
 
 
 @dataclass(frozen=True)
@@ -154,14 +153,13 @@ def serve_bench(
 ) -> Simulator:
     """Starts a simulator for other programs; use it in a `with` block. `out` gets a bench file that points at it."""
     heading = "# A SIMULATED bench, written by `labkit bench serve`. It works while that command runs.\n"
-    if out is not None and is_file(out) and not read_file(out).text.startswith(heading):
-        raise FileError(f"{out} already exists, and is not overwritten. Give another name.")
     with ExitStack() as running:
         simulator = Simulator(
             name, _simulated_sample(sim_sample), seed=sim_seed, realtime=sim_realtime, served=True, port=port
         )
         description: dict[str, Any] = running.enter_context(simulator).description()
         if out is not None:
-            write_file(out, heading + tomli_w.dumps(description))
+            is_ours = is_file(out) and Path(out).read_bytes().startswith(heading.encode())
+            write_file(out, heading + tomli_w.dumps(description), overwrite=is_ours)
         running.pop_all()
     return simulator

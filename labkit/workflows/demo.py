@@ -125,7 +125,7 @@ def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progre
     constants = extract_constants(pane)
     write_material(out / "glass-nk.csv", constants)
     glass = constants.material()
-    fitted = fit(load_template("tin-oxide-low-e", substrate=glass), coated, progress=progress)
+    fitted = fit(load_template("tin-oxide-low-e", substrate=glass), coated, range_nm=SOLAR_BAND_NM, progress=progress)
     truth_nm = named_sample("heat-mirror").model.layers[0].total_thickness_nm
     scans = [*pane, *mirror, *coated]
     sections = [

@@ -6,15 +6,18 @@ import numpy as np
 import pytest
 import tmm
 
-from labkit import Sample, load_material, load_model, load_template
+from labkit import Sample, load_material, load_model, load_template, read_spectra
 from labkit.analysis.dispersion import Cauchy, Drude
-from labkit.analysis.fitting import fit
+from labkit.analysis.fitting import Measurement, fit
+from labkit.analysis.fitting.problem import Problem
+from labkit.analysis.fitting.setup import make_traces
 from labkit.analysis.layers import Layer, Substrate
 from labkit.analysis.materials import Constant
 from labkit.analysis.model import Model, simulate
+from labkit.analysis.parameters import Free
 from labkit.errors import InputError, RangeError
 
-from support import FILM_MODEL, curve, mentions, write
+from support import FILM_MODEL, RICH_MODEL, curve, mentions, shared, write
 
 GRID_NM = np.arange(400.0, 1201, 10)
 
@@ -79,3 +82,138 @@ def test_refuses_scans_that_it_cannot_use(film_model):
         fit(film_model, [curve(GRID_NM, 0.1)], range_nm=(300, 2500))
     with pytest.raises(InputError, match="--quantity"):
         fit(film_model, [curve(GRID_NM, 0.1, "unknown")])
+
+
+def noisy(values, sigma=0.002, seed=0):
+    return values + np.random.default_rng(seed).normal(0, sigma, len(values))
+
+
+@pytest.mark.parametrize(
+    "template, name, options, layer, thickness_nm, rms",
+    [
+        (
+            "single-film",
+            "films/Nb2O5_on_sapphire.xlsx",
+            {"range_nm": (450, 2500), "measurement": Measurement(relative_to_substrate=True)},
+            0,
+            (1706, 1726),
+            0.002,
+        ),
+        ("silver-low-e", "glazing/nfrc_2191.json", {}, 1, (6, 14), 0.012),
+        ("porous-antireflection", "ocean/ar_coating_reflection.txt", {"range_nm": (450, 1000)}, 0, (118, 126), 0.001),
+    ],
+)
+def test_real_films_with_no_starting_guess(template, name, options, layer, thickness_nm, rms):
+    substrate = {"single-film": "sapphire", "silver-low-e": shared("glazing/CLEAR_3.DAT")}.get(template, "bk7")
+    result = fit(load_template(template, substrate=load_material(substrate)), read_spectra(shared(name)), **options)
+    assert thickness_nm[0] <= result.layers[layer]["thickness_nm"] <= thickness_nm[1]
+    assert result.rms <= rms
+    if template == "porous-antireflection":
+        assert result.parameters["porous silica.material.porosity"].value == pytest.approx(0.33, abs=0.03)
+    if template == "silver-low-e":  # Its maker measured 0.068.
+        assert (
+            result.thermal["hemispherical_emissivity"] == pytest.approx(0.068, abs=0.02)
+            and result.thermal["extrapolated"]
+        )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ten_layers_started_a_fifth_off(seed):
+    def stack(thicknesses_nm):
+        layers = [
+            Layer(material=Constant(n), thickness_nm=d) for n, d in zip([2.3, 1.45] * 5, thicknesses_nm, strict=True)
+        ]
+        return Model(layers=layers, substrate=Substrate(material=Constant(1.52)))
+
+    random = np.random.default_rng(seed)
+    truth_nm = random.uniform(50, 200, 10)
+    measured = [
+        tmm.coh_tmm("s", [1, *[2.3, 1.45] * 5, 1.52], [np.inf, *truth_nm, np.inf], 0, nm)["R"] for nm in GRID_NM
+    ]
+    result = fit(
+        stack([Free(each) for each in truth_nm * random.choice([0.8, 1.2], 10)]),
+        [curve(GRID_NM, noisy(np.array(measured), 0.005))],
+    )
+    assert [each["thickness_nm"] for each in result.layers] == pytest.approx(truth_nm, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "measurement",
+    [
+        Measurement(),
+        Measurement(
+            bandwidth_nm=Free(8, 0, 20),
+            thickness_spread=Free(0.02, 0, 0.1),
+            scale_error=0.05,
+            relative_to_substrate=True,
+        ),
+    ],
+)
+def test_the_jacobian_matches_finite_differences_of_the_residuals(measurement):
+    model = load_model(write("m.toml", RICH_MODEL))
+    scans = [
+        curve(GRID_NM[::9], 0.5, "transmittance", sigma=0.01),
+        curve(GRID_NM[::7], 0.1, sigma=0.02, angle_deg=50, side="back", polarisation="p"),
+    ]
+    scans.append(curve(GRID_NM[::9], 0.1, sigma=0.01, angle_deg=30))
+    traces, _ = make_traces(
+        model, scans, range_nm=None, angle_deg=None, coated_side=None, measurement=measurement, warnings=[]
+    )
+    problem = Problem(model, traces, measurement)
+    values = problem.start * 1.01
+    for row, step in zip(problem.jacobian(values), np.diag(1e-5 * values), strict=True):
+        differenced = (problem.residuals(values + step) - problem.residuals(values - step)) / (2 * step.max())
+        assert row == pytest.approx(differenced, abs=2e-5 * np.abs(differenced).max())
+
+
+def test_uncertainties_weight_the_spectra_and_set_the_standard_error(film_model):
+    t, r, _ = tmm_film(243.0)
+    slope = (tmm_film(243.01)[0] - t) / 0.01
+    result = fit(
+        film_model, [curve(GRID_NM, t, "transmittance", sigma=0.002), curve(GRID_NM, r + 0.03, sigma=10)], profile=True
+    )
+    (found,) = result.parameters.values()
+    assert (found.value, found.stderr) == pytest.approx((243, 0.002 / np.linalg.norm(slope)), rel=2e-3)
+    assert np.subtract(found.profile_interval, found.value) == pytest.approx(
+        np.subtract(found.interval, found.value), rel=0.03
+    )
+
+
+def test_bandwidth_unevenness_and_scale_are_recovered():
+    model = Model(
+        layers=[Layer(name="f", material=Constant(2), thickness_nm=Free(1990, 1900, 2100))],
+        substrate=Substrate(material=Constant(1.5)),
+    )
+
+    def airy(wavelength_nm, thickness_nm):
+        echo = (0.5 / 3.5) * np.exp(8j * np.pi * thickness_nm / wavelength_nm)
+        return np.abs((echo - 1 / 3) / (1 - echo / 3)) ** 2
+
+    grid_nm, z = np.arange(500.0, 1200, 4), np.linspace(-5, 5, 61)
+    weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
+    blurred = airy(grid_nm[:, None, None] + z[:, None] * 8 / 2.35482, 2000 * (1 + 0.006 * z)) @ weights @ weights
+    allowed = Measurement(bandwidth_nm=Free(5, 0, 20), thickness_spread=Free(0.01, 0, 0.05), scale_error=0.05)
+    result = fit(model, [curve(grid_nm, 1.02 * blurred)], measurement=allowed, local=True)
+    assert [each.value for each in result.parameters.values()] == pytest.approx([2000, 8, 0.006, 1.02], rel=2e-3)
+
+
+def test_equally_good_minima_are_all_reported(film_model):
+    # At one wavelength, films that differ by λ/2n, or mirror each other about a quarter wave, reflect alike.
+    result = fit(film_model, [curve(np.full(8, 800.0), noisy(np.full(8, tmm_film(250.0)[1][40]), 1e-4))])
+    found = [result.layers[0]["thickness_nm"], *(each.parameters["film.thickness_nm"] for each in result.alternatives)]
+    assert sorted(found) == pytest.approx([150, 250, 350, 450, 550, 650, 750, 850], abs=0.2)
+    assert mentions(result.warnings, "other minimum")
+
+
+def test_doubts_are_warned_of(film_model):
+    measured = [curve(GRID_NM, noisy(tmm_film(243.0)[1]), angle_deg=0)]
+    assert fit(film_model, measured, coated_side="front").warnings == ()
+    bounded = fit(
+        load_model(write("m.toml", FILM_MODEL.replace("700, min = 100, max = 900", "230, min = 220, max = 238"))),
+        measured,
+    )
+    assert mentions(bounded.warnings, "at its bound of 238") and mentions(bounded.warnings, "structured")
+    halves = [Layer(material=Constant(2), thickness_nm=Free(120, 50, 200))] * 2
+    split = fit(replace(film_model, layers=halves), measured)
+    assert mentions(split.warnings, "do not determine layer 1") and split.layers[0]["thickness_stderr_nm"] is None
+    assert split.rms < 0.0025 and not split.alternatives

@@ -4,10 +4,21 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.integrate import quad
 
-from labkit.analysis.dispersion import Cauchy, Drude, ExtendedDrude, Lorentz, Oscillator, Sellmeier, SellmeierTerm
+from labkit.analysis.dispersion import (
+    Cauchy,
+    Drude,
+    ExtendedDrude,
+    Lorentz,
+    Oscillator,
+    Sellmeier,
+    SellmeierTerm,
+    TaucLorentz,
+)
 from labkit.analysis.library import ALIASES, LibraryMaterial, search
-from labkit.analysis.mixtures import bruggeman_index
+from labkit.analysis.materials import Constant
+from labkit.analysis.mixtures import MaxwellGarnett, Porous, bruggeman_index
 from labkit.errors import InputError, RangeError
 
 from support import mentions
@@ -72,3 +83,27 @@ def test_out_of_range_names_the_material_and_its_range():
 def test_a_mistyped_key_gets_a_suggestion():
     with pytest.raises(InputError, match="main/Ag/Yang"):
         LibraryMaterial("main/Ag/Yangg")
+
+
+@pytest.mark.parametrize("energy_ev, damping_ev", [(0.8, 1.8), (3.2, 1.8), (3.9, 1.8), (3.9, 12.0)])
+def test_tauc_lorentz_obeys_kramers_kronig(energy_ev, damping_ev):
+    def absorption(e):
+        return 200 * 4.2 * damping_ev * max(e - 3.2, 0) ** 2 / (e * ((e**2 - 4.2**2) ** 2 + (damping_ev * e) ** 2))
+
+    near = quad(lambda e: e * absorption(e) / (e + energy_ev), 3.1, 50, weight="cauchy", wvar=energy_ev, limit=200)[0]
+    far = quad(lambda e: e * absorption(e) / (e**2 - energy_ev**2), 50, np.inf)[0]
+    material = TaucLorentz(amplitude_ev=200, energy_ev=4.2, damping_ev=damping_ev, gap_ev=3.2, eps_inf=1.5)
+    assert material.index(ONE_EV_NM / energy_ev) ** 2 == pytest.approx(
+        1.5 + 2 / np.pi * (near + far) + 1j * absorption(energy_ev), rel=1e-6
+    )
+
+
+def test_maxwell_garnett_solves_clausius_mossotti():
+    eps = MaxwellGarnett(host=Constant(1.5), inclusion=Constant(0.2, 3), fraction=0.1).index(500) ** 2
+    metal = (0.2 + 3j) ** 2
+    assert (eps - 2.25) / (eps + 4.5) == pytest.approx(0.1 * (metal - 2.25) / (metal + 4.5))
+
+
+def test_a_porous_film_keeps_its_material_s_range():
+    assert Porous(material=Constant(1.5), porosity=0.3).index(500) ** 2 == pytest.approx(1 + 0.7 * 1.25)
+    assert Porous(material=LibraryMaterial("silver"), porosity=0.3).range_nm == (270, 24920)

@@ -1,10 +1,13 @@
+import pickle
+
 import numpy as np
 import pytest
 
-from labkit import load_material, load_model
+from labkit import load_material, load_model, load_template, save_model
 from labkit.errors import FileError
+from labkit.formats.model_file import template_names
 
-from support import FILM_MODEL, pane_csv, write
+from support import FILM_MODEL, RICH_MODEL, pane_csv, write
 
 
 def test_a_number_is_fixed_and_a_table_is_free():
@@ -60,3 +63,46 @@ def test_a_bare_pane_is_a_material():
     assert load_material(pane).index(800) == pytest.approx(1.5)
     with pytest.raises(FileError, match="--thickness-mm"):
         load_material(pane_csv())
+
+
+def test_repeats_ties_grading_and_roughness_expand_in_order():
+    model = load_model(write("m.toml", RICH_MODEL)).with_values(
+        {"cap.thickness_nm": 50, "cap.material.amplitude_ev": 90}
+    )
+    stack = model.stack(np.array([600.0]))
+    assert stack.thickness_nm[1:-1].tolist() == [4, 50, *[70, 3, 101] * 2, 20, 20, 20, 2e6, 100, 10]
+    assert stack.index[5] == stack.index[2]
+    assert stack.index[9:12, 0].real == pytest.approx(2 - 0.4 * np.array([1, 3, 5]) / 6)
+    assert model.layers[1].total_thickness_nm == 348
+
+
+@pytest.mark.parametrize("name", [None, *template_names()])
+def test_a_saved_model_loads_as_it_was(name):
+    model = load_template(name) if name else load_model(write("m.toml", RICH_MODEL))
+    save_model("out/saved.toml", model, note="two\nlines")
+    for copy in (load_model("out/saved.toml"), pickle.loads(pickle.dumps(model))):
+        assert repr(copy.numbers()) == repr(model.numbers()) and copy.ties.keys() == model.ties.keys()
+        assert (copy.substrate.semi_infinite, copy.default_range_nm) == (
+            model.substrate.semi_infinite,
+            model.default_range_nm,
+        )
+        assert (
+            copy.with_substrate(thickness_mm=3).solve(700).reflectance
+            == model.with_substrate(thickness_mm=3).solve(700).reflectance
+        )
+
+
+@pytest.mark.parametrize(
+    "old, new, cause",
+    [
+        ('"cap.thickness_nm"', '"cap.thicknes_nm"', "Did you mean 'cap.thickness_nm'"),
+        ('"cap.thickness_nm"', "\"__import__('os').getcwd()\"", "no untied number"),
+        ('"cap.thickness_nm"', '"pairs.layers.high.thickness_nm"', "no untied number"),
+        ("scale = 2", "scale = -2", "thickness_nm is -79"),
+        ("count = 2", "count = 5000000", "the limit is 20,000"),
+        ('"graded"', '"gradd"', "Did you mean 'graded'"),
+    ],
+)
+def test_bad_ties_and_counts_are_refused(old, new, cause):
+    with pytest.raises(FileError, match=cause):
+        load_model(write("m.toml", RICH_MODEL.replace(old, new)))

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labkit.analysis.fitting.measurement import Measurement
 from labkit.analysis.model import Model
 from labkit.analysis.sample import agreed_coated_side, agreed_thickness_mm
 from labkit.analysis.weighting import require_fraction
 from labkit.errors import InputError, RangeError, require_choice, require_number
-from labkit.spectrum import Band, Spectrum, check_band, common_band, covers, format_band, overlap
+from labkit.spectrum import RELATIVE, Band, FloatArray, Spectrum, check_band, common_band, covers, format_band, overlap
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Trace:
     spectrum: Spectrum
     side: str
     angle_deg: float
+    weights: FloatArray
 
 
 def with_sample_thickness(
@@ -62,11 +64,42 @@ def _band(model: Model, spectra: Sequence[Spectrum], range_nm: Band | None, warn
         if not covers(measured_nm, range_nm):
             spectra[0].require_range(range_nm)
         return range_nm
+    if model.default_range_nm and not covers(
+        suited_nm := (model.default_range_nm[0], model.default_range_nm[1]), measured_nm
+    ):
+        band_nm = overlap(
+            [("the scans", measured_nm), ("the model's default_range_nm", suited_nm), ("its materials", model.range_nm)]
+        )
+        warnings.append(f"Only {format_band(band_nm)} is fitted, which the model suits; --range-nm overrides that.")
+        return band_nm
     if covers(model.range_nm, measured_nm):
         return measured_nm
     band_nm = overlap([("the scans", measured_nm), ("the model", model.range_nm)])
     warnings.append(f"Only {format_band(band_nm)} is fitted: the model's materials are known no further.")
     return band_nm
+
+
+def _weights(spectrum: Spectrum) -> FloatArray:
+    """1/σ. A σ from a few repeats is itself so noisy that it is first pooled with its neighbours."""
+    assert spectrum.sigma is not None
+    variance = spectrum.sigma**2
+    if len(variance) >= 9 and (
+        "repeats" in spectrum.origin.metadata or any(step.startswith("average of") for step in spectrum.origin.steps)
+    ):
+        variance = np.convolve(variance, np.ones(9), "same") / np.convolve(np.ones(len(variance)), np.ones(9), "same")
+    return np.asarray(1 / np.sqrt(np.where(variance > 0, variance, np.median(variance[variance > 0]))))
+
+
+def _check_relative(model: Model, spectra: Sequence[Spectrum], measurement: Measurement, warnings: list[str]) -> None:
+    labelled = [text for text in warnings if RELATIVE in text]
+    if not measurement.relative_to_substrate:
+        warnings += ["If T was measured against the bare substrate, add --relative-to-substrate."] * bool(labelled)
+        return
+    if model.substrate.semi_infinite or not any(each.quantity == "transmittance" for each in spectra):
+        raise InputError(
+            "--relative-to-substrate needs a transmittance, and a substrate with a thickness_mm. Leave it out."
+        )
+    warnings[:] = [text for text in warnings if text not in labelled]
 
 
 def make_traces(
@@ -76,8 +109,10 @@ def make_traces(
     range_nm: Band | None,
     angle_deg: float | None,
     coated_side: str | None,
+    measurement: Measurement,
     warnings: list[str],
-) -> list[Trace]:
+) -> tuple[list[Trace], bool]:
+    """The traces, and whether they are weighted by their uncertainties."""
     specular = [each for each in spectra if each.geometry.collection != "diffuse"]
     if not specular:
         raise InputError("There is nothing to fit; give at least one specular or hemispherical R or T.")
@@ -98,6 +133,16 @@ def make_traces(
     band_nm = _band(model, specular, range_nm, warnings)
     backwards = _faces_backwards(model, specular, coated_side, warnings)
 
+    _check_relative(model, specular, measurement, warnings)
+    stated = [each.sigma is not None and bool(each.between(band_nm).sigma.any()) for each in specular]  # type: ignore[union-attr]
+    if any(stated) and not all(stated):
+        warnings.append("Only some spectra state uncertainties, so all points are weighted equally.")
+    if len({(each.quantity, each.geometry, each.range_nm) for each in specular}) < len(specular):
+        warnings.append(
+            "Some spectra share a quantity and a geometry, and are fitted as one sample. "
+            "See --each, --side and --angle-deg."
+        )
+
     traces = []
     for each in specular:
         fitted = each.between(band_nm)
@@ -113,10 +158,17 @@ def make_traces(
                 "Add --thickness-mm, or fit the other traces alone with path#name."
             )
         angle = each.geometry.angle_deg if angle_deg is None else angle_deg
-        traces.append(Trace(fitted, "back" if from_back else "front", angle or 0.0))
+        traces.append(
+            Trace(
+                fitted,
+                "back" if from_back else "front",
+                angle or 0.0,
+                _weights(fitted) if all(stated) else np.ones(len(fitted)),
+            )
+        )
     if model.substrate.semi_infinite and "transmittance" in by_quantity:
         warnings.append(
             "The model's substrate is semi-infinite, so its T leaves out the back face's reflection. "
             "For a real pane add --thickness-mm."
         )
-    return traces
+    return traces, all(stated)

@@ -73,11 +73,18 @@ class _Gradient:
             with_e = with_e + weight * opposite.fields[1, :, :, ::-1]
             with_h = with_h + weight * opposite.fields[0, :, :, ::-1]
         inner = eta[:, :, 1:-1]
-        phase = with_e[:, :, :-1] * h[:, :, :-1] / inner + with_h[:, :, :-1] * e[:, :, :-1] * inner
-        self.by_thickness[:, :, media][:, :, 1:-1] += (phase * eta[:1, :, 1:-1]).imag * self._wavenumber
+        q = eta[:1, :, 1:-1]
+        # In place, and with the small factors multiplied first: these are the largest arrays in a fit.
+        phase, other = with_e[:, :, :-1] * h[:, :, :-1], with_h[:, :, :-1] * e[:, :, :-1]
+        phase *= q / inner
+        other *= q * inner
+        phase += other
+        self.by_thickness[:, :, media][:, :, 1:-1] += phase.imag * self._wavenumber
         if not self._with_index:
             return
-        self._by_q[:, :, media][:, :, 1:-1] -= phase * (1j * self._thickness_nm[media][1:-1, None] * self._wavenumber)
+        self._by_q[:, :, media][:, :, 1:-1] -= phase * (
+            1j * self._thickness_nm[media][1:-1, None] / q * self._wavenumber
+        )
         by_log_eta, at_faces = self._by_log_eta[:, :, media], with_h * h
         by_log_eta[:, :, 1:] += at_faces
         by_log_eta[:, :, :-1] -= at_faces

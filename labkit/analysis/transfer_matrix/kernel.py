@@ -14,7 +14,8 @@ from __future__ import annotations
 import functools
 import logging
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -23,17 +24,22 @@ from numba.core import event
 from numba.extending import register_jitable
 
 _B = 128
-(_N_RE, _N_IM, _Q_RE, _Q_IM, _COS_RE, _COS_IM, _SIN_RE, _SIN_IM, _MU_RE, _MU_IM) = range(0, 10 * _B, _B)
+(_N_RE, _N_IM, _Q_RE, _Q_IM, _COS_RE, _COS_IM, _SIN_RE, _SIN_IM, _EPS_RE, _EPS_IM) = range(0, 10 * _B, _B)
 (_PER_NM, _OUTER, _NORMAL, _LOG_SCALE) = range(10 * _B, 14 * _B, _B)
-_S, _P = 14 * _B, 18 * _B  # Four rows each: E and H, real and imaginary.
-_EXTRA_SCALE, _SCRATCH = 22 * _B, 24 * _B  # A further log scale each for s and p.
+# Six rows each for s and p: E and H, real and imaginary; a log scale of its own; the far medium's Re η.
+_S, _P, _SCRATCH, _OWN_LOG_SCALE, _FAR_FLUX = 14 * _B, 20 * _B, 26 * _B, 4 * _B, 5 * _B
 _SIN = tuple((-1) ** j / math.factorial(2 * j + 1) for j in range(10, -1, -1))
 _COS = tuple((-1) ** j / math.factorial(2 * j) for j in range(10, -1, -1))
 _EXPM1 = tuple(1 / math.factorial(j) for j in range(11, 0, -1))
 # Keeps sin δ / q finite at the critical angle, and the fields inside the range of a double.
-_TINY, _HUGE, _CHECK_EVERY = 1e-60, 1e50, 8
+_TINY, _HUGE, _CHECK_EVERY = 1e-60, 1e30, 8
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "nsz"}, "error_model": "numpy"}
-_part: Any = register_jitable(**_OPTIONS)
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _part(function: _Function) -> _Function:
+    """Compiled into the sweep that calls it."""
+    return cast(_Function, cast(Any, register_jitable)(**_OPTIONS)(function))
 
 
 @_part
@@ -81,7 +87,7 @@ def _normal_component(w: Any, count: int) -> None:
     """q = √(N² − n₀² + (n₀ cos θ₀)²), on the decaying branch. This form stays exact at grazing incidence."""
     for i in range(count):
         n, k = w[_N_RE + i], w[_N_IM + i]
-        w[_MU_RE + i], w[_MU_IM + i] = n * n - k * k, 2 * n * k
+        w[_EPS_RE + i], w[_EPS_IM + i] = n * n - k * k, 2 * n * k
         re, im = (n * n - w[_OUTER + i]) - k * k + w[_NORMAL + i], 2 * n * k
         major = math.sqrt(max(0.5 * (math.sqrt(re * re + im * im) + abs(re)), _TINY))
         minor = 0.5 * im / major
@@ -143,7 +149,7 @@ def _absorbing_layer(w: Any, count: int, thickness_nm: float, oblique: bool) -> 
         q, sin = complex(w[_Q_RE + i], w[_Q_IM + i]), complex(w[_SIN_RE + i], w[_SIN_IM + i])
         _turn_complex(w, _S + i, complex(w[_COS_RE + i], w[_COS_IM + i]), sin * _inverse(q), sin * q)
     for i in range(count if oblique else 0):
-        eta = complex(w[_Q_RE + i], w[_Q_IM + i]) * _inverse(complex(w[_MU_RE + i], w[_MU_IM + i]))
+        eta = complex(w[_Q_RE + i], w[_Q_IM + i]) * _inverse(complex(w[_EPS_RE + i], w[_EPS_IM + i]))
         sin = complex(w[_SIN_RE + i], w[_SIN_IM + i])
         _turn_complex(w, _P + i, complex(w[_COS_RE + i], w[_COS_IM + i]), sin * _inverse(eta), sin * eta)
 
@@ -160,37 +166,65 @@ def _rescale(w: Any, count: int) -> None:
     for i in range(count):
         large += _size(w, _S + i) + _size(w, _P + i) > _HUGE
     for i in range(count if large else 0):
-        for polarisation, at in enumerate((_S + i, _P + i)):
+        for at in (_S + i, _P + i):
             size = _size(w, at)
-            w[_EXTRA_SCALE + polarisation * _B + i] += math.log(size)
+            w[at + _OWN_LOG_SCALE] += math.log(size)
             for row in range(4):
                 w[at + row * _B] /= size
 
 
 @_part
-def _admittance(w: Any, i: int, polarisation: int) -> complex:
-    q = complex(w[_Q_RE + i], w[_Q_IM + i])
-    return q * _inverse(complex(w[_MU_RE + i], w[_MU_IM + i])) if polarisation else q
+def _to_p_admittance(w: Any, count: int) -> None:
+    """Turns the row of q, which is the admittance for s, into that for p."""
+    for i in range(count):
+        eta = complex(w[_Q_RE + i], w[_Q_IM + i]) * _inverse(complex(w[_EPS_RE + i], w[_EPS_IM + i]))
+        w[_Q_RE + i], w[_Q_IM + i] = eta.real, eta.imag
 
 
 @_part
-def _field(w: Any, i: int, polarisation: int) -> tuple[complex, complex, float]:
-    at = (_P if polarisation else _S) + i
-    scale = w[_LOG_SCALE + i] + w[_EXTRA_SCALE + polarisation * _B + i]
-    return complex(w[at], w[at + _B]), complex(w[at + 2 * _B], w[at + 3 * _B]), scale
+def _outgoing_wave(w: Any, count: int, own: Any) -> None:
+    """`own` is one polarisation's rows. As a view, not an offset, its indices are known not to wrap around."""
+    for i in range(count):
+        own[i], own[_B + i], own[2 * _B + i], own[3 * _B + i] = 1.0, 0.0, w[_Q_RE + i], w[_Q_IM + i]
+        own[_OWN_LOG_SCALE + i], own[_FAR_FLUX + i], w[_LOG_SCALE + i] = 0.0, w[_Q_RE + i], 0.0
 
 
 @_part
-def _begin(w: Any, count: int, far_admittance: Any) -> None:
-    """In the far medium there is only an outgoing wave."""
-    _normal_component(w, count)
-    w[_LOG_SCALE : _LOG_SCALE + _B] = 0.0
-    w[_EXTRA_SCALE:] = 0.0
-    for polarisation, at in enumerate((_S, _P)):
-        for i in range(count):
-            eta = _admittance(w, i, polarisation)
-            w[at + i], w[at + _B + i], w[at + 2 * _B + i], w[at + 3 * _B + i] = 1.0, 0.0, eta.real, eta.imag
-            far_admittance[polarisation, i] = eta.real
+def _finish(w: Any, count: int, own: Any, reflectance: Any, transmittance: Any) -> None:
+    """R and T from the fields at the near face. Leaves 1/(ηE + H) in the cosine's rows."""
+    for i in range(count):
+        e, h = complex(own[i], own[_B + i]), complex(own[2 * _B + i], own[3 * _B + i])
+        eta = complex(w[_Q_RE + i], w[_Q_IM + i])
+        unit = _inverse(eta * e + h)
+        r, t = (eta * e - h) * unit, 2 * eta * unit
+        passed = (t.real * t.real + t.imag * t.imag) * own[_FAR_FLUX + i] / eta.real
+        w[_COS_RE + i], w[_COS_IM + i] = unit.real, unit.imag
+        # An evanescent wave carries no power in.
+        w[_SIN_RE + i], w[_SIN_IM + i] = r.real * r.real + r.imag * r.imag, passed if eta.real > 0 else 0.0
+    for i in range(count):
+        scale = w[_LOG_SCALE + i] + own[_OWN_LOG_SCALE + i]
+        reflectance[i], transmittance[i] = w[_SIN_RE + i], w[_SIN_IM + i] * (math.exp(-2 * scale) if scale else 1.0)
+
+
+@_part
+def _record(w: Any, count: int, own: Any, e: Any, h: Any, scales: Any) -> None:
+    for i in range(count):
+        e[i], h[i] = complex(own[i], own[_B + i]), complex(own[2 * _B + i], own[3 * _B + i])
+    for i in range(count):
+        scales[i] = w[_LOG_SCALE + i] + own[_OWN_LOG_SCALE + i]
+
+
+@_part
+def _normalise(w: Any, count: int, e: Any, h: Any, scales: Any, near_scales: Any) -> None:
+    for i in range(count):
+        unit = complex(w[_COS_RE + i], w[_COS_IM + i])
+        e[i] *= unit
+        h[i] *= unit
+    for i in range(count):
+        if scales[i] != near_scales[i]:
+            shrink = math.exp(scales[i] - near_scales[i])
+            e[i] *= shrink
+            h[i] *= shrink
 
 
 def _sweep(
@@ -211,55 +245,45 @@ def _sweep(
     polarisation, angle, interface, wavelength]`, scaled so that ηE + H = 1 at the near face. Both arrays have one
     polarisation if every angle is 0. Returns the number of unphysical index values.
     """
-    w, far_admittance = np.empty(_SCRATCH), np.empty((2, _B))
+    w = np.empty(_SCRATCH)
     step, faces, oblique, bad = (1 if far > near else -1), abs(far - near), powers.shape[1] == 2, 0
     record = fields.size > 0
     scales = np.empty((2, faces if record else 0, _B))
     for first in range(start, stop, _B):
         count = min(_B, stop - first)
         for angle in range(len(cosines)):
+            _load(w, count, index, 0, first)
+            cosine, block_nm = cosines[angle], wavelength_nm[first:]
             for i in range(count):
-                outer = index[0, first + i if index.shape[1] > 1 else 0].real if oblique else 0.0
-                w[_PER_NM + i], w[_OUTER + i] = 1 / wavelength_nm[first + i], outer * outer
-                w[_NORMAL + i] = (outer * cosines[angle]) * (outer * cosines[angle])
+                outer = w[_N_RE + i] if oblique else 0.0
+                w[_PER_NM + i], w[_OUTER + i], w[_NORMAL + i] = 1 / block_nm[i], outer * outer, (outer * cosine) ** 2
             for face in range(faces - 1, -1, -1):
                 medium = near + step * (face + 1)
                 complex_points, bad_points = _load(w, count, index, medium, first)
                 bad += bad_points
                 if medium == far:
-                    _begin(w, count, far_admittance)
+                    _normal_component(w, count)
+                    _outgoing_wave(w, count, w[_S:])
+                    _to_p_admittance(w, count)
+                    _outgoing_wave(w, count, w[_P:])
                 elif complex_points:
                     _absorbing_layer(w, count, thickness_nm[medium - 1], oblique)
                 else:
                     _lossless_layer(w, count, thickness_nm[medium - 1], oblique)
-                if face % _CHECK_EVERY == 0:
+                if (faces - face) % _CHECK_EVERY == 0:
                     _rescale(w, count)
-                for polarisation in range(1 + oblique if record else 0):
-                    e_out, h_out = (
-                        fields[0, polarisation, angle, face, first:],
-                        fields[1, polarisation, angle, face, first:],
-                    )
-                    for i in range(count):
-                        e_out[i], h_out[i], scales[polarisation, face, i] = _field(w, i, polarisation)
+                for pol in range(1 + oblique if record else 0):
+                    e, h = fields[0, pol, angle, face, first:], fields[1, pol, angle, face, first:]
+                    _record(w, count, w[_P if pol else _S :], e, h, scales[pol, face])
             bad += _load(w, count, index, near, first)[1]
             _normal_component(w, count)
-            for polarisation in range(1 + oblique):
-                for i in range(count):
-                    e, h, scale = _field(w, i, polarisation)
-                    eta = _admittance(w, i, polarisation)
-                    unit = _inverse(eta * e + h)
-                    r, t = (eta * e - h) * unit, 2 * eta * unit
-                    passed = (t.real * t.real + t.imag * t.imag) * far_admittance[polarisation, i]
-                    passed *= math.exp(-2 * scale) if scale else 1.0
-                    powers[0, polarisation, angle, first + i] = r.real * r.real + r.imag * r.imag
-                    # An evanescent wave carries no power in.
-                    powers[1, polarisation, angle, first + i] = passed / eta.real if eta.real > 0 else 0.0
-                    for face in range(faces if record else 0):
-                        if scales[polarisation, face, i] != scale:
-                            unit *= math.exp(scales[polarisation, face, i] - scale)
-                            scale = scales[polarisation, face, i]
-                        fields[0, polarisation, angle, face, first + i] *= unit
-                        fields[1, polarisation, angle, face, first + i] *= unit
+            for pol in range(1 + oblique):
+                if pol:
+                    _to_p_admittance(w, count)
+                _finish(w, count, w[_P if pol else _S :], powers[0, pol, angle, first:], powers[1, pol, angle, first:])
+                for face in range(faces if record else 0):
+                    e, h = fields[0, pol, angle, face, first:], fields[1, pol, angle, face, first:]
+                    _normalise(w, count, e, h, scales[pol, face], scales[pol, 0])
     return bad
 
 

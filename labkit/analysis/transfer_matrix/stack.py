@@ -131,6 +131,16 @@ class Stack:
         square = (index**2 - outer**2) + (outer * self.cosines.reshape(-1, *[1] * index.ndim)) ** 2
         return np.asarray(np.sqrt(np.where(square == 0, 1e-60, square.real + 1j * np.abs(square.imag))))
 
+    def _decay(self, medium: int) -> FloatArray:
+        """Im(N cos θ), in real arithmetic, which takes a third of the time of a complex root."""
+        n, k = self.index[medium].real, self.index[medium].imag
+        if not self.is_oblique:
+            return np.asarray(k)
+        outer, half_im = self.index[0].real, n * k
+        half_re = (n * n - outer * outer - k * k + (outer * self.cosines[:, None]) ** 2) / 2
+        major = np.sqrt(np.sqrt(half_re * half_re + half_im * half_im) + np.abs(half_re)) + 1e-150
+        return np.asarray(np.where(half_re < 0, major, half_im / major))
+
     def run(self, near: int, far: int, *, with_fields: bool = False) -> Run:
         from labkit.analysis.transfer_matrix.kernel import compiled_sweep  # numba takes a second to load.
 
@@ -157,9 +167,7 @@ class Stack:
         reflectance, transmittance, links = last.reflectance, last.transmittance, []
         for near, far in reversed(list(pairwise(self.thick[:-1]))):
             inward, outward = self.run(near, far, with_fields=with_fields), self.run(far, near, with_fields=with_fields)
-            passage = np.exp(
-                -4 * np.pi * self.thickness_nm[far - 1] * self.normal_component(far).imag / self.wavelength_nm
-            )
+            passage = np.exp(-4 * np.pi * self.thickness_nm[far - 1] * self._decay(far) / self.wavelength_nm)
             echo = reflectance * passage**2
             # Between two perfect mirrors the series has no sum, but then no light gets in either.
             remainder = 1 - outward.reflectance * echo

@@ -1,0 +1,73 @@
+"""A fitted coating's solar and thermal figures."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from labkit.analysis import fresnel
+from labkit.analysis.layers import Substrate
+from labkit.analysis.library import LibraryMaterial
+from labkit.analysis.model import Model
+from labkit.analysis.weighting import SOLAR_BAND_NM, Blackbody, named_weighting
+from labkit.errors import InputError
+from labkit.spectrum import Band, covers
+
+_THERMAL_BAND_NM, _TEMPERATURE_K = (5000.0, 25000.0), 300.0
+
+
+def solar_figures(model: Model, fitted_nm: Band) -> dict[str, Any] | None:
+    """At normal incidence on the model's front. Only the fitted part of the solar band is used."""
+    band_nm, source = (max(fitted_nm[0], SOLAR_BAND_NM[0]), min(fitted_nm[1], SOLAR_BAND_NM[1])), named_weighting()
+    if band_nm[1] - band_nm[0] < 10:
+        return None
+    grid_nm = source.grid(band_nm)
+    solution, weights = model.solve(grid_nm), source.weights(grid_nm)
+    transmittance, reflectance = float(solution.transmittance[0] @ weights), float(solution.reflectance[0] @ weights)
+    return {
+        "transmittance": transmittance,
+        "reflectance": reflectance,
+        "absorptance": 1 - transmittance - reflectance,
+        "spectrum": source.name,
+        "range_nm": band_nm,
+        "coverage": source.coverage(band_nm),
+    }
+
+
+def thermal_figures(model: Model, fitted_nm: Band) -> dict[str, Any] | None:
+    """Emissivity of the model's front, on an opaque substrate.
+
+    Free carriers can be extrapolated to the thermal band; a dielectric's phonons cannot. So unless that band was
+    fitted, there is a figure only for a stack that a conductor dominates.
+    """
+    band_nm = (
+        _THERMAL_BAND_NM[0],
+        min(_THERMAL_BAND_NM[1], *(each.range_nm[1] for part in model.layers for each in part.materials()), np.inf),
+    )
+    if band_nm[1] < 12000:
+        return None
+    known = covers(model.substrate.material.range_nm, band_nm)
+    substrate = model.substrate.material if known else LibraryMaterial("glass/soda-lime/Rubin-IR")
+    blackbody, grid_nm = Blackbody(temperature_k=_TEMPERATURE_K), np.geomspace(*band_nm, 300)
+    angles_deg, angle_weights = fresnel.hemisphere(24)
+    try:
+        surface = replace(model, substrate=Substrate(material=substrate), back_layers=())
+        emitted = 1 - surface.solve(grid_nm, angle_deg=np.append(0, angles_deg)).reflectance @ blackbody.weights(
+            grid_nm
+        )
+    except InputError:  # A formula fitted in the visible can fail outright out here.
+        return None
+    extrapolated = not covers(fitted_nm, band_nm)
+    if extrapolated and emitted[0] > 0.5:
+        return None
+    return {
+        "normal_emissivity": float(emitted[0]),
+        "hemispherical_emissivity": float(angle_weights @ emitted[1:]),
+        "temperature_k": _TEMPERATURE_K,
+        "range_nm": band_nm,
+        "coverage": blackbody.coverage(band_nm),
+        "substrate": substrate.label,
+        "extrapolated": extrapolated,
+    }

@@ -1,0 +1,104 @@
+"""The local fit in lmfit, and the profile intervals that repeat it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import lmfit
+import numpy as np
+
+from labkit.analysis.fitting.problem import Problem
+from labkit.analysis.fitting.search import Minimum
+from labkit.spectrum import FloatArray
+
+MAX_EVALUATIONS = 400
+_TOLERANCE = 1e-6
+
+
+class _ConvergedError(Exception):
+    """Ends the fit from inside the Jacobian's callback."""
+
+
+def _gain_left(slopes: FloatArray, residuals: FloatArray) -> float:
+    """How far a full Gauss-Newton step would lower the cost."""
+    gradient = slopes @ residuals
+    try:
+        return abs(float(gradient @ np.linalg.solve(slopes @ slopes.T, gradient)))
+    except np.linalg.LinAlgError:
+        return math.inf
+
+
+def polish(problem: Problem, start: FloatArray, *, fixed: int | None = None) -> tuple[Minimum, bool]:
+    """The minimum nearest `start`, and whether it converged. The parameter `fixed` is held."""
+    varied = [at for at in range(len(start)) if at != fixed]
+    # Exactly on a bound, lmfit's transform has no slope and the parameter could never leave it.
+    inside = np.clip(start, problem.lower + 1e-7 * problem.typical, problem.upper - 1e-7 * problem.typical)
+    if not varied:
+        return Minimum(start, problem.cost(start)), True
+    best = Minimum(start, math.inf)
+    parameters = lmfit.Parameters()
+    for at in varied:
+        parameters.add(f"p{at}", inside[at], min=problem.lower[at], max=problem.upper[at])
+
+    def values_of(now: Any) -> FloatArray:
+        values = start.copy()
+        values[varied] = [each.value for each in now.values()]
+        return values
+
+    def residuals(now: Any) -> FloatArray:
+        nonlocal best
+        values = values_of(now)
+        # lmfit reports the last point tried when it runs out of steps, which need not be the best.
+        found = problem.residuals(values)
+        if (cost := float(found @ found)) < best.cost:
+            best = Minimum(values, cost)
+        return found
+
+    def jacobian(now: Any) -> FloatArray:
+        values = values_of(now)
+        slopes = problem.jacobian(values) if fixed is None else problem.jacobian(values)[varied]
+        # Stopping here leaves this Jacobian for the covariance, and spares lmfit's last step and its own covariance.
+        if (
+            np.array_equal(values, best.values)
+            and _gain_left(slopes, problem.residuals(values)) < _TOLERANCE * best.cost
+        ):
+            raise _ConvergedError
+        return slopes
+
+    with np.errstate(all="ignore"):
+        try:
+            minimizer = lmfit.Minimizer(residuals, parameters, nan_policy="propagate")
+            result = minimizer.leastsq(Dfun=jacobian, col_deriv=True, max_nfev=MAX_EVALUATIONS, ftol=_TOLERANCE)
+        except _ConvergedError:
+            return best, True
+    return best, not result.aborted
+
+
+def profile_limit(problem: Problem, best: Minimum, at: int, first_step: float, rise: float) -> float | None:
+    """Where the cost, with all else refitted, has risen by `rise`. None if a bound comes first."""
+    bound = problem.upper[at] if first_step > 0 else problem.lower[at]
+    # The root of the rise is nearly linear in the distance, so secants between an inner and an outer point do well.
+    inner, outer, nearest = (0.0, 0.0), None, best.values
+    distance = abs(first_step)
+    for _ in range(25):
+        distance = min(distance, abs(bound - best.values[at]))
+        trial = nearest.copy()
+        trial[at] = np.clip(best.values[at] + math.copysign(distance, first_step), problem.lower[at], problem.upper[at])
+        refit = polish(problem, trial, fixed=at)[0]
+        level = math.sqrt(max(refit.cost - best.cost, 0) / rise)
+        if abs(level - 1) < 0.01:
+            return float(trial[at])
+        if level > 1:
+            outer = distance, level
+        elif distance >= abs(bound - best.values[at]):
+            return None
+        else:
+            inner, nearest = (distance, level), refit.values
+        if outer is None:
+            distance *= min(1 / max(level, 1e-9), 4)
+        else:
+            distance = inner[0] + (outer[0] - inner[0]) * float(
+                np.clip((1 - inner[1]) / (outer[1] - inner[1]), 0.05, 0.95)
+            )
+    return None if outer is None else float(trial[at])

@@ -1,0 +1,58 @@
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+from support import FILM_MODEL, write
+
+
+def simulated_film(labkit, thickness_nm, out):
+    write("truth.toml", FILM_MODEL.replace("value = 700", f"value = {thickness_nm}"))
+    labkit("simulate", "truth.toml", "--range-nm", 400, 1200, "--step-nm", 20, "--angles-deg", "0,50", "--out", out)
+
+
+def test_a_folder_is_fitted_in_parallel_into_one_table(labkit):
+    for thickness_nm in (150, 333):
+        simulated_film(labkit, thickness_nm, f"in/{thickness_nm}.csv")
+    write("in/bad.csv", "nothing")
+    status, out, _ = labkit.raw(
+        "fit",
+        "in",
+        "--model",
+        write("m.toml", FILM_MODEL),
+        "--jobs",
+        2,
+        "--out",
+        "t.csv",
+        "--report",
+        "r.html",
+        "--json",
+    )
+    assert status == 1 and len(json.loads(out)["failed"]) == 1
+    rows = list(csv.DictReader(Path("t.csv").read_text(encoding="utf-8-sig").splitlines()))
+    assert [float(each["film.thickness_nm"]) for each in rows[:2]] == pytest.approx([150, 333], abs=1e-3)
+
+
+def test_a_template_is_copied_out_and_the_fitted_model_runs_forwards(labkit):
+    simulated_film(labkit, 617, "s.csv")
+    assert len(labkit("templates")["templates"]) == 4
+    labkit("templates", "single-film", "--out", "mine.toml")
+    assert "not overwritten" in labkit.error("templates", "single-film", "--out", "mine.toml")
+    write("nk.csv", "nm,n,k\n300,1.52,0\n2500,1.52,0\n")
+    result = labkit(
+        "fit",
+        "s.csv#T 0deg",
+        "--model",
+        "mine.toml",
+        "--substrate",
+        "nk.csv",
+        "--save-model",
+        "fitted/m.toml",
+        "--report",
+        "r.html",
+    )
+    assert result["layers"][0]["thickness_nm"] == pytest.approx(617, abs=0.01)
+    assert result["solar"]["absorptance"] == pytest.approx(0, abs=1e-5) and result["thermal"] is None
+    again = labkit("simulate", "fitted/m.toml", "--range-nm", 400, 1200, "--step-nm", 20)["spectra"][1]["values"]
+    assert again == pytest.approx(labkit("show", "s.csv#Rf 0deg")["values"], abs=1e-5)
