@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from labkit.analysis.materials import Material
+from labkit.analysis.materials import Material, Tabulated
 from labkit.errors import InputError, suggest
 from labkit.spectrum import Band, ComplexArray, FloatArray, format_band
 
 __all__ = ["ALIASES", "LibraryMaterial", "search"]
 
+WIDEBAND_GLASS = "wideband-glass"
 # Results depend on these, so an alias never changes its meaning.
 ALIASES = {
     "silver": "main/Ag/Yang",
@@ -117,6 +118,18 @@ class LibraryMaterial(Material):
         return []
 
 
+@functools.cache
+def soda_lime_glass() -> Tabulated:
+    """Rubin's clear glass to 4.6 µm, and his infrared data from 5 to 300 µm."""
+    pages = [LibraryMaterial(f"glass/soda-lime/Rubin-{each}") for each in ("clear", "IR")]
+    grids_nm = [np.geomspace(*page.range_nm, 1500) for page in pages]
+    index = np.concatenate([page.index(grid_nm) for page, grid_nm in zip(pages, grids_nm, strict=True)])
+    # The two tables meet where the glass is already opaque, so a straight line bridges them.
+    grid_nm = np.union1d(np.concatenate(grids_nm), np.linspace(4600, 5000, 9))
+    index = np.interp(grid_nm, np.concatenate(grids_nm), index)
+    return Tabulated(WIDEBAND_GLASS, wavelength_nm=grid_nm, n=index.real, k=index.imag)
+
+
 def search(word: str | None = None) -> list[dict[str, Any]]:
     """The pages that match a word, or with no word the aliases: key, alias, description and range."""
     import refractiveindex
@@ -139,6 +152,17 @@ def search(word: str | None = None) -> list[dict[str, Any]]:
                 "description": f"{match.book_name}: {match.name}",
                 "range_nm": list(material.range_nm),
                 "has_k": material.has_k,
+            }
+        )
+    if word is None or word.lower() in WIDEBAND_GLASS:
+        description = "Soda-lime glass: Rubin's clear and far-infrared pages, joined"
+        found.append(
+            {
+                "key": WIDEBAND_GLASS,
+                "aliases": [],
+                "description": description,
+                "range_nm": list(soda_lime_glass().range_nm),
+                "has_k": True,
             }
         )
     return found

@@ -11,13 +11,13 @@ from typing import Annotated
 import typer
 
 from labkit._version import __version__
-from labkit.cli import bench, capture, demo, fitting, optics, soiling, store
+from labkit.cli import bench, capture, collectors, demo, design, fitting, optics, soiling, store
 from labkit.cli.app import app
 from labkit.errors import LabkitError
 
 __all__ = ["main"]
 
-_COMMAND_MODULES = (demo, store, capture, bench, optics, fitting, soiling)
+_COMMAND_MODULES = (demo, store, capture, bench, optics, fitting, soiling, design, collectors)
 
 
 def _print_version(wanted: bool) -> None:

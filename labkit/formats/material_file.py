@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from labkit.analysis.glass import OPAQUE, GlassConstants, extract_constants
-from labkit.analysis.library import LibraryMaterial
+from labkit.analysis.library import WIDEBAND_GLASS, LibraryMaterial, soda_lime_glass
 from labkit.analysis.materials import Constant, Material, Tabulated
 from labkit.errors import FileError, InputError
 from labkit.formats import labels
@@ -118,6 +118,8 @@ def load_material(name: float | PathLike, *, folder: PathLike | None = None) -> 
     for path in ([] if folder is None else [Path(folder) / text]) + [Path(text)]:
         if is_file(path):
             return _from_file(read_file(path))
+    if text.lower() == WIDEBAND_GLASS:
+        return soda_lime_glass()
     try:
         return LibraryMaterial(text)
     except InputError:

@@ -14,6 +14,7 @@ import pydantic
 
 from labkit._tables import Table, check
 from labkit.analysis import dispersion, mixtures
+from labkit.analysis.design.coatings import QuarterWaveMirror
 from labkit.analysis.layers import Graded, Layer, Part, Repeat, Substrate
 from labkit.analysis.materials import Constant, Material, Tabulated
 from labkit.analysis.model import Model
@@ -38,7 +39,7 @@ MATERIAL_KINDS: dict[str, type] = {
     "maxwell-garnett": mixtures.MaxwellGarnett,
     "porous": mixtures.Porous,
 }
-PART_KINDS: dict[str, type] = {"film": Layer, "graded": Graded, "repeat": Repeat}
+PART_KINDS: dict[str, type] = {"film": Layer, "graded": Graded, "repeat": Repeat, "quarter-wave": QuarterWaveMirror}
 
 
 class _FreeTable(Table):

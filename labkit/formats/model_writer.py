@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from labkit.analysis.layers import Layer, Substrate
-from labkit.analysis.library import LibraryMaterial
+from labkit.analysis.library import WIDEBAND_GLASS, LibraryMaterial
 from labkit.analysis.materials import AIR, Constant, Material, Tabulated
 from labkit.analysis.model import Model
 from labkit.analysis.parameters import Free, Tied
@@ -47,6 +47,8 @@ def _plain(node: Any, folder: Path) -> Any:
     if isinstance(node, LibraryMaterial):
         return node.key
     if isinstance(node, Tabulated):
+        if node.label == WIDEBAND_GLASS:
+            return WIDEBAND_GLASS
         return _table_reference(node, folder)
     if isinstance(node, Constant) and type(node.k) is float and not node.k and not isinstance(node.n, Tied):
         return _plain(node.n, folder)

@@ -9,7 +9,7 @@ import numpy as np
 
 from labkit.analysis import fresnel
 from labkit.analysis.layers import Substrate
-from labkit.analysis.library import LibraryMaterial
+from labkit.analysis.library import soda_lime_glass
 from labkit.analysis.model import Model
 from labkit.analysis.weighting import SOLAR_BAND_NM, Blackbody, named_weighting
 from labkit.errors import InputError
@@ -49,7 +49,7 @@ def thermal_figures(model: Model, fitted_nm: Band) -> dict[str, Any] | None:
     if band_nm[1] < 12000:
         return None
     known = covers(model.substrate.material.range_nm, band_nm)
-    substrate = model.substrate.material if known else LibraryMaterial("glass/soda-lime/Rubin-IR")
+    substrate = model.substrate.material if known else soda_lime_glass()
     blackbody, grid_nm = Blackbody(temperature_k=_TEMPERATURE_K), np.geomspace(*band_nm, 300)
     angles_deg, angle_weights = fresnel.hemisphere(24)
     try:

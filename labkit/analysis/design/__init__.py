@@ -1,0 +1,9 @@
+"""Designing graded heat mirrors: building, judging, sweeping and optimising them."""
+
+from labkit.analysis.design.coatings import QuarterWaveMirror, heat_mirror, with_antireflection
+from labkit.analysis.design.conditions import Conditions
+from labkit.analysis.design.evaluation import evaluate
+from labkit.analysis.design.optimisation import optimize
+from labkit.analysis.design.sweeps import sweep
+
+__all__ = ["Conditions", "QuarterWaveMirror", "evaluate", "heat_mirror", "optimize", "sweep", "with_antireflection"]
