@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from labkit import Geometry, Sample, Spectrum
+from labkit.analysis.design import Conditions
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -42,6 +43,14 @@ def pane_csv(name="pane.csv", low_nm=300, high_nm=2500):
     """A lossless pane of n = 1.5: R = 2ρ/(1 + ρ) = 1/13 and T = 12/13, with ρ = 0.04."""
     rows = "".join(f"{nm},{1200 / 13:.8f},{100 / 13:.8f}\n" for nm in range(low_nm, high_nm + 1, 20))
     return write(name, "Wavelength (nm),T (%),R (%)\n" + rows)
+
+
+def thesis(end_nm):
+    """Rostami's conventions, with both bands ending here."""
+    band_nm = (10, end_nm)
+    return Conditions(
+        spectrum="blackbody:5778", thermal="normal", range_nm=band_nm, thermal_range_nm=band_nm, step_nm=10
+    )
 
 
 def mentions(texts, *words):

@@ -33,6 +33,10 @@ ALIASES = {
     "magnesium-fluoride": "main/MgF2/Dodge-o",
     "silicon": "main/Si/Franta-25C",
     "silicon-nitride": "main/Si3N4/Luke",
+    "sio2": "main/SiO2/Franta",
+    "tio2": "main/TiO2/Siefke",
+    "znse": "main/ZnSe/Querry",
+    "mgf2": "main/MgF2/Dodge-o",
 }
 
 

@@ -9,6 +9,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from labkit.analysis.design.coatings import QuarterWaveMirror
 from labkit.analysis.layers import Layer, Substrate
 from labkit.analysis.library import WIDEBAND_GLASS, LibraryMaterial
 from labkit.analysis.materials import AIR, Constant, Material, Tabulated
@@ -59,7 +60,9 @@ def _plain(node: Any, folder: Path) -> Any:
     table: dict[str, Any] = dict([_TAGS[type(node)]] if type(node) in _TAGS and type(node) is not Layer else [])
     for field in dataclasses.fields(node):
         value = getattr(node, field.name)
-        if isinstance(value, Free | Tied) or value != field.default:
+        # A design is handed on to others, so it spells out its defaults.
+        is_design = isinstance(node, QuarterWaveMirror) and field.name != "roughness_nm"
+        if is_design or isinstance(value, Free | Tied) or value != field.default:
             table[field.name] = _plain(value, folder)
     if isinstance(node, Substrate) and table.pop("thickness_from_sample", False):
         table["thickness_mm"] = "sample"

@@ -25,7 +25,6 @@ _FIGURES = {
     "figure_of_merit": "Figure of merit",
     "peak_reflectance": "Peak R",
     "fwhm_nm": "Stop band width (nm)",
-    "thermal_absorptance": "Thermal absorptance",
 }
 _SETTINGS = {
     "angle_deg": "Angle of incidence (°)",
@@ -126,7 +125,8 @@ def optimum_section(optimum: Optimum, *, objective: str = "Figure of merit") -> 
     section.methods.append(
         f"The search is differential evolution (seed {optimum.seed}) and a simplex polish. "
         "For each thickness error, 60 coatings "
-        "are simulated in which every ramp and every flat is off by an independent normal share."
+        "are simulated in which every ramp and every flat is off by an independent normal share. "
+        "A negative loss is a gain: errors can widen the stop band."
     )
     section.warnings = optimum.warnings
     return section
@@ -136,6 +136,11 @@ def _setting_label(name: str) -> str:
     return (
         _SETTINGS.get(name) or name.replace("_nm", " (nm)").replace("center", "centre ").replace("  ", " ").capitalize()
     )
+
+
+def _figures_of(result: Sweep) -> dict[str, str]:
+    absorbs = any(each.thermal_absorptance for each in result.evaluations)
+    return _FIGURES | ({"thermal_absorptance": "Thermal absorptance"} if absorbs else {"peak_nm": "Peak at (nm)"})
 
 
 def sweep_chart(result: Sweep) -> Chart:
@@ -148,7 +153,7 @@ def sweep_chart(result: Sweep) -> Chart:
 
     def draw(figure: Figure) -> None:
         panels = figure.subplots(2, 3, sharex=True)
-        for axes, (key, label) in zip(panels.flat, _FIGURES.items(), strict=True):
+        for axes, (key, label) in zip(panels.flat, _figures_of(result).items(), strict=True):
             table: Any = np.array([getattr(each, key) for each in result.evaluations], dtype=float).reshape(shape)
             table = table if across else table.T
             axes.set_title(label)
@@ -177,13 +182,14 @@ def sweep_section(result: Sweep) -> Section:
     records = result.to_dict()["results"]
     best = max(records, key=lambda each: each["figure_of_merit"])
     columns = {_setting_label(name): "" if takes_words(name) else "g" for name in result.settings}
-    columns |= {label: ".0f" if key == "fwhm_nm" else ".4f" for key, label in _FIGURES.items()}
+    shown = _figures_of(result)
+    columns |= {label: ".0f" if key.endswith("_nm") else ".4f" for key, label in shown.items()}
     where = " and ".join(f"{name} = {best[name]}" for name in result.settings)
     return Section(
         title=f"Sweep of {result.evaluations[0].model.name}",
         findings=[f"The highest figure of merit, {best['figure_of_merit']:.3f}, is at {where}."],
         charts=[sweep_chart(result)],
-        tables=[Table("Sweep", columns, [[each[key] for key in (*result.settings, *_FIGURES)] for each in records])],
+        tables=[Table("Sweep", columns, [[each[key] for key in (*result.settings, *shown)] for each in records])],
         methods=[
             *_methods(result.evaluations[0]),
             "Bands and temperatures above are the first case's; --json gives each case's.",

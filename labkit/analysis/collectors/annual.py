@@ -55,7 +55,9 @@ class Site:
         )
         position = place.get_solarposition(times)
         if dni is None:
-            dni = place.get_clearsky(times, solar_position=position)["dni"]
+            # Day numbers and monthly turbidities keep pvlib off a name that pandas 3.1 deprecates.
+            above_w_m2 = pvlib.irradiance.get_extra_radiation(times.day_of_year.to_numpy())
+            dni = place.get_clearsky(times, solar_position=position, dni_extra=above_w_m2, interp_turbidity=False).dni
         steps = position.assign(energy_kwh_m2=dni.to_numpy() * 8760 / len(times) / 1000)
         return steps[(steps["apparent_zenith"] < 90) & (steps["energy_kwh_m2"] > 0)]
 
