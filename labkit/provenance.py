@@ -1,22 +1,30 @@
-"""Noting which files and scans a piece of work reads, so that its result can be saved with them."""
+"""Noting what a piece of work reads, so that its result can be saved with its inputs and run again on them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import Any
 
 __all__ = ["Inputs", "recording"]
 
 
 @dataclass
 class Inputs:
-    """`files` holds each file's bytes by its path as given; without `keep_content`, empty bytes."""
+    """`files` holds each file's bytes by its path as given; without `keep_content`, empty bytes.
+
+    `listings` holds the files that each folder or pattern stood for. `stored` holds, for each `scan:ID` and
+    `campaign:NAME`, the facts about it that can change later. With `replayed`, files come from that earlier
+    recording instead of the disk, and none is written.
+    """
 
     keep_content: bool = True
     files: dict[str, bytes] = field(default_factory=dict)
-    scan_ids: list[int] = field(default_factory=list)
+    listings: dict[str, list[str]] = field(default_factory=dict)
+    stored: dict[str, dict[str, Any]] = field(default_factory=dict)
+    replayed: Inputs | None = None
 
 
 _current: ContextVar[Inputs | None] = ContextVar("inputs", default=None)
@@ -32,9 +40,18 @@ def note_file(path: str, content: bytes) -> None:
     inputs.files[path] = content if inputs.keep_content else b""
 
 
+def listed(name: str, find: Callable[[], list[str]], *, otherwise: list[str]) -> list[str]:
+    """What `find` sees on the disk, or saw then. The answer `otherwise` is not worth recording."""
+    inputs = current()
+    found = find() if inputs.replayed is None else inputs.replayed.listings.get(name, otherwise)
+    if found != otherwise:
+        inputs.listings[name] = found
+    return found
+
+
 @contextmanager
-def recording(*, keep_content: bool = True) -> Iterator[Inputs]:
-    inputs = Inputs(keep_content)
+def recording(*, keep_content: bool = True, replayed: Inputs | None = None) -> Iterator[Inputs]:
+    inputs = Inputs(keep_content, replayed=replayed)
     token = _current.set(inputs)
     try:
         yield inputs

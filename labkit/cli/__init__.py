@@ -11,13 +11,14 @@ from typing import Annotated
 import typer
 
 from labkit._version import __version__
-from labkit.cli import bench, capture, collectors, demo, design, fitting, optics, soiling, store
+from labkit.cli import bench, capture, collectors, demo, design, files, fitting, optics, results, soiling, store
 from labkit.cli.app import app
+from labkit.cli.results import rerun
 from labkit.errors import LabkitError
 
-__all__ = ["main"]
+__all__ = ["main", "rerun", "run"]
 
-_COMMAND_MODULES = (demo, store, capture, bench, optics, fitting, soiling, design, collectors)
+_COMMAND_MODULES = (demo, files, store, results, capture, bench, optics, fitting, soiling, design, collectors)
 
 
 def _print_version(wanted: bool) -> None:

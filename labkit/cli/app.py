@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 import typer
 
+from labkit.errors import InputError
+
 if TYPE_CHECKING:
     from labkit.analysis.materials import Material
     from labkit.reports.content import Section
@@ -67,7 +69,8 @@ class Outcome:
 
 
 Command = Callable[..., Outcome]
-COMMANDS: dict[str, Command] = {}
+SAVABLE: dict[str, Callable[[dict[str, Any], str | None], Outcome]] = {}
+"""The commands that take --save. Each is called with its saved parameters and the store."""
 
 
 def group(name: str, description: str, *, panel: str) -> None:
@@ -109,6 +112,13 @@ def command(
                 given[key] = kind(**{each.name: given.pop(each.name) for each in fields(kind) if each.name in given})
             return function(**given)
 
+        def call_again(saved: dict[str, Any], db: str | None) -> Outcome:
+            if unknown := saved.keys() - set(own):
+                raise InputError(f"This labkit's {name} has no option {min(unknown)}. Upgrade labkit to run it again.")
+            # JSON has no tuples.
+            pairs = {key: tuple(value) for key, value in saved.items() if key.endswith("range_nm") and value}
+            return call(**saved | pairs | ({"db": db} if "db" in own else {}))
+
         def invoke(**given: Any) -> int:
             from labkit.cli.output import carry_out
 
@@ -122,7 +132,8 @@ def command(
         home = next((each.typer_instance for each in app.registered_groups if [each.name] == groups), None) or app
         epilog = f"Example: `labkit {name} {example}`"
         home.command(word, help=inspect.getdoc(function), epilog=epilog, rich_help_panel=panel)(invoke)
-        COMMANDS[name] = call
+        if "save" in options:
+            SAVABLE[name] = call_again
         return function
 
     return register

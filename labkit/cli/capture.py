@@ -20,7 +20,8 @@ def _ask(instruction: str) -> None:
 
 
 def _captured_outcome(captured: Any, db: str | None, errors: list[str]) -> Outcome:
-    from labkit.cli.store import scans_table, view_sections
+    from labkit.cli.files import view_sections
+    from labkit.cli.store import scans_table
     from labkit.db.store import Store
 
     store = Store(db, create=False)

@@ -130,17 +130,21 @@ def batch_outcome(
                     False,
                 )
             )
-    if out:
-        if Path(out).suffix.lower() not in (".csv", ".xlsx"):
-            raise InputError(f"{out} is no kind of table that labkit writes. End its name in .csv or .xlsx.")
-        flat = [
-            _flat_record(each)
-            for each in (*records, *({"source": e["file"], "error": e["error"]} for e in document["failed"]))
-        ]
-        headings = list(dict.fromkeys(key for each in flat for key in each))
-        write_tables(out, {"Summary": [headings, *([each.get(key) for key in headings] for each in flat)]})
-        outcome.messages.append(f"Wrote {out}")
+    failures = ({"source": each["file"], "error": each["error"]} for each in document["failed"])
+    outcome.messages += write_records(out, [*records, *failures])
     return outcome
+
+
+def write_records(out: str | None, records: Sequence[dict[str, Any]]) -> list[str]:
+    """One table with a column for each key, if it was asked for. Returns the lines that say what was written."""
+    if not out:
+        return []
+    if Path(out).suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"{out} is no kind of table that labkit writes. End its name in .csv or .xlsx.")
+    flat = list(map(_flat_record, records))
+    headings = list(dict.fromkeys(key for each in flat for key in each))
+    write_tables(out, {"Summary": [headings, *([each.get(key) for key in headings] for each in flat)]})
+    return [f"Wrote {out}"]
 
 
 def _flat_record(record: dict[str, Any]) -> dict[str, Any]:

@@ -1,21 +1,19 @@
-"""Commands that look at files and put them in the store."""
+"""Commands that search, amend, check and back up the store."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from labkit.cli import options as o
-from labkit.cli.app import VIEW, Outcome, command
-from labkit.cli.reading import Labelling, Reading
-from labkit.errors import InputError
+from labkit.cli.app import Outcome, command, group
 
 if TYPE_CHECKING:
-    from labkit.analysis.scatter import ScatterScan
-    from labkit.reports.content import Section, Table
-    from labkit.spectrum import Spectrum
+    from labkit.reports.content import Table
+
+group("db", "Check the store, or back it up.", panel=o.DATA)
+_PROBLEMS_SHOWN = 50
 
 
 def scans_table(listed: list[dict[str, Any]]) -> Table:
@@ -31,136 +29,110 @@ def scans_table(listed: list[dict[str, Any]]) -> Table:
         "Points": "d",
         "Status": "",
         "Simulated": "",
+        "Date": "",
     }
-    return Table("Scans", columns, [[row[key] for key in keys] for row in listed])
+    rows = [[*(row[key] for key in keys), local_time(row["measured_at"] or row["created_at"])[:10]] for row in listed]
+    return Table("Scans", columns, rows)
 
 
-def view_sections(scans: Sequence[Spectrum | ScatterScan]) -> list[Section]:
-    from labkit.reports.scatter import scatter_section
-    from labkit.reports.spectra import spectra_section
-    from labkit.spectrum import Spectrum
+def local_time(stamp: str) -> str:
+    from datetime import datetime
 
-    spectra = [each for each in scans if isinstance(each, Spectrum)]
-    scatter = [each for each in scans if not isinstance(each, Spectrum)]
-    return ([spectra_section("Spectra", spectra)] if spectra else []) + ([scatter_section(scatter)] if scatter else [])
+    return f"{datetime.fromisoformat(stamp).astimezone():%Y-%m-%d %H:%M}" if stamp.endswith("+00:00") else stamp
 
 
-def _load_with_scatter(names: list[str], reading: Reading) -> list[Spectrum | ScatterScan]:
-    from labkit.workflows.sources import load_scatter
-
-    scatter = {name: scan for name in names if (scan := load_scatter(name, db=reading.db))}
-    return [*reading.load(*(name for name in names if name not in scatter)), *scatter.values()]
-
-
-@command("inspect", panel=o.DATA, example="pane.csv", options=VIEW)
-def inspect(
-    file: Annotated[str, Argument(metavar="FILE", help="A file of any known format, or file#trace.")],
-    *,
-    reading: Reading,
-) -> Outcome:
-    """Show how a file is read. Nothing is stored."""
-    from labkit.reports.spectra import spectra_section
-
-    spectra = reading.preparation().load(file)
-    section = spectra_section(file, spectra)
-    facts = {"format": spectra[0].origin.format, **spectra[0].origin.metadata}
-    section.findings += [f"{key}: {value}" for key, value in facts.items() if not isinstance(value, dict)]
-    return Outcome({"format": spectra[0].origin.format, "spectra": [each.to_dict() for each in spectra]}, [section])
-
-
-@command("import", panel=o.DATA, example="exports --out summary.csv")
-def import_(
-    paths: Annotated[list[str], Argument(metavar="PATH...", help="Files, folders or patterns.")],
-    sample: o.SampleName = None,
-    thickness_mm: o.ThicknessMm = None,
-    coated_side: o.CoatedSide = None,
-    out: o.Summary = None,
-    *,
-    reading: Labelling,
-) -> Outcome:
-    """Store each trace of each file as a scan, and keep the file's original bytes."""
-    from labkit.cli.output import batch_outcome, progress_bar
-    from labkit.reports.content import Section, Table
-    from labkit.workflows.importing import import_files
-
-    with progress_bar() as progress:
-        result = import_files(
-            paths,
-            db=reading.db,
-            sample=sample,
-            thickness_mm=thickness_mm,
-            coated_side=coated_side,
-            x_unit=reading.x_unit,
-            y_unit=reading.y_unit,
-            quantity=reading.quantity,
-            geometry=reading.preparation().geometry,
-            progress=progress,
-        )
-    rows = [
-        [s.id, s.sample, s.name, s.quantity, s.points, "new" if s.is_new else "already stored"] for s in result.scans
-    ]
-    table = Table("Scans", {"Id": "d", "Sample": "", "Trace": "", "Quantity": "", "Points": "d", "State": ""}, rows)
-    records = [vars(each) for each in result.scans]
-    outcome = batch_outcome(result.to_dict(), [Section(title="Import", tables=[table])], records, result.warnings, out)
-    outcome.messages += [f"Stored campaign:{each['name']}" for each in result.campaigns]
-    return outcome
-
-
-@command("scans", panel=o.DATA, example="--sample pane-7")
+@command("scans", panel=o.DATA, example='--sample "pane-*" --quantity T --since 2026-01-01')
 def scans(
-    sample: Annotated[str | None, Option(metavar="NAME", help="Only this sample.")] = None,
+    sample: Annotated[str | None, Option(metavar="NAME", help="Only this sample; `*` and `?` are wild.")] = None,
+    campaign: Annotated[str | None, Option(metavar="NAME", help="Only this campaign's coupons.")] = None,
+    quantity: Annotated[str | None, Option(metavar="Q", help="reflectance (R), transmittance (T), brdf, ….")] = None,
+    instrument: Annotated[str | None, Option(metavar="TEXT", help="Any part of its name, or the bench's.")] = None,
+    since: Annotated[str | None, Option(metavar="DATE", help="Measured on or after, as 2024-03-25.")] = None,
+    until: Annotated[str | None, Option(metavar="DATE", help="Measured on or before.")] = None,
+    last: Annotated[int | None, Option(metavar="N", help="Only the newest N.")] = None,
     baselines: Annotated[bool, Option("--baselines", help="List dark and reference scans too.")] = False,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="Write the list, with all its columns: .csv or .xlsx.")
+    ] = None,
     db: o.Db = None,
 ) -> Outcome:
-    """List the scans in the store."""
+    """List the scans in the store. A scan whose file states no date goes by the day of its import."""
     from pathlib import Path
 
+    from labkit.cli.output import write_records
     from labkit.db.database import default_path
     from labkit.db.store import Store
+    from labkit.formats.units import spelled_out
     from labkit.reports.content import Section
 
     path = Path(db) if db else default_path()
     if not path.exists():
-        return Outcome(
-            {"scans": []},
-            warnings=[f"There is no store at {path} yet. Import or capture a scan, or give --db."],
-        )
-    found = Store(path, create=False).scans(sample=sample, baselines=baselines)
-    section = Section(title="Scans", tables=[scans_table(found)])
-    return Outcome({"scans": found}, [section], messages=[f"{len(found)} scan(s)"])
-
-
-@command("show", panel=o.DATA, example="scan:1 scan:2 --plot scans.png", options=VIEW)
-def show(
-    spectra: o.Spectra,
-    *,
-    reading: Reading,
-) -> Outcome:
-    """Show spectra with their geometry and origin. With --json, the first one's keys stand at the top."""
-    loaded = _load_with_scatter(spectra, reading)
-    sections = view_sections(loaded)
-    document = loaded[0].to_dict() | {"spectra": [each.to_dict() for each in loaded]}
-    return Outcome(document, sections, messages=[line for section in sections for line in section.inputs])
-
-
-@command("export", panel=o.DATA, example="scan:1 scan:2 --out spectra.xlsx", options=VIEW)
-def export(
-    spectra: o.Spectra,
-    out: Annotated[str, Option(metavar="FILE", help="The file to write: .csv, .xlsx or .json.")],
-    *,
-    reading: Reading,
-) -> Outcome:
-    """Write spectra to a file, with their units and provenance. labkit reads it back unchanged."""
-    from labkit.formats.export import write_scatter, write_spectra
-    from labkit.spectrum import Spectrum
-
-    loaded = _load_with_scatter(spectra, reading)
-    curves, scatter = [e for e in loaded if isinstance(e, Spectrum)], [e for e in loaded if not isinstance(e, Spectrum)]
-    if curves and scatter:
-        raise InputError("Spectra and scatter scans do not fit in one table. Export them apart.")
-    write_spectra(out, curves) if curves else write_scatter(out, scatter)
-    return Outcome(
-        {"file": out, "spectra": [{"name": each.name} for each in loaded]},
-        view_sections(loaded),
-        messages=[f"Wrote {out}"],
+        warning = f"There is no store at {path} yet. Import or capture a scan, or give --db."
+        return Outcome({"scans": []}, warnings=[warning])
+    found = Store(path, create=False).scans(
+        sample=sample,
+        campaign=campaign,
+        quantity=quantity and spelled_out(quantity),
+        instrument=instrument,
+        since=since,
+        until=until,
+        baselines=baselines,
+        last=last,
     )
+    section = Section(title="Scans", tables=[scans_table(found)])
+    return Outcome({"scans": found}, [section], messages=[f"{len(found)} scan(s)", *write_records(out, found)])
+
+
+@command("edit-sample", panel=o.DATA, example='pane-7 --thickness-mm 3.9 --reason "measured again"')
+def edit_sample(
+    targets: Annotated[list[str], Argument(metavar="SAMPLE|scan:ID...", help="A name stands for all its scans.")],
+    name: Annotated[str | None, Option("--name", metavar="NAME", help="The right name.")] = None,
+    thickness_mm: Annotated[float | None, Option(metavar="MM", help="The right thickness.")] = None,
+    coated_side: Annotated[str | None, Option(metavar="SIDE", help="front, back, both or neither.")] = None,
+    reason: Annotated[str, Option(metavar="TEXT", help="Kept in the log of the change.")] = "",
+    db: o.Db = None,
+) -> Outcome:
+    """Put right a sample's name, thickness or coated side. The measured data stay as they are."""
+    from labkit.db.store import Store
+    from labkit.workflows.sources import scan_id_of
+
+    done = Store(db, create=False).edit_sample(
+        *(scan_id_of(each) or each for each in targets),
+        name=name,
+        thickness_mm=thickness_mm,
+        coated_side=coated_side,
+        reason=reason,
+    )
+    lines = [f"scan:{scan_id}: {text}" for scan_id, text in done.changes.items()]
+    return Outcome(done.to_dict(), warnings=done.warnings, messages=lines or ["It is so already; nothing changed."])
+
+
+@command("db check", example="--db labkit.db")
+def check(db: o.Db = None) -> Outcome:
+    """Read the whole store, and verify its structure and every checksum."""
+    from labkit.cli.output import progress_bar
+    from labkit.db.store import Store
+
+    store = Store(db, create=False)
+    with progress_bar() as progress:
+        found = store.check(progress=progress)
+    read = ", ".join(f"{count} {name}" for name, count in found.counts.items())
+    if found.ok:
+        return Outcome(found.to_dict(), messages=[f"{store.path} is sound: {read}."])
+    advice = f"{store.path} has {len(found.problems)} problem(s). Keep a copy of it, and restore the latest backup."
+    return Outcome(found.to_dict(), messages=list(found.problems[:_PROBLEMS_SHOWN]), errors=[advice])
+
+
+@command("db backup", example="backups/")
+def backup(
+    target: Annotated[
+        str | None, Argument(metavar="[PATH]", help="A new file, or a folder. Default: beside the store, dated.")
+    ] = None,
+    out: Annotated[str | None, Option(metavar="PATH", help="The same as PATH.")] = None,
+    db: o.Db = None,
+) -> Outcome:
+    """Copy the store safely, even during a capture. To restore, put the copy in the store's place."""
+    from labkit.db.store import Store
+
+    written = Store(db, create=False).backup(out or target)
+    return Outcome({"backup": written}, messages=[f"Wrote {written}"])

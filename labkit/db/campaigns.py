@@ -12,24 +12,14 @@ from sqlalchemy import func, insert, select
 from sqlalchemy.orm import Session
 
 from labkit.analysis.soiling.campaign import WEATHER_COLUMNS, Campaign, CouponScan, LoggedEvent, Mirror, Settings
-from labkit.db import rows
+from labkit.db import checksums, rows
 from labkit.db.database import Database
 from labkit.db.loading import load_scan
 from labkit.db.tables import CampaignRow, EventRow, MirrorRow, MirrorScanRow, ReadingRow, WeatherRow
-from labkit.errors import InputError, StoreError, require_choice, require_number, suggest
+from labkit.errors import InputError, require_choice, require_number
 from labkit.spectrum import Origin, Spectrum
 
-
-def campaign_row(session: Session, key: str | int) -> CampaignRow:
-    """By name, or else by id."""
-    row = session.scalars(select(CampaignRow).filter_by(name=str(key))).first()
-    if row is None and str(key).isdecimal() and len(str(key)) < 18:
-        row = session.get(CampaignRow, int(key))
-    if row is None:
-        names = session.scalars(select(CampaignRow.name)).all()
-        advice = suggest(str(key), names) if names else "Add one with `labkit soiling import`."
-        raise StoreError(f"There is no campaign '{key}' in this store. {advice}")
-    return row
+__all__ = ["Campaigns"]
 
 
 def _mirror_facts(mirror: Mirror) -> dict[str, Any]:
@@ -99,6 +89,7 @@ class Campaigns:
                 session, ReadingRow, readings.assign(mirror_id=readings["mirror"].map(ids)).drop(columns="mirror")
             )
             _insert_frame(session, WeatherRow, campaign.weather.assign(campaign_id=row.id))
+            row.data_sha256 = checksums.of_readings(session, row.id)
             for scan in campaign.scans:
                 if scan.spectrum.origin.scan_id is None:
                     raise InputError(f"{scan.spectrum.label} is not in the store. Import it first.")
@@ -119,7 +110,7 @@ class Campaigns:
 
     def add_event(self, key: str | int, event: LoggedEvent) -> None:
         with self._database.session(write=True) as session:
-            campaign_id = campaign_row(session, key).id
+            campaign_id = rows.campaign_row(session, key).id
             if event.mirror is not None:
                 require_choice(
                     "mirror", event.mirror, session.scalars(select(MirrorRow.name).filter_by(campaign_id=campaign_id))
@@ -187,10 +178,11 @@ class Campaigns:
 
     def load(self, key: str | int) -> Campaign:
         with self._database.session() as session:
-            return self._load(session, campaign_row(session, key))
+            return self._load(session, rows.campaign_row(session, key))
 
     @staticmethod
     def _load(session: Session, row: CampaignRow) -> Campaign:
+        checksums.require(f"campaign:{row.name}", row.data_sha256, checksums.of_readings(session, row.id))
         own = MirrorRow.campaign_id == row.id
         readings = select(ReadingRow.time, MirrorRow.name.label("mirror"), ReadingRow.reflectance, ReadingRow.sigma)
         weather = select(*(getattr(WeatherRow, name) for name in WEATHER_COLUMNS)).filter_by(campaign_id=row.id)

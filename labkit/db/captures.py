@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
@@ -15,7 +14,7 @@ from sqlalchemy import func, select
 from sqlalchemy.dialects.sqlite import insert
 from sqlalchemy.orm import Session
 
-from labkit.db import rows
+from labkit.db import checksums, rows
 from labkit.db.database import Database
 from labkit.db.tables import CaptureRow, PointRow, ScanRow, now
 from labkit.errors import InputError, StoreError
@@ -79,13 +78,6 @@ def read_points(session: Session, scan_id: int) -> list[StoredPoint]:
     columns = [getattr(PointRow, each.name) for each in fields(StoredPoint)]
     found = session.execute(select(*columns).where(PointRow.scan_id == scan_id).order_by(PointRow.position))
     return [StoredPoint(**row) for row in found.mappings()]
-
-
-def points_checksum(points: Sequence[StoredPoint]) -> str:
-    measured = [
-        [p.position, p.wavelength_nm, p.scatter_angle_deg, p.value, p.sigma, p.flag, p.readings] for p in points
-    ]
-    return rows.checksum([json.dumps(measured).encode()])
 
 
 class Captures:
@@ -180,7 +172,7 @@ class Captures:
                 if note:
                     _log(row, note)
                 if status == "complete":
-                    row.data_sha256 = points_checksum(read_points(session, scan_id))
+                    row.data_sha256 = checksums.of_points(session, scan_id)
 
     def points(self, scan_id: int) -> list[StoredPoint]:
         with self._database.session() as session:

@@ -9,27 +9,21 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from labkit.analysis.scatter import ScatterScan
-from labkit.db import rows
-from labkit.db.captures import points_checksum, read_points
+from labkit.db import checksums, rows
+from labkit.db.captures import read_points
 from labkit.db.tables import ArraysRow, ScanRow
-from labkit.errors import StoreError
 from labkit.spectrum import QUANTITIES, Spectrum
-
-
-def _require_checksum(row: ScanRow, digest: str) -> None:
-    if row.data_sha256 not in (None, digest):
-        raise StoreError(f"scan:{row.id} fails its checksum. Restore a backup, or import its file again.")
 
 
 def _imported_columns(row: ScanRow, arrays: ArraysRow) -> dict[str, Any]:
     blobs = {"wavelength_nm": arrays.wavelength_nm, "values": arrays.value, "sigma": arrays.sigma}
-    _require_checksum(row, rows.checksum(blobs.values()))
+    checksums.require(f"scan:{row.id}", row.data_sha256, checksums.of_bytes(blobs.values()))
     return {key: None if blob is None else rows.decode(blob) for key, blob in blobs.items()}
 
 
 def _captured_columns(session: Session, row: ScanRow, warnings: list[str]) -> dict[str, Any]:
     points = read_points(session, row.id)
-    _require_checksum(row, points_checksum(points))
+    checksums.require(f"scan:{row.id}", row.data_sha256, checksums.of_points(session, row.id))
     for flag, count in Counter(point.flag for point in points if point.flag).items():
         warnings.append(f"scan:{row.id}: {count} point(s) flagged '{flag}' are left out.")
     good = sorted((each for each in points if not each.flag), key=lambda p: (p.wavelength_nm, p.scatter_angle_deg or 0))
@@ -54,7 +48,7 @@ def load_scan(session: Session, row: ScanRow, status: str) -> Spectrum | Scatter
         "name": row.name,
         "geometry": rows.geometry_of(row),
         "sample": rows.sample_of(row),
-        "origin": rows.origin_of(row),
+        "origin": rows.origin_of(session, row),
         "warnings": tuple(warnings),
     }
     if "scatter_angle_deg" in facts:

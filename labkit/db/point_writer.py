@@ -27,12 +27,8 @@ def patiently(action: Callable[[], Value]) -> Value:
 
 
 class PointWriter:
-    """`on_stored` hears of each batch once it is safely in the store."""
-
-    def __init__(
-        self, captures: Captures, on_stored: Callable[[list[tuple[int, StoredPoint]]], None] | None = None
-    ) -> None:
-        self._captures, self._on_stored = captures, on_stored
+    def __init__(self, captures: Captures) -> None:
+        self._captures = captures
         self._waiting: list[tuple[int, StoredPoint]] = []
         self._writing, self._stop = threading.Lock(), threading.Event()
         self._failure: Exception | None = None
@@ -60,8 +56,6 @@ class PointWriter:
             if batch := self._waiting[:]:
                 self._captures.add_points(batch)
                 del self._waiting[: len(batch)]
-                if self._on_stored is not None:
-                    self._on_stored(batch)
 
     def _run(self) -> None:
         while not self._stop.wait(_INTERVAL_S):

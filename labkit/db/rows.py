@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Iterable
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -11,8 +9,9 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from labkit.db.tables import FileRow, SampleRow, ScanRow
-from labkit.errors import StoreError
+from labkit.db import checksums
+from labkit.db.tables import AmendmentRow, CampaignRow, FileRow, SampleRow, ScanRow
+from labkit.errors import StoreError, suggest
 from labkit.spectrum import FloatArray, Geometry, Origin, Sample, Spectrum
 
 
@@ -22,10 +21,6 @@ def encode(values: FloatArray) -> bytes:
 
 def decode(blob: bytes) -> FloatArray:
     return np.frombuffer(blob, dtype="<f8")
-
-
-def checksum(blobs: Iterable[bytes | None]) -> str:
-    return hashlib.sha256(b"".join(blob for blob in blobs if blob is not None)).hexdigest()
 
 
 def sample_row(session: Session, sample: Sample) -> SampleRow:
@@ -39,12 +34,29 @@ def sample_row(session: Session, sample: Sample) -> SampleRow:
 
 
 def file_row(session: Session, name: str, content: bytes) -> FileRow:
-    sha256 = checksum([content])
+    sha256 = checksums.of_bytes([content])
     row = session.scalars(select(FileRow).filter_by(sha256=sha256)).first()
     if row is None:
         row = FileRow(sha256=sha256, name=name, content=content)
         session.add(row)
         session.flush()
+    return row
+
+
+def verified_content(row: FileRow) -> bytes:
+    checksums.require(f"The stored copy of {row.name}", row.sha256, checksums.of_bytes([row.content]))
+    return row.content
+
+
+def campaign_row(session: Session, key: str | int) -> CampaignRow:
+    """By name, or else by id."""
+    row = session.scalars(select(CampaignRow).filter_by(name=str(key))).first()
+    if row is None and str(key).isdecimal() and len(str(key)) < 18:
+        row = session.get(CampaignRow, int(key))
+    if row is None:
+        names = session.scalars(select(CampaignRow.name)).all()
+        advice = suggest(str(key), names) if names else "Add one with `labkit soiling import`."
+        raise StoreError(f"There is no campaign '{key}' in this store. {advice}")
     return row
 
 
@@ -63,7 +75,8 @@ def sample_of(row: ScanRow) -> Sample:
     return Sample(**{field.name: getattr(row.sample, field.name) for field in fields(Sample)})
 
 
-def origin_of(row: ScanRow) -> Origin:
+def origin_of(session: Session, row: ScanRow) -> Origin:
+    amendments = session.scalars(select(AmendmentRow).filter_by(scan_id=row.id).order_by(AmendmentRow.id))
     return Origin(
         source=row.source,
         format=row.format,
@@ -71,7 +84,7 @@ def origin_of(row: ScanRow) -> Origin:
         scan_id=row.id,
         simulated=row.simulated,
         metadata=row.details,
-        steps=tuple(row.steps),
+        steps=(*row.steps, *(f"amended on {each.created_at[:10]}: {each.description}" for each in amendments)),
     )
 
 

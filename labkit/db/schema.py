@@ -13,15 +13,17 @@ if TYPE_CHECKING:
     from alembic.config import Config
 
 # Known here so that opening a current store does not import Alembic. A test holds them to the scripts.
-REVISIONS = ("0001", "0002")
+REVISIONS = ("0001", "0002", "0003")
 APPLICATION_ID = 0x4C4B4954  # "LKIT", in the SQLite header.
 
 
 def revision_of(connection: Connection, path: Path) -> str | None:
-    """None for an empty database. Anything that this labkit must not touch is refused."""
-    if not connection.exec_driver_sql("SELECT count(*) FROM sqlite_master").scalar():
+    """None for an empty file. Anything that this labkit must not touch is refused."""
+    application_id = connection.exec_driver_sql("PRAGMA application_id").scalar()
+    # SQLite takes a file of one byte for an empty one.
+    if not application_id and not path.stat().st_size:
         return None
-    if connection.exec_driver_sql("PRAGMA application_id").scalar() != APPLICATION_ID:
+    if application_id != APPLICATION_ID:
         raise StoreError(f"{path} is not a labkit database, and was left untouched. Give another path with --db.")
     revision = str(connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar())
     if revision not in REVISIONS:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date, datetime
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -12,46 +13,21 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from labkit.analysis.scatter import ScatterScan
-from labkit.db import rows
+from labkit.db import amending, checking, checksums, rows, search
 from labkit.db.captures import Captures
-from labkit.db.database import Database, default_path
+from labkit.db.database import Database, default_path, unused_name
 from labkit.db.loading import load_scan
 from labkit.db.results import Results
 from labkit.db.tables import ArraysRow, FileRow, SampleRow, ScanRow
-from labkit.errors import InputError, StoreError
-from labkit.spectrum import Sample, Spectrum
+from labkit.errors import InputError, StoreError, require_choice, require_number
+from labkit.spectrum import QUANTITIES, Progress, Sample, Spectrum, data_frame, no_progress
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from labkit.db.campaigns import Campaigns
 
 __all__ = ["AddedScan", "Store"]
-
-_LISTED = (
-    *(
-        ScanRow.id,
-        SampleRow.name.label("sample"),
-        ScanRow.name,
-        ScanRow.role,
-        ScanRow.quantity,
-        ScanRow.status,
-    ),
-    *(
-        ScanRow.points,
-        ScanRow.simulated,
-        ScanRow.collection,
-        ScanRow.angle_deg,
-        ScanRow.polarisation,
-        ScanRow.side,
-    ),
-    *(
-        SampleRow.thickness_mm,
-        SampleRow.coated_side,
-        ScanRow.instrument,
-        ScanRow.measured_at,
-        ScanRow.created_at,
-    ),
-    *(ScanRow.source, ScanRow.capture_id),
-)
 
 
 @dataclass(frozen=True)
@@ -118,7 +94,7 @@ class Store:
                 "value": rows.encode(spectrum.values),
                 "sigma": None if spectrum.sigma is None else rows.encode(spectrum.sigma),
             }
-            digest = rows.checksum(arrays.values())
+            digest = checksums.of_bytes(arrays.values())
             reading = digest, spectrum.quantity, spectrum.geometry
             # A trace with no name of its own is named after its file, which may have been renamed.
             same_trace = [each for each in earlier if each.name in (spectrum.name, PurePath(each.source).stem)]
@@ -129,9 +105,11 @@ class Store:
                     f"{spectrum.label} is already stored as scan:{same_trace[-1].id}, but was read differently "
                     "then. Both are kept."
                 )
-            elif same is not None and same.sample.name != spectrum.sample.name:
+            elif same is not None and rows.sample_of(same) != spectrum.sample:
+                facts = ", ".join(f"{key} {value}" for key, value in vars(rows.sample_of(same)).items() if value)
                 warnings.append(
-                    f"{spectrum.label} is already stored as scan:{same.id}, of sample '{same.sample.name}'."
+                    f"{spectrum.label} is already stored as scan:{same.id}, whose sample stays as it is ({facts}). "
+                    "To change that, use `labkit edit-sample`."
                 )
             row = same or ScanRow(
                 sample=rows.sample_row(session, spectrum.sample),
@@ -162,19 +140,73 @@ class Store:
         return sample
 
     def scans(
-        self, *, sample: str | None = None, ids: Sequence[int] | None = None, baselines: bool = False
+        self,
+        *,
+        sample: str | None = None,
+        campaign: str | None = None,
+        quantity: str | None = None,
+        instrument: str | None = None,
+        since: str | date | None = None,
+        until: str | date | None = None,
+        ids: Sequence[int] | None = None,
+        baselines: bool = False,
+        last: int | None = None,
     ) -> list[dict[str, Any]]:
-        """One row per scan, oldest first. Dark and reference scans are listed only with `baselines`."""
-        query = select(*_LISTED).join(SampleRow).order_by(ScanRow.id)
-        if sample is not None:
-            query = query.where(SampleRow.name == sample)
-        if ids is not None:
-            query = query.where(ScanRow.id.in_(ids))
-        if not baselines:
-            query = query.where(ScanRow.role == "sample")
+        """One row for each scan that meets every condition, oldest first; with `last`, only the newest few.
+
+        `sample` may hold * and ?. `instrument` is any part of its name. The dates are local and inclusive, and are
+        those of the measurement where known, else of the import. Dark and reference scans need `baselines`.
+        """
+        if quantity is not None:
+            require_choice("quantity", quantity, (*QUANTITIES, "brdf", "btdf", "signal"))
+        if last is not None:
+            require_number("last", last, at_least=1, at_most=1e15)
         with self._database.session() as session:
-            found = session.execute(query).mappings()
-            return [{**row, "status": self.captures.status(row["status"], row["capture_id"])} for row in found]
+            found = search.find_scans(
+                session,
+                sample=sample,
+                campaign=campaign,
+                quantity=quantity,
+                instrument=instrument,
+                since=since,
+                until=until,
+                ids=ids,
+                baselines=baselines,
+                last=last,
+            )
+            for row in found:
+                if row["status"] == "running":
+                    row["status"] = self.captures.status(row["status"], row["capture_id"])
+        return found
+
+    def scans_frame(self, **conditions: Any) -> pd.DataFrame:
+        """`scans` as a DataFrame, which has its columns even when it is empty."""
+        return data_frame(self.scans(**conditions)).reindex(columns=search.COLUMNS)
+
+    def edit_sample(
+        self,
+        *targets: str | int,
+        name: str | None = None,
+        thickness_mm: float | None = None,
+        coated_side: str | None = None,
+        reason: str = "",
+    ) -> amending.Amended:
+        """Puts right the sample of these scan ids, or of all scans of these sample names. The change is logged."""
+        facts = {"name": name, "thickness_mm": thickness_mm, "coated_side": coated_side}
+        with self._database.session(write=True) as session:
+            return amending.amend(session, targets, {k: v for k, v in facts.items() if v is not None}, reason)
+
+    def check(self, *, progress: Progress = no_progress) -> checking.Check:
+        """Reads everything, and verifies the file's structure and every checksum."""
+        return checking.check(self._database, progress)
+
+    def backup(self, path: str | os.PathLike[str] | None = None) -> Path:
+        """Copies the store, even during a capture: to a new file, or under a dated name in a folder or beside it."""
+        target = self.path.parent if path is None else Path(path)
+        if target.is_dir() or os.fspath(path or "").endswith(("/", os.sep)):
+            target = unused_name(target / f"{self.path.stem}-{datetime.now():%Y%m%d-%H%M%S}.db")
+        self._database.backup(target)
+        return target
 
     def load(self, scan_id: int) -> Spectrum:
         """A scan as a spectrum. Flagged points are left out, with a warning."""
@@ -194,4 +226,4 @@ class Store:
             file = rows.scan_row(session, scan_id).file
             if file is None:
                 raise StoreError(f"scan:{scan_id} was not imported from a file. Use `labkit show` to see it.")
-            return file.content
+            return rows.verified_content(file)

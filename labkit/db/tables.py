@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import UTC, datetime
 from typing import Any, ClassVar
 
-from sqlalchemy import JSON, ForeignKey, MetaData, Text
+from sqlalchemy import JSON, ForeignKey, Index, MetaData, Text
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 
@@ -55,6 +55,7 @@ class CaptureRow(Base):
 
 class ScanRow(Base):
     __tablename__ = "scans"
+    __table_args__ = (Index("ix_scans_search", "role", "quantity", "instrument", "measured_at", "created_at"),)
     id: Mapped[int] = mapped_column(primary_key=True)
     sample_id: Mapped[int] = mapped_column(ForeignKey("samples.id"), index=True)
     name: Mapped[str]
@@ -84,6 +85,17 @@ class ScanRow(Base):
 
     sample: Mapped[SampleRow] = relationship()
     file: Mapped[FileRow | None] = relationship()
+
+
+class AmendmentRow(Base):
+    """A scan was moved from one sample to another, to put a name or a thickness right."""
+
+    __tablename__ = "amendments"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    scan_id: Mapped[int] = mapped_column(ForeignKey("scans.id"), index=True)
+    created_at: Mapped[str] = mapped_column(default=now)
+    earlier_sample_id: Mapped[int] = mapped_column(ForeignKey("samples.id"))
+    description: Mapped[str]
 
 
 class ArraysRow(Base):
@@ -122,10 +134,13 @@ class ResultRow(Base):
     parameters: Mapped[dict[str, Any]]
     materials: Mapped[list[Any]]
     output: Mapped[dict[str, Any]]
+    libraries: Mapped[dict[str, Any]] = mapped_column(server_default="{}")
+    listings: Mapped[dict[str, Any]] = mapped_column(server_default="{}")
+    data_sha256: Mapped[str | None]
 
 
 class ResultInputRow(Base):
-    """`name` is the input as the command was given it: a path, or scan:ID."""
+    """`name` is the input as the command was given it: a path, scan:ID or campaign:NAME."""
 
     __tablename__ = "result_inputs"
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -133,6 +148,7 @@ class ResultInputRow(Base):
     name: Mapped[str]
     file_id: Mapped[int | None] = mapped_column(ForeignKey("files.id"))
     scan_id: Mapped[int | None] = mapped_column(ForeignKey("scans.id"))
+    facts: Mapped[dict[str, Any]] = mapped_column(server_default="{}")
 
 
 class CampaignRow(Base):
@@ -147,6 +163,7 @@ class CampaignRow(Base):
     origin: Mapped[dict[str, Any]]
     settings: Mapped[dict[str, Any]]
     notes: Mapped[list[Any]]
+    data_sha256: Mapped[str | None]
 
 
 class MirrorRow(Base):

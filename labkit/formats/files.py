@@ -39,6 +39,8 @@ class SourceFile:
 
 
 def is_file(path: PathLike) -> bool:
+    if replayed := provenance.current().replayed:
+        return os.fspath(path) in replayed.files
     try:
         return Path(path).is_file()
     except (OSError, ValueError):  # Not even a possible file name.
@@ -47,6 +49,10 @@ def is_file(path: PathLike) -> bool:
 
 def read_file(path: PathLike) -> SourceFile:
     name = os.fspath(path)
+    if replayed := provenance.current().replayed:
+        if name not in replayed.files:
+            raise FileError(f"{name} is not among the files that were saved with this result.")
+        return SourceFile(name, replayed.files[name])
     try:
         status = Path(name).stat()
         if stat.S_ISDIR(status.st_mode):
@@ -79,6 +85,8 @@ def _refuse_to_destroy(target: Path) -> None:
 
 def write_file(path: PathLike, content: bytes | str, *, overwrite: bool = True) -> None:
     """Writes the whole file or none of it, so a failure leaves an older file of that name intact."""
+    if provenance.current().replayed:
+        return
     target = Path(path)
     if not overwrite and is_file(target):
         raise FileError(f"{target} already exists, and is not overwritten. Give another name.")

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import fnmatch
+import functools
 import glob
 import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from labkit import provenance
 from labkit.errors import FileError
 from labkit.formats.files import PathLike, is_file
 
@@ -33,7 +35,25 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def matching(folder: Path, pattern: str) -> list[Path]:
-    return sorted((path for path in folder.glob(pattern) if not _NEVER_DATA.search(path.name)), key=_natural_order)
+    def find() -> list[str]:
+        found = (path for path in folder.glob(pattern) if not _NEVER_DATA.search(path.name))
+        return list(map(str, sorted(found, key=_natural_order)))
+
+    return list(map(Path, provenance.listed(str(folder / pattern), find, otherwise=[])))
+
+
+def _files_meant(name: str) -> list[str]:
+    pattern, mark, trace = name.rpartition("#") if "#" in name else (name, "", "")
+    if os.path.isdir(name):  # noqa: PTH112 - unlike Path.is_dir, it never raises
+        return list(map(str, files_in(Path(name))))
+    if not re.search(r"[*?[]", pattern) or is_file(name) or is_file(pattern):
+        return [name]
+    paths = map(Path, glob.glob(pattern, recursive=True))  # noqa: PTH207 - the pattern may be absolute
+    return [
+        f"{path}{mark}{trace}"
+        for path in sorted(paths, key=_natural_order)
+        if path.is_file() and not _NEVER_DATA.search(path.name)
+    ]
 
 
 def expand(names: Iterable[PathLike], *, passing_over: str = "") -> list[str]:
@@ -43,18 +63,7 @@ def expand(names: Iterable[PathLike], *, passing_over: str = "") -> list[str]:
     """
     found: list[str] = []
     for name in (os.fspath(each) for each in names):
-        pattern, mark, trace = name.rpartition("#") if "#" in name else (name, "", "")
-        if os.path.isdir(name):  # noqa: PTH112 - unlike Path.is_dir, it never raises
-            files = list(map(str, files_in(Path(name))))
-        elif re.search(r"[*?[]", pattern) and not is_file(name) and not is_file(pattern):
-            paths = map(Path, glob.glob(pattern, recursive=True))  # noqa: PTH207 - the pattern may be absolute
-            files = [
-                f"{path}{mark}{trace}"
-                for path in sorted(paths, key=_natural_order)
-                if path.is_file() and not _NEVER_DATA.search(path.name)
-            ]
-        else:
-            files = [name]
+        files = provenance.listed(name, functools.partial(_files_meant, name), otherwise=[name])
         if not files:
             raise FileError(f"{name}: no files were found there. Check the folder and the pattern.")
         found += files

@@ -13,7 +13,7 @@ from labkit.errors import InputError
 from labkit.formats.campaigns.reading import parse_campaign, read_campaign
 from labkit.formats.campaigns.times import parse_times
 from labkit.formats.files import PathLike, read_file
-from labkit.workflows.sources import open_store
+from labkit.workflows.sources import note_scan, open_store
 
 if TYPE_CHECKING:
     from labkit.db.store import Store
@@ -44,7 +44,14 @@ def load_campaign(
     if weather is not None:
         raise InputError(f"--weather goes with a file. Import {text} again with it, under another --name.")
     campaign = open_store(db, create=False).campaigns.load(text.removeprefix(PREFIX))
-    provenance.current().scan_ids.extend(scan.spectrum.origin.scan_id or 0 for scan in campaign.scans)
+    provenance.current().stored[PREFIX + campaign.name] = {
+        "readings": len(campaign.readings),
+        "logged_events": len(campaign.events),
+        "tilts_deg": {each.name: each.tilt_deg for each in campaign.mirrors},
+        "exposure_days": {each.spectrum.label: each.exposure_days for each in campaign.scans},
+    }
+    for scan in campaign.scans:
+        note_scan(scan.spectrum)
     return _with_settings(campaign, settings)
 
 

@@ -182,6 +182,8 @@ class _Run:
             self._stop(scan_ids, "interrupted", "interrupted by the operator")
             message = " ".join([f"The capture was interrupted.{advice}", *self.warnings[known:]])
             raise CaptureInterrupted(message, Captured(scan_ids, warnings=tuple(self.warnings))) from None
+        except StoreError as error:
+            raise StoreError(" ".join([f"{error}{advice}", *self.warnings[known:]])) from error
         except InstrumentError as error:
             self._stop(scan_ids, "failed", str(error))
             raise InstrumentError(" ".join([f"{error}{advice}", *self.warnings[known:]])) from error

@@ -1,22 +1,33 @@
-"""Saving a result with all that went into it."""
+"""Saving a result with all that went into it, and running it again to compare."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import metadata
 from typing import Any
 
 import numpy as np
 
+from labkit import _json
+from labkit._version import __version__
 from labkit.analysis.library import LibraryMaterial
 from labkit.analysis.materials import Material, Tabulated
+from labkit.db.results import SavedResult
 from labkit.db.store import Store
+from labkit.errors import require_number
 from labkit.formats.files import PathLike
-from labkit.provenance import Inputs
+from labkit.provenance import Inputs, recording
 from labkit.workflows.sources import open_store
 
-__all__ = ["save_result"]
+__all__ = ["Comparison", "rerun", "save_result"]
 
 _LIBRARY_POINTS = 400
+_LIBRARIES = ("numpy", "scipy", "pandas", "lmfit", "numba", "pvlib", "refractiveindex")
+# These keys say where files went, or say things in words that a later labkit may put otherwise.
+_NOT_COMPARED = frozenset({"warnings", "error", "report", "plot"})
+_NEGLIGIBLE, _MISSING = 1e-14, object()
 
 
 def _material_record(material: Material) -> dict[str, Any] | None:
@@ -38,6 +49,15 @@ def _material_record(material: Material) -> dict[str, Any] | None:
     }
 
 
+def _material_records(materials: Sequence[Material]) -> list[dict[str, Any]]:
+    distinct = {material.label: material for material in materials}.values()
+    return [record for material in distinct if (record := _material_record(material))]
+
+
+def _library_versions() -> dict[str, str]:
+    return {name: metadata.version(name) for name in _LIBRARIES}
+
+
 def save_result(
     command: str,
     *,
@@ -48,12 +68,84 @@ def save_result(
     db: Store | PathLike | None = None,
 ) -> int:
     """`inputs` come from `labkit.provenance.recording`. Returns the result's id."""
-    distinct = {material.label: material for material in materials}.values()
     return open_store(db, create=True).results.save(
         command,
         parameters={key: value for key, value in parameters.items() if key != "db"},
         output=output,
-        files=inputs.files,
-        scan_ids=list(dict.fromkeys(inputs.scan_ids)),
-        materials=[record for material in distinct if (record := _material_record(material))],
+        inputs=inputs,
+        materials=_material_records(materials),
+        libraries=_library_versions(),
     )
+
+
+def _differences(saved: Any, now: Any, path: str, tolerance: float) -> Iterator[dict[str, Any]]:
+    """Keys that only `now` has are no difference: later releases add some."""
+    if isinstance(saved, dict) and isinstance(now, dict):
+        for key in (each for each in saved if each not in _NOT_COMPARED):
+            yield from _differences(saved[key], now.get(key, _MISSING), f"{path}.{key}".lstrip("."), tolerance)
+    elif isinstance(saved, list) and isinstance(now, list):
+        if len(saved) != len(now):
+            yield {"key": f"{path} (length)", "saved": len(saved), "now": len(now)}
+        else:
+            for place, (was, is_now) in enumerate(zip(saved, now, strict=True)):
+                yield from _differences(was, is_now, f"{path}[{place}]", tolerance)
+    elif isinstance(saved, int | float) and isinstance(now, int | float):
+        if not math.isclose(saved, now, rel_tol=tolerance, abs_tol=_NEGLIGIBLE):
+            yield {"key": path, "saved": saved, "now": now}
+    elif saved != now:
+        yield {"key": path, "saved": saved, "now": "(missing)" if now is _MISSING else now}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`differences` each have a `key`, and its value as `saved` and `now`. `changes` are their possible causes."""
+
+    saved: SavedResult
+    output: dict[str, Any]
+    differences: tuple[dict[str, Any], ...]
+    changes: tuple[str, ...]
+
+    @property
+    def same(self) -> bool:
+        return not self.differences
+
+    def to_dict(self) -> dict[str, Any]:
+        found = {"same": self.same, "differences": self.differences, "changes": self.changes, "output": self.output}
+        return {"id": self.saved.id, "command": self.saved.command, **found}
+
+
+def _changes(saved: SavedResult, then: Inputs, now: Inputs, materials: Sequence[Material]) -> Iterator[str]:
+    versions = {"labkit": __version__} | _library_versions()
+    for name, was in ({"labkit": saved.labkit_version} | saved.libraries).items():
+        if versions.get(name, was) != was:
+            yield f"{name} was version {was}, and is now {versions[name]}."
+    for name, facts in now.stored.items():
+        for each in _differences(then.stored.get(name, {}), facts, "", 0):
+            yield f"{name}: {each['key']} was {each['saved']}, and is now {each['now']}."
+        if name not in then.stored:
+            yield f"{name} is a new input."
+    records = {each["name"]: each for each in _json.plain(_material_records(materials))}
+    for each in saved.materials:
+        if any(_differences(each | {"source": None}, records.get(each["name"], each) | {"source": None}, "", 1e-9)):
+            yield f"The n,k of {each['name']} have changed."
+
+
+def rerun(
+    result_id: int,
+    compute: Callable[[SavedResult], tuple[Mapping[str, Any], Sequence[Material]]],
+    *,
+    db: Store | PathLike | None = None,
+    tolerance: float = 1e-6,
+) -> Comparison:
+    """`compute` returns the output and its materials. `labkit.cli.rerun` supplies it for a command's result.
+
+    It reads the files as they were saved, and scans as the store has them now. It writes no file.
+    """
+    require_number("tolerance", tolerance, at_least=0, below=1)
+    results = open_store(db, create=False).results
+    saved, then = results.load(result_id), results.inputs(result_id)
+    with recording(keep_content=False, replayed=then) as now:
+        found, materials = compute(saved)
+    output = _json.plain(found)
+    differences = tuple(_differences(saved.output, output, "", tolerance))
+    return Comparison(saved, output, differences, tuple(_changes(saved, then, now, materials)))

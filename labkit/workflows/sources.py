@@ -58,12 +58,23 @@ def read_traces(name: str, hints: Hints) -> tuple[SourceFile, list[Spectrum]]:
     return source, chosen
 
 
+def note_scan(scan: Spectrum) -> None:
+    """A sample can be amended, and an interrupted scan can grow."""
+    sample = scan.sample
+    provenance.current().stored[scan.label] = {
+        "sample": sample.name,
+        "thickness_mm": sample.thickness_mm,
+        "coated_side": sample.coated_side,
+        "points": len(scan),
+    }
+
+
 def _load_one(name: str, hints: Hints, db: Store | PathLike | None) -> list[Spectrum]:
     scan_id = scan_id_of(name)
     if scan_id is None:
         return read_traces(name, hints)[1]
     spectrum = open_store(db, create=False).load(scan_id)
-    provenance.current().scan_ids.append(scan_id)
+    note_scan(spectrum)
     warnings = list(spectrum.warnings)
     stated = None if spectrum.quantity == "unknown" else spectrum.quantity
     quantity = stated_or_hinted(name, "--quantity", stated, hints.quantity, warnings)
