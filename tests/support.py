@@ -1,5 +1,7 @@
 """Helpers that several test modules share."""
 
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +53,12 @@ def thesis(end_nm):
     return Conditions(
         spectrum="blackbody:5778", thermal="normal", range_nm=band_nm, thermal_range_nm=band_nm, step_nm=10
     )
+
+
+def sql(path, statement):
+    """Straight to SQLite, past labkit."""
+    with closing(sqlite3.connect(path)) as connection, connection:
+        return connection.execute(statement).fetchall()
 
 
 def mentions(texts, *words):

@@ -70,9 +70,6 @@ def find_scans(
     baselines: bool,
     last: int | None,
 ) -> list[dict[str, Any]]:
-    conditions = _dated(since, until)
-    conditions += [] if baselines else [ScanRow.role == "sample"]
-    conditions += [] if quantity is None else [ScanRow.quantity == quantity]
     narrow: list[ColumnElement[bool]] = [] if ids is None else [ScanRow.id.in_(ids)]
     if sample is not None:
         patterned = [SampleRow.name.op("GLOB")(sample.replace("[", "[[]"))] if {"*", "?"} & set(sample) else []
@@ -82,8 +79,12 @@ def find_scans(
         narrow.append(ScanRow.id.in_(select(MirrorScanRow.scan_id).join(MirrorRow).where(own)))
     if instrument is not None:
         narrow.append(_by_instrument(instrument))
-    # The ids are chosen first, from indexes alone, so that only the wanted rows are read.
-    chosen = select(ScanRow.id).where(*narrow, *conditions)
+    # Beside a narrow condition, SQLite must not be drawn to the index on role, which almost every scan matches.
+    role = ScanRow.role + "" if narrow else ScanRow.role
+    conditions = [*narrow, *_dated(since, until), *([] if baselines else [role == "sample"])]
+    conditions += [] if quantity is None else [ScanRow.quantity == quantity]
+    # The ids are chosen first, from indexes where they can be, so that only the wanted rows are read.
+    chosen = select(ScanRow.id).where(*conditions)
     if last is not None:
         chosen = chosen.order_by(ScanRow.id.desc()).limit(last)
     query = select(*_LISTED).join(SampleRow).where(ScanRow.id.in_(chosen.correlate(None))).order_by(ScanRow.id)

@@ -53,6 +53,8 @@ def read_traces(name: str, hints: Hints) -> tuple[SourceFile, list[Spectrum]]:
         return source, spectra
     chosen = [each for each in spectra if each.name == wanted]
     chosen = chosen or [each for each in spectra if each.name.lower() == wanted.lower()]
+    # `T` also finds a column headed `T (%)`.
+    chosen = chosen or [each for each in spectra if re.sub(r"\s*[(\[].*|%", "", each.name).lower() == wanted.lower()]
     if len(chosen) != 1:
         raise FileError(f"{path} has no trace '{wanted}'. {suggest(wanted, [each.name for each in spectra])}")
     return source, chosen

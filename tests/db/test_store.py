@@ -1,6 +1,4 @@
 import hashlib
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -15,7 +13,7 @@ from labkit.db.tables import Base
 from labkit.errors import StoreError
 from labkit.workflows.importing import import_files
 
-from support import curve, mentions, pane_csv, write
+from support import curve, mentions, pane_csv, sql, write
 
 
 def test_migrations_build_exactly_the_declared_tables():
@@ -68,8 +66,7 @@ def test_samples_that_share_a_name_keep_their_own_thickness():
 
 def test_changed_numbers_fail_their_checksum():
     Store("a.db").add(read_spectra(pane_csv()))
-    with closing(sqlite3.connect("a.db")) as connection, connection:
-        connection.execute("UPDATE scan_arrays SET value = wavelength_nm")
+    sql("a.db", "UPDATE scan_arrays SET value = wavelength_nm")
     with pytest.raises(StoreError, match="checksum"):
         Store("a.db").load(1)
 
@@ -81,10 +78,7 @@ def test_other_files_are_refused_untouched(kind):
     else:
         if kind == "newer":
             Store("a.db")
-        with closing(sqlite3.connect("a.db")) as connection, connection:
-            connection.execute(
-                "UPDATE alembic_version SET version_num = '9999'" if kind == "newer" else "CREATE TABLE t (x)"
-            )
+        sql("a.db", "UPDATE alembic_version SET version_num = '9999'" if kind == "newer" else "CREATE TABLE t (x)")
     before = Path("a.db").read_bytes()
     with pytest.raises(StoreError, match="newer labkit" if kind == "newer" else "not a labkit database"):
         Store("a.db")
