@@ -6,34 +6,20 @@ import io
 import json
 import sys
 from collections.abc import Sequence
-from typing import Annotated
 
 import typer
 
 from labkit._version import __version__
 from labkit.cli import bench, capture, collectors, demo, design, files, fitting, optics, results, soiling, store
-from labkit.cli.app import app
+from labkit.cli.app import COMMANDS, GROUPS, build_app
 from labkit.cli.results import rerun
 from labkit.errors import LabkitError
 
-__all__ = ["main", "rerun", "run"]
+__all__ = ["__version__", "main", "rerun", "run"]
 
-_COMMAND_MODULES = (demo, files, store, results, capture, bench, optics, fitting, soiling, design, collectors)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"labkit {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """From the instrument to the report, for solar-optics labs. Start with `labkit demo`."""
+# Importing a module registers its commands. The help lists them in this order.
+_MODULES = (demo, capture, bench, files, store, results, optics, fitting, soiling, design, collectors)
+_LISTED = [each for module in _MODULES for each in COMMANDS.values() if each.function.__module__ == module.__name__]
 
 
 def _explain(error: BaseException) -> tuple[str, int]:
@@ -55,10 +41,11 @@ def _explain(error: BaseException) -> tuple[str, int]:
 def run(arguments: Sequence[str]) -> int:
     """Runs a command line and returns its exit status."""
     words = list(arguments) or ["--help"]
-    if len(words) == 1 and words[0] in (group.name for group in app.registered_groups):
+    if len(words) == 1 and words[0] in GROUPS:
         words.append("--help")
     try:
-        return int(app([word for word in words if word != "--debug"], prog_name="labkit", standalone_mode=False) or 0)
+        given = [word for word in words if word != "--debug"]
+        return int(build_app(_LISTED, given)(given, prog_name="labkit", standalone_mode=False) or 0)
     except Exception as error:
         if "--debug" in words:
             raise

@@ -134,7 +134,7 @@ def capture(
     return _captured_outcome(captured, db, [])
 
 
-@command("watch", panel=o.CAPTURE, example="exports --pattern *.asc")
+@command("watch", panel=o.CAPTURE, example='exports --pattern "*.asc"')
 def watch(
     folder: Annotated[str, Argument(metavar="DIR", help="The folder that the instrument's software saves to.")],
     pattern: Annotated[str, Option(metavar="GLOB", help="Only files with such a name.")] = "*",

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from labkit.analysis.model import Model
 
 group("design", "Design graded heat mirrors and antireflection coatings.", panel=o.ANALYSE)
-ModelFile = Annotated[str | None, Argument(metavar="[MODEL]", help="A model file, instead of the mirror's flags.")]
+ModelFile = Annotated[str | None, Argument(metavar="MODEL", help="A model file, instead of the mirror's flags.")]
 LayerTable = Annotated[str | None, Option(metavar="FILE", help="Write the films in coating order: .csv or .xlsx.")]
 
 

@@ -53,7 +53,7 @@ def inspect(
 
 @command("import", panel=o.DATA, example="exports --out summary.csv")
 def import_(
-    paths: Annotated[list[str], Argument(metavar="PATH...", help="Files, folders or patterns.")],
+    paths: Annotated[list[str], Argument(metavar="PATH", help="Files, folders or patterns.")],
     sample: o.SampleName = None,
     thickness_mm: o.ThicknessMm = None,
     coated_side: o.CoatedSide = None,
@@ -95,7 +95,10 @@ def show(
     *,
     reading: Reading,
 ) -> Outcome:
-    """Show spectra with their geometry and origin. With --json, the first one's keys stand at the top."""
+    """Show spectra with their geometry and origin.
+
+    With --json, the first one's keys stand at the top.
+    """
     loaded = _load_with_scatter(spectra, reading)
     sections = view_sections(loaded)
     document = loaded[0].to_dict() | {"spectra": [each.to_dict() for each in loaded]}

@@ -9,7 +9,7 @@ from labkit.errors import InputError
 DATA, CAPTURE, ANALYSE = "Files and the store", "Instruments", "Analysis"
 
 Db = Annotated[str | None, Option("--db", metavar="PATH", help="The store. Default: $LABKIT_DB, or ./labkit.db.")]
-Spectra = Annotated[list[str], Argument(metavar="SPECTRUM...", help="A file, file#trace, scan:ID, folder or pattern.")]
+Spectra = Annotated[list[str], Argument(metavar="SPECTRUM", help="A file, file#trace, scan:ID, folder or pattern.")]
 RangeNm = Annotated[tuple[float, float] | None, Option(metavar="LO HI", help="The band, in nm.")]
 RequiredRangeNm = Annotated[tuple[float, float], Option(metavar="LO HI", help="The band, in nm.")]
 StepNm = Annotated[float, Option(metavar="NM", help="The wavelength step.")]

@@ -213,16 +213,16 @@ def gather_warnings(outcome: Outcome) -> None:
     outcome.document["warnings"] = list(dict.fromkeys([*outcome.warnings, *from_sections]))
 
 
-def carry_out(name: str, function: Command, parameters: dict[str, Any], shared: dict[str, Any]) -> int:
+def carry_out(command: Command, parameters: dict[str, Any], shared: dict[str, Any]) -> int:
     if shared["plot"]:
         plot_format(shared["plot"])
     with recording(keep_content=bool(shared["save"])) as inputs:
-        outcome = function(**parameters)
+        outcome = command(**parameters)
         gather_warnings(outcome)
         if outcome.sections or not outcome.errors:
             _write_files(outcome, shared)
     if shared["save"] and outcome.sections:
-        _save(name, parameters, outcome, inputs, shared["db"])
+        _save(command.name, parameters, outcome, inputs, shared["db"])
     if shared["as_json"]:
         print(_json.dumps(outcome.document))
     else:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from labkit.cli import options as o
-from labkit.cli.app import SAVABLE, Outcome, command
+from labkit.cli.app import COMMANDS, Outcome, command
 from labkit.cli.store import local_time
 from labkit.errors import InputError
 
@@ -24,12 +24,13 @@ def rerun(result_id: int, *, db: str | os.PathLike[str] | None = None, tolerance
     from labkit.workflows import results
 
     def compute(saved: SavedResult) -> tuple[dict[str, Any], Any]:
-        if saved.command not in SAVABLE:
+        # Only an analysis is ever run, whatever a store says.
+        if saved.command not in COMMANDS or "save" not in COMMANDS[saved.command].shared:
             raise InputError(
                 f"Result {saved.id} is from '{saved.command}', which is no command of this labkit. "
                 "Upgrade labkit, or give its function to labkit.workflows.results.rerun."
             )
-        outcome = SAVABLE[saved.command](saved.parameters, None if db is None else os.fspath(db))
+        outcome = COMMANDS[saved.command].with_saved(saved.parameters, None if db is None else os.fspath(db))
         gather_warnings(outcome)
         return outcome.document, outcome.materials
 
@@ -72,7 +73,7 @@ def _extract(store: Store, result_id: int, folder: str) -> list[str]:
 
 @command("results", panel=o.DATA, example="3 --rerun", options=("report",))
 def results(
-    result_id: Annotated[int | None, Argument(metavar="[ID]", help="Show this one. Leave out to list them.")] = None,
+    result_id: Annotated[int | None, Argument(metavar="ID", help="Show this one. Leave out to list them.")] = None,
     run_again: Annotated[bool, Option("--rerun", help="Run it again and compare. Exits with 1 if it differs.")] = False,
     tolerance: Annotated[float, Option(metavar="SHARE", help="The relative change that counts.")] = 1e-6,
     extract: Annotated[str | None, Option(metavar="DIR", help="Write out its input files, as they were.")] = None,

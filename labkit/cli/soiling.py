@@ -92,7 +92,7 @@ def loss(
     example="readings.csv --out report.html --wash-cost 900 --energy-value-per-day 12000",
 )
 def report(
-    campaigns: Annotated[list[str], Argument(metavar="CAMPAIGN...", help=_CAMPAIGN)],
+    campaigns: Annotated[list[str], Argument(metavar="CAMPAIGN", help=_CAMPAIGN)],
     out: Annotated[str | None, Option(metavar="FILE.html", help="Write the report.")] = None,
     tables: Annotated[
         list[str] | None, Option(metavar="FILE", help="Export the tables: .xlsx, .csv, or a folder.")
@@ -244,7 +244,7 @@ def add_wash(
 @command("soiling add-scans", example="roof scan:4 scan:7 --coupon H1 --tilt-deg 0 --days 35")
 def add_scans(
     campaign: Stored,
-    scans: Annotated[list[str], Argument(metavar="scan:ID...", help="Scans of one coupon on one day.")],
+    scans: Annotated[list[str], Argument(metavar="scan:ID", help="Scans of one coupon on one day.")],
     coupon: Annotated[str, Option(metavar="NAME", help="The coupon or mirror.")],
     days: Annotated[float | None, Option(metavar="D", help="Days of exposure; 0 is the clean state.")] = None,
     time: Annotated[str | None, Option(metavar="WHEN", help="When it was taken in, instead of --days.")] = None,

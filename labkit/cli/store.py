@@ -56,7 +56,10 @@ def scans(
     ] = None,
     db: o.Db = None,
 ) -> Outcome:
-    """List the scans in the store. A scan whose file states no date goes by the day of its import."""
+    """List the scans in the store, or search them.
+
+    A scan whose file states no date goes by the day of its import.
+    """
     from pathlib import Path
 
     from labkit.cli.output import write_records
@@ -85,7 +88,7 @@ def scans(
 
 @command("edit-sample", panel=o.DATA, example='pane-7 --thickness-mm 3.9 --reason "measured again"')
 def edit_sample(
-    targets: Annotated[list[str], Argument(metavar="SAMPLE|scan:ID...", help="A name stands for all its scans.")],
+    targets: Annotated[list[str], Argument(metavar="SAMPLE|scan:ID", help="A name stands for all its scans.")],
     name: Annotated[str | None, Option("--name", metavar="NAME", help="The right name.")] = None,
     thickness_mm: Annotated[float | None, Option(metavar="MM", help="The right thickness.")] = None,
     coated_side: Annotated[str | None, Option(metavar="SIDE", help="front, back, both or neither.")] = None,
@@ -126,7 +129,7 @@ def check(db: o.Db = None) -> Outcome:
 @command("db backup", example="backups/")
 def backup(
     target: Annotated[
-        str | None, Argument(metavar="[PATH]", help="A new file, or a folder. Default: beside the store, dated.")
+        str | None, Argument(metavar="PATH", help="A new file, or a folder. Default: beside the store, dated.")
     ] = None,
     out: Annotated[str | None, Option(metavar="PATH", help="The same as PATH.")] = None,
     db: o.Db = None,

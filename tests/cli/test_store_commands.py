@@ -7,6 +7,7 @@ import pytest
 
 from labkit import Sample, Store, cli
 from labkit.analysis.library import LibraryMaterial
+from labkit.cli.app import COMMANDS
 from labkit.spectrum import Origin
 
 from support import FILM_MODEL, curve, mentions, pane_csv, sql, write
@@ -126,7 +127,8 @@ SAVED = [
 
 
 def test_every_command_that_saves_is_listed_here():
-    assert all(any(line.startswith(name) for line in SAVED) for name in cli.results.SAVABLE)
+    saving = [name for name, each in COMMANDS.items() if "save" in each.shared]
+    assert {name for name in saving if any(line.startswith(name) for line in SAVED)} == set(saving)
 
 
 @pytest.mark.parametrize("line", SAVED)
