@@ -81,3 +81,7 @@ def with_uncertainty(value: float, sigma: float | None, spec: str = ".4f") -> st
         return format(value, spec)
     decimals = max(0, 1 - math.floor(math.log10(sigma)))
     return f"{value:.{decimals}f} ± {sigma:.{decimals}f}" if decimals <= 6 else f"{value:.7g} ± {sigma:.2g}"
+
+
+def counted(count: int, one: str, several: str | None = None) -> str:
+    return f"{count} {one if count == 1 else several or one + 's'}"

@@ -157,6 +157,8 @@ def sweep_chart(result: Sweep) -> Chart:
             table: Any = np.array([getattr(each, key) for each in result.evaluations], dtype=float).reshape(shape)
             table = table if across else table.T
             axes.set_title(label)
+            if names[across] in ("pairs", "steps"):
+                axes.locator_params("x", integer=True)
             if is_map:
                 axes.grid(False)
                 figure.colorbar(axes.pcolormesh(x, others, table, cmap="cividis", shading="nearest"), ax=axes)
@@ -184,7 +186,7 @@ def sweep_section(result: Sweep) -> Section:
     columns = {_setting_label(name): "" if takes_words(name) else "g" for name in result.settings}
     shown = _figures_of(result)
     columns |= {label: ".0f" if key.endswith("_nm") else ".4f" for key, label in shown.items()}
-    where = " and ".join(f"{name} = {best[name]}" for name in result.settings)
+    where = " and ".join(f"{name} = {best[name]}".removesuffix(".0") for name in result.settings)
     return Section(
         title=f"Sweep of {result.evaluations[0].model.name}",
         findings=[f"The highest figure of merit, {best['figure_of_merit']:.3f}, is at {where}."],

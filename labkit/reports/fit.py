@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labkit.reports import figures, stacks
-from labkit.reports.content import Chart, Section, Table, describe_inputs, with_uncertainty
+from labkit.reports.content import Chart, Section, Table, counted, describe_inputs, with_uncertainty
 from labkit.spectrum import format_band
 
 if TYPE_CHECKING:
@@ -204,7 +204,7 @@ def samples_section(fits: Mapping[str, FitResult]) -> Section:
         figures.legend(axes)
 
     return Section(
-        title=f"Fits of {len(fits)} sample(s) to {first.model.name}",
+        title=f"Fits of {counted(len(fits), 'sample')} to {first.model.name}",
         charts=[Chart("Fitted thicknesses, with their standard errors.", draw)],
         tables=[Table("Fits", columns | {"Other minima": "d"}, rows)],
         methods=_methods(first)[::2],

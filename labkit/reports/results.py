@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
-from labkit.reports.content import Section, Table
+from labkit.reports.content import Section, Table, counted
 
 _MOST_ROWS, _MOST_IN_A_CELL = 60, 6
 
@@ -53,7 +53,7 @@ def result_section(saved: Mapping[str, Any]) -> Section:
     return Section(
         title=f"Result {saved['id']}",
         findings=[
-            f"Result {saved['id']} is from `{saved['command']}`, at {saved['created_at']}.",
+            f"Result {saved['id']} is from labkit {saved['command']}, at {saved['created_at']}.",
             f"It was made by {_text({'labkit': saved['labkit_version']} | saved['libraries'])}.",
         ],
         tables=[each for each in tables if each.rows],
@@ -65,13 +65,13 @@ def result_section(saved: Mapping[str, Any]) -> Section:
 def comparison_section(comparison: Mapping[str, Any], tolerance: float) -> Section:
     """`comparison` is a Comparison's dictionary."""
     differences = comparison["differences"]
-    verdict = f"{len(differences)} value(s) differ" if differences else "every value is the same"
+    verdict = counted(len(differences), "value differs", "values differ") if differences else "every value is the same"
     rows = [[each["key"], _text(each["saved"]), _text(each["now"])] for each in islice(differences, _MOST_ROWS)]
     title = f"The first {_MOST_ROWS} differences" if len(differences) > _MOST_ROWS else "Differences"
     return Section(
         title=f"Result {comparison['id']}, run again",
         findings=[
-            f"`{comparison['command']}` was run again: {verdict}, to a relative tolerance of {tolerance:g}.",
+            f"Result {comparison['id']} was run again: {verdict}, to a relative tolerance of {tolerance:g}.",
             *comparison["changes"],
         ],
         tables=[Table(title, {"Key": "", "Saved": "", "Now": ""}, rows)] if rows else [],

@@ -24,8 +24,6 @@ from labkit.workflows.sources import load_spectra, split_trace
 if TYPE_CHECKING:
     from labkit.db.store import Store
 
-__all__ = ["Properties"]
-
 
 @dataclass
 class Properties:

@@ -17,8 +17,6 @@ from labkit.drivers.roles import Signal
 from labkit.errors import FileError, InputError, InstrumentError, RangeError
 from labkit.spectrum import Geometry, Sample, Spectrum, covers, format_band
 
-__all__ = ["Bench"]
-
 SIMULATED_MARK = "SIMULATED"
 Measured = tuple[Position, Signal]
 """The position reached, as read back, and the signal there."""

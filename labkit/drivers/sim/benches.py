@@ -20,7 +20,7 @@ from labkit.drivers.sim.sr830 import SimulatedSR830
 from labkit.errors import require_choice
 from labkit.spectrum import overlap
 
-__all__ = ["BENCH_NAMES", "Simulator"]
+__all__ = ["BENCH_NAMES"]
 
 _DEVICES: dict[str, type[Device]] = {
     "cornerstone-260": SimulatedCornerstone,

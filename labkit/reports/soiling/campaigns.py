@@ -13,15 +13,15 @@ from labkit.analysis.soiling.deposition import Deposition
 from labkit.analysis.soiling.economics import Costs
 from labkit.analysis.soiling.series import to_time
 from labkit.analysis.soiling.study import SIGN_CONVENTION, CampaignStudy, SoilingStudy
-from labkit.reports.content import Section, Table
+from labkit.reports.content import Section, Table, counted
 from labkit.reports.soiling import charts
 from labkit.reports.soiling.guideline import guideline_table
 
 _MAX_ROWS_IN_PAGE = 60
 _EVENT_WORDS = {
-    "wash": "logged wash(es)",
-    "rain": "cleaning rain(s)",
-    "cleaning": "unlogged cleaning(s) seen in the readings",
+    "wash": ("logged wash", "logged washes"),
+    "rain": ("cleaning rain", "cleaning rains"),
+    "cleaning": ("unlogged cleaning", "unlogged cleanings"),
 }
 _METHODS = [
     SIGN_CONVENTION + " Cleanliness is reflectance over the clean reflectance. Each ± spans a 95 % interval.",
@@ -177,13 +177,11 @@ def _pace(slope: float) -> str:
 
 def _findings(study: CampaignStudy, costs: Costs) -> list[str]:
     start, end = map(to_time, study.span_days)
-    found = [f"{len(study.mirrors)} mirror(s) were followed from {start:%Y-%m-%d} to {end:%Y-%m-%d}."]
-    counts = Counter(event.kind for event in study.events)
-    found[0] += (
-        f" There were {' and '.join(f'{n} {_EVENT_WORDS[kind]}' for kind, n in counts.items())}."
-        if counts
-        else " No cleaning was found."
-    )
+    mirrors = counted(len(study.mirrors), "mirror was", "mirrors were")
+    events = [counted(count, *_EVENT_WORDS[kind]) for kind, count in Counter(e.kind for e in study.events).items()]
+    found = [
+        f"{mirrors} followed from {start:%Y-%m-%d} to {end:%Y-%m-%d}, with {' and '.join(events) or 'no cleaning'}."
+    ]
     ranked = sorted(study.rated, key=lambda each: each.slope.value)
     if not ranked:
         return [*found, "There are too few readings for a soiling rate."]
@@ -197,7 +195,7 @@ def _findings(study: CampaignStudy, costs: Costs) -> list[str]:
     rate, advice = typical.long_run.times(100), typical.advice
     if np.isfinite(rate.margin):
         found.append(
-            "For planning, take that mirror's long-run rate: "
+            "For planning, take the typical mirror's long-run rate: "
             f"{rate.value:.2f} points a day, between {rate.interval[0]:.2f} and {rate.interval[1]:.2f} (95 %)."
         )
         found[-1] += " That range includes no soiling at all, so a longer campaign is needed to plan on." * (
@@ -230,7 +228,7 @@ def _guideline(study: CampaignStudy, stated: Mapping[str, str] | None) -> Table:
         "deviation": f"Median {np.median(spreads):.4f} among repeats; largest {spreads.max():.4f}"
         if len(spreads)
         else None,
-        "readings": f"{len(study.campaign.readings)} on {len(study.mirrors)} mirror(s); their places are not stated",
+        "readings": f"{len(study.campaign.readings)} on {counted(len(study.mirrors), 'mirror')}; places not stated",
     }
     return guideline_table(known, stated)
 

@@ -32,9 +32,13 @@ def _date_axis(axes: Axes, most_ticks: int = 9) -> None:
     from matplotlib import dates
 
     calendar: Any = dates
-    locator = calendar.AutoDateLocator(minticks=2, maxticks=most_ticks)
+    # Ticks that restart with each month collide at its end, so those some days apart are spaced evenly instead.
+    by_days = most_ticks < np.ptp(axes.get_xlim()) < 62
+    locator = calendar.AutoDateLocator(minticks=2, maxticks=most_ticks, interval_multiples=not by_days)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
+    if by_days:
+        axes.xaxis.set_major_formatter(calendar.DateFormatter("%d %b\n%Y"))
 
 
 def _draw_spread(axes: Axes, mirrors: Sequence[MirrorResult]) -> None:
