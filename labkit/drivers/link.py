@@ -53,6 +53,7 @@ class Link:
         self._visa_library = visa_library
         self._session: Any = None
         self._in_step = False
+        self._identities_owed = 0  # A stalled instrument answers every identity query once it wakes.
 
     def error(self, cause: str, kind: type[InstrumentError] = InstrumentError) -> InstrumentError:
         return kind(f"{self.name} at {self.resource} {cause}")
@@ -75,7 +76,7 @@ class Link:
             ) from error
 
     def close(self) -> None:
-        session, self._session, self._in_step = self._session, None, False
+        session, self._session, self._in_step, self._identities_owed = self._session, None, False, 0
         if session is not None:
             with suppress(pyvisa.Error, OSError):
                 session.close()
@@ -117,7 +118,8 @@ class Link:
         Replies come in order, so this clears a late one however late it is. Emptying the buffer would not.
         """
         self.write(self.dialect.identity_query)
-        heard = ""
+        self._identities_owed += 1
+        heard = identity = ""
         for _ in range(_MAX_STALE_REPLIES):
             try:
                 heard = self.read_line(timeout_s)
@@ -126,8 +128,12 @@ class Link:
                     raise
                 break
             if re.search(self.dialect.identity_pattern, heard, re.IGNORECASE):
-                self._in_step = True
-                return heard.strip()
+                identity, self._identities_owed = heard.strip(), self._identities_owed - 1
+                if not self._identities_owed:
+                    break
+        if identity:  # Any answer that is still owed was lost.
+            self._in_step, self._identities_owed = True, 0
+            return identity
         raise self.error(f"answered {heard[:60]!r}, so it is another instrument. Check the resource name.", ReplyError)
 
     def exchange(self, attempt: Callable[[], Parsed], *, what: str, timeout_s: float | None = None) -> Parsed:

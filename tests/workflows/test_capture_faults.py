@@ -118,6 +118,21 @@ def test_a_late_reply_never_answers_the_next_query(bench, section, request_part)
 
 
 @pytest.mark.parametrize(
+    "bench, section, request_part",
+    [("sim-spectrophotometer", "detector", b"SNAP?"), ("sim-gonio", "monochromator", b"?NM")],
+)
+def test_a_stall_that_outlasts_an_identity_query_leaves_no_reply_behind(bench, section, request_part):
+    def stall(server, reply):
+        server.tamper = lambda request, identity: hold_back(server, reply + identity)
+        return b""
+
+    with rig_for(bench) as rig:
+        rig.run(rig.tamper(section, request_part, stall))
+        assert rig.struck
+        rig.assert_scan("complete", 7)
+
+
+@pytest.mark.parametrize(
     "bench, section, request_part, change",
     [
         ("sim-spectrophotometer", "detector", b"SNAP?", lambda reply: b"\xff\xfe" + reply[3:]),

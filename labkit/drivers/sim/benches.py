@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import ExitStack
 from typing import Any, Self
 
+from labkit.analysis import transfer_matrix
 from labkit.drivers.clock import Clock, VirtualClock
 from labkit.drivers.plan import Sweep
 from labkit.drivers.sim.acton import SimulatedSpectraPro
@@ -74,6 +75,8 @@ class Simulator:
     ) -> None:
         require_choice("simulated bench", name, BENCH_NAMES)
         self.name, self._realtime = name, realtime
+        # The kernel may need compiling. Inside an instrument's reply, that would outlast the driver's time-out.
+        transfer_matrix.solve([1, 2], [], [500])
         self.optics = Optics(
             sample, clock=Clock() if realtime else VirtualClock(), seed=seed, instant=served and not realtime
         )
