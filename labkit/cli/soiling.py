@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -15,25 +16,6 @@ group("soiling", "Soiling losses, field campaigns and coupon studies.", panel=o.
 
 _ABOUT = "The mirrors and instruments"
 _CAMPAIGN = "A CSV or workbook, or campaign:NAME from the store."
-DayFirst = Annotated[
-    bool | None, Option("--day-first/--month-first", help="How to read dates such as 03/04/2024.", show_default=False)
-]
-Weather = Annotated[str | None, Option(metavar="FILE", help="A table of time, rain_mm and dust.")]
-Unit = Annotated[str | None, Option(metavar="UNIT", help="fraction or percent, where the file leaves it open.")]
-Clean = Annotated[
-    float | None, Option(metavar="R", help="A clean mirror's reflectance, as a fraction.", rich_help_panel=_ABOUT)
-]
-Incidence = Annotated[float | None, Option(metavar="DEG", help="The reflectometer's angle.", rich_help_panel=_ABOUT)]
-Repeats = Annotated[int | None, Option(metavar="N", help="The readings behind each sigma.", rich_help_panel=_ABOUT)]
-Surface = Annotated[
-    str | None, Option(metavar="WHICH", help="first or second: where the metal is.", rich_help_panel=_ABOUT)
-]
-DustFactor = Annotated[
-    float | None, Option(metavar="K", help="The dust sensor's calibration factor.", rich_help_panel=_ABOUT)
-]
-DustReference = Annotated[
-    float | None, Option(metavar="C", help="The deposition model's C_ref.", rich_help_panel=_ABOUT)
-]
 State = Annotated[
     list[str] | None,
     Option(
@@ -43,6 +25,38 @@ State = Annotated[
     ),
 ]
 Stored = Annotated[str, Argument(metavar="CAMPAIGN", help="Its name in the store.")]
+
+
+def _about(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel=_ABOUT)
+
+
+@dataclass(frozen=True)
+class CampaignFacts:
+    """What a campaign's file may leave unsaid."""
+
+    weather: Annotated[str | None, Option(metavar="FILE", help="A table of time, rain_mm and dust.")] = None
+    day_first: Annotated[
+        bool | None,
+        Option("--day-first/--month-first", help="How to read dates such as 03/04/2024.", show_default=False),
+    ] = None
+    y_unit: Annotated[str | None, Option(metavar="UNIT", help="fraction or percent, if the file leaves it open.")] = (
+        None
+    )
+    clean_reflectance: Annotated[float | None, _about("R", "A clean mirror's reflectance, as a fraction.")] = None
+    incidence_deg: Annotated[float | None, _about("DEG", "The reflectometer's angle.")] = None
+    repeats: Annotated[int | None, _about("N", "The readings behind each sigma.")] = None
+    surface: Annotated[str | None, _about("WHICH", "first or second: where the metal is.")] = None
+    dust_factor: Annotated[float | None, _about("K", "The dust sensor's calibration factor.")] = None
+    dust_reference_ug_m3: Annotated[float | None, _about("C", "The deposition model's C_ref.")] = None
+    db: o.Db = None
+
+    def arguments(self) -> dict[str, Any]:
+        from labkit.analysis.soiling import Settings
+
+        stated = dict(vars(self))
+        reading = {key: stated.pop(key) for key in ("weather", "day_first", "y_unit", "db")}
+        return reading | {"settings": Settings(**stated)}
 
 
 def _stated(items: list[str] | None) -> dict[str, str]:
@@ -105,19 +119,11 @@ def report(
     deposition_mirror: Annotated[
         str | None, Option(metavar="NAME", help="The mirror to fit. Default: the flattest.")
     ] = None,
-    weather: Weather = None,
-    day_first: DayFirst = None,
-    y_unit: Unit = None,
     spectrum: o.SourceSpectrum = "g173-direct",
     range_nm: o.RangeNm = None,
-    clean_reflectance: Clean = None,
-    incidence_deg: Incidence = None,
-    repeats: Repeats = None,
-    surface: Surface = None,
-    dust_factor: DustFactor = None,
-    dust_reference_ug_m3: DustReference = None,
     state: State = None,
-    db: o.Db = None,
+    *,
+    facts: CampaignFacts,
 ) -> Outcome:
     """Soiling rates, cleanings and washing advice from field campaigns. A negative rate is a loss.
 
@@ -133,19 +139,7 @@ def report(
     from labkit.workflows.campaigns import load_campaign
 
     costs = soiling.Costs(wash_cost=wash_cost, energy_value_per_day=energy_value_per_day, threshold=threshold)
-    settings = soiling.Settings(
-        clean_reflectance=clean_reflectance,
-        incidence_deg=incidence_deg,
-        repeats=repeats,
-        surface=surface,
-        dust_factor=dust_factor,
-        dust_reference_ug_m3=dust_reference_ug_m3,
-    )
-    names = expand(campaigns, passing_over="*parameters.xlsx")
-    loaded = [
-        load_campaign(name, db=db, settings=settings, weather=weather, day_first=day_first, y_unit=y_unit)
-        for name in names
-    ]
+    loaded = [load_campaign(name, **facts.arguments()) for name in expand(campaigns, passing_over="*parameters.xlsx")]
     outcome = Outcome({"mirrors": [], "events": [], "coupons": []})
     sections, exported = [], []
     if read := [each for each in loaded if len(each.readings) or not each.scans]:
@@ -172,32 +166,13 @@ def import_(
     file: Annotated[str, Argument(metavar="FILE", help="A CSV or workbook of readings.")],
     name: Annotated[str | None, Option("--name", metavar="NAME", help="Default: the file's.")] = None,
     site: Annotated[str | None, Option(metavar="NAME", help="Where it was.")] = None,
-    weather: Weather = None,
-    day_first: DayFirst = None,
-    y_unit: Unit = None,
-    clean_reflectance: Clean = None,
-    incidence_deg: Incidence = None,
-    repeats: Repeats = None,
-    surface: Surface = None,
-    dust_factor: DustFactor = None,
-    dust_reference_ug_m3: DustReference = None,
-    db: o.Db = None,
+    *,
+    facts: CampaignFacts,
 ) -> Outcome:
     """Store a campaign, with its file's original bytes."""
-    from labkit.analysis.soiling import Settings
     from labkit.workflows.campaigns import import_campaign
 
-    settings = Settings(
-        clean_reflectance=clean_reflectance,
-        incidence_deg=incidence_deg,
-        repeats=repeats,
-        surface=surface,
-        dust_factor=dust_factor,
-        dust_reference_ug_m3=dust_reference_ug_m3,
-    )
-    campaign_id, campaign = import_campaign(
-        file, db=db, name=name, site=site, settings=settings, weather=weather, day_first=day_first, y_unit=y_unit
-    )
+    campaign_id, campaign = import_campaign(file, name=name, site=site, **facts.arguments())
     document = {
         "id": campaign_id,
         "name": campaign.name,

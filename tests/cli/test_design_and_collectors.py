@@ -100,6 +100,17 @@ def test_a_year_from_a_weather_file_keeps_its_sunlight(labkit):
     assert not mentions(year["warnings"], "always clear")
 
 
+def test_a_weather_file_saved_by_a_spreadsheet_reads_the_same_and_a_wrong_zone_is_noticed(labkit):
+    text = GREENSBORO.read_text(encoding="utf-8")
+    saved = write("saved.csv", text.replace(",", ";").replace(".", ",") + ";;;\n", "utf-16")
+    clean, again, shifted = (
+        labkit("collector", "annual", "--weather", each)
+        for each in (GREENSBORO, saved, write("utc.csv", text.replace("-5.0", "0.0", 1)))
+    )
+    assert again == clean
+    assert mentions(shifted["warnings"], "time zone")
+
+
 def test_an_epw_year_gives_the_same_as_its_tmy3_form(labkit):
     with GREENSBORO.open(encoding="utf-8") as file:
         hours = list(csv.reader(file))[2:]

@@ -164,6 +164,11 @@ def annual_performance(
     warnings += ["The stages after the mirror are Solar Two's, a tower of the 1990s. Give your own with --stage."] * (
         stages is None
     )
+    if site.dni_w_m2 is not None and (at_night := 1 - direct.sum() / (site.dni_w_m2.mean() * 8.76)) > 0.02:
+        warnings.append(
+            f"{at_night:.0%} of the direct sunlight falls while the sun is down, and is left out. "
+            "Check the weather file's time zone and longitude."
+        )
     if collector_efficiency is None:
         warnings.append(
             "Shading, end losses and spillage are not included; add them with --stage. "
