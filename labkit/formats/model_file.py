@@ -188,9 +188,7 @@ class _Builder:
 
 
 def _parse(source: SourceFile, folder: Path | None, substrate: Material | None) -> Model:
-    document = load_toml(source)
-    if str(document.pop("format", FORMAT_VERSION)) != str(FORMAT_VERSION):
-        raise source.error(f"its format is not {FORMAT_VERSION}, so a newer labkit wrote it. Upgrade labkit.")
+    document = load_toml(source, newest_format=FORMAT_VERSION)
     document.setdefault("name", Path(source.path).stem)
     model: Model = _Builder(folder, substrate).build(Model, document, source.path)
     return model

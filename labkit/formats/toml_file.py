@@ -18,7 +18,8 @@ def _lower_keys(node: Any, source: SourceFile) -> Any:
     return lowered
 
 
-def load_toml(source: SourceFile) -> dict[str, Any]:
+def load_toml(source: SourceFile, *, newest_format: int) -> dict[str, Any]:
+    """Its keys, but for `format`."""
     text = source.text.replace("\xa0", " ")
     try:
         document: dict[str, Any] = _lower_keys(tomllib.loads(text), source)
@@ -35,4 +36,6 @@ def load_toml(source: SourceFile) -> dict[str, Any]:
         elif "\\" in line:
             advice = "Write paths with / or inside single quotes."
         raise source.error(f"not valid TOML: {error}{f': `{line[:60]}`' if line else ''}. {advice}") from None
+    if str(document.pop("format", 1)) not in map(str, range(1, newest_format + 1)):
+        raise source.error(f"its format is not {newest_format}, so a newer labkit wrote it. Upgrade labkit.")
     return document

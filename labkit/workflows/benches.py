@@ -55,9 +55,7 @@ def bench_on(simulator: Simulator) -> Bench:
 
 def _from_file(path: str) -> Bench:
     source = read_file(path)
-    document = load_toml(source)
-    if document.get("format", FORMAT_VERSION) != FORMAT_VERSION:
-        raise source.error(f"its format is not {FORMAT_VERSION}, so a newer labkit wrote it. Upgrade labkit.")
+    document = load_toml(source, newest_format=FORMAT_VERSION)
     config = check(BenchConfig, {"name": Path(path).stem} | document, path)
     served = config.simulator
     bench = _build(config, VirtualClock() if served and not served.realtime else Clock(), path)
