@@ -150,9 +150,11 @@ def emissivity(
     if transmittance is not None and covers(transmittance.range_nm, band_nm):
         emitted = 1 - reflected - transmittance.at(grid_nm)
         warnings += transmittance.warnings
+        if (passed := weights @ transmittance.at(grid_nm)) > 0.01:
+            warnings.append(f"{label}: {transmittance.label} is taken as its T, which subtracts {passed:.3f}.")
     else:
         emitted = 1 - reflected
-        warnings.append(f"{label}: no T covers {format_band(band_nm)}, so the sample is taken as opaque.")
+        warnings.append(f"{label}: no T of its own covers {format_band(band_nm)}, so the sample is taken as opaque.")
     normal = float(weights @ emitted)
 
     if surface is None:
@@ -199,11 +201,17 @@ def emissivities(
     range_nm: Band | None = None,
     surface: str | None = None,
 ) -> list[Emissivity]:
-    """One result for each reflectance trace of one sample, with the sample's T if there is exactly one."""
+    """One result for each reflectance trace, with the T that is plainly its own, if there is one."""
     transmitted = [each for each in spectra if each.quantity == "transmittance"]
     reflected = [each for each in spectra if each.quantity == "reflectance"] or spectra[:1]
-    shared_t = transmitted[0] if len(transmitted) == 1 else None
+    # Two reflectances of one geometry are two samples, and nothing says whose a T is.
+    is_one_sample = len({each.geometry for each in reflected}) == len(reflected)
+
+    def own_t(reflectance: Spectrum) -> Spectrum | None:
+        alike = [each for each in transmitted if each.geometry == reflectance.geometry] or transmitted
+        return alike[0] if is_one_sample and len(alike) == 1 else None
+
     return [
-        emissivity(each, shared_t, temperature_k=temperature_k, range_nm=range_nm, surface=surface)
+        emissivity(each, own_t(each), temperature_k=temperature_k, range_nm=range_nm, surface=surface)
         for each in reflected
     ]

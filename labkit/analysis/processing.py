@@ -96,6 +96,8 @@ def correct(
     quantity = "reflectance" if certificate is not None and sample.quantity == "unknown" else sample.quantity
     if quantity == "reflectance" and reference is not None and certificate is None:
         notes.append(f"{sample.label} is relative to its reference, not absolute; add --certificate.")
+    if quantity == "transmittance" and certificate is not None:
+        notes.append(f"{sample.label} is labelled transmittance, yet is multiplied by a reflectance certificate.")
     step = "corrected with " + ", ".join(f"{name} {each.label}" for name, each in given.items())
     made = _combine(
         sample,

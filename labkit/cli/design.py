@@ -91,6 +91,8 @@ class Coating:
         centers_nm = o.numbers("--centers-nm", self.centers_nm) or [5800.0] * (stacks or self.antireflection is None)
         if stacks not in (None, len(centers_nm)):
             raise InputError(f"--stacks is {stacks}, but --centers-nm lists {len(centers_nm)}. Leave one of them out.")
+        if self.profile == "step" and any(o.numbers("--grading", self.grading)):
+            raise InputError("A step profile has no grading. Leave out --grading, or choose a ramp with --profile.")
         given: dict[str, Any] = {
             "profile": self.profile,
             "pairs": self.pairs,

@@ -17,6 +17,7 @@ from labkit.formats.encoding import decode
 
 PathLike = str | os.PathLike[str]
 MAX_FILE_BYTES = 100_000_000
+_RECOGNISED_BY_BYTES = 100_000
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,13 @@ def _refuse_to_destroy(target: Path) -> None:
     if any(is_file(each) and target.samefile(each) for each in provenance.current().files):
         raise FileError(f"{target} is an input of this command, and is not overwritten. Choose another name.")
     with target.open("rb") as stream:
-        if stream.read(16) == b"SQLite format 3\x00":
-            raise FileError(f"{target} is a database, and is not overwritten. Choose another name.")
+        existing = SourceFile(str(target), stream.read(_RECOGNISED_BY_BYTES))
+    if existing.content.startswith(b"SQLite format 3\x00"):
+        raise FileError(f"{target} is a database, and is not overwritten. Choose another name.")
+    from labkit.formats.spectra import is_from_an_instrument  # It imports this module.
+
+    if target.suffix.lower() not in (".html", ".png", ".svg", ".pdf", ".toml") and is_from_an_instrument(existing):
+        raise FileError(f"{target} is an instrument's own file, and is not overwritten. Choose another name.")
 
 
 def write_file(path: PathLike, content: bytes | str, *, overwrite: bool = True) -> None:

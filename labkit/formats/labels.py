@@ -21,12 +21,15 @@ _WAVELENGTH = (
 _WAVENUMBER = r"wave.?n(?:um|o)|wellenzahl|파수|波数"
 _LONG_NAMES = {
     "transmittance": r"transmi|trasmi|투과|透過|透射|透过",
-    "reflectance": r"refle[ckx]|réfle|riflet|반사|反射",
+    "reflectance": r"(?<!anti)(?<!anti[- ])refle[ckx](?!tive|tor)|réfle|riflet|반사|反射",
     "absorbance": r"absorban|(?<![a-z])(?:abs|od)(?![a-z])|optical.density|extinktion|흡광|吸光",
 }
 # T, Rf, Rh, Rns1, Trel: a letter, then perhaps a side or a geometry.
 _SHORT_NAME = re.compile(r"([tr])(f|b|s|p|h|d|ns|tot|rel|spec|hem|dif|diff|dir)?[0-9]?")
-_SIGMA = re.compile(r"sigma|σ|uncert|(?<![a-z])(?:std|stdev|stddev|sd|err|error|unc)(?![a-z])|±|^u\s?[(_]|deviation")
+_SIGMA = re.compile(r"sigma|σ|uncert|(?<![a-z])(?:std?.?dev|std.?err(?:or)?|unc)(?![a-z])|±|^u\s?[(_]|deviation")
+# These also stand for 'standard mirror', or in a sample's name.
+_MAYBE_SIGMA = frozenset(("std", "sd", "err", "error"))
+_AFTER_PERCENT = re.compile(r"%\s?([tr])(?![a-z])")
 _RAW = re.compile(
     r"raw signal|(?<![a-z])counts?(?![a-z])|intensity|arbitrary|kubelka"
     r"|f\(r\)|log ?\(?(?:1/r|abs)|single.?(?:beam|channel)"
@@ -60,6 +63,19 @@ def x_axis(label: str) -> str | None:
     return unit if unit and re.fullmatch(_X_UNITS[unit], bare) else None
 
 
+def says_simulated(titles: str) -> bool:
+    """Of the data themselves: a real mirror may have met simulated rain."""
+    return bool(re.search(r"simulated(?:\W*$| (?:data|spectr|scan|reading|measurement|campaign))", normalise(titles)))
+
+
+def subject_words(label: str) -> set[str]:
+    """The words that say whose column it is, without those for its quantity, unit or uncertainty."""
+    filler = {*_MAYBE_SIGMA, "of", "the", "in", "mean", "standard", "percent", "pct", "fraction", "abs"}
+    named = "|".join(_LONG_NAMES.values())
+    words = set(re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", " ", normalise(label))))
+    return {word for word in words - filler if not (_SHORT_NAME.fullmatch(word) or re.search(named, word))}
+
+
 def is_unit(cell: str) -> bool:
     bare = normalise(cell).strip("()[]. ")
     words = (*_X_UNITS.values(), r"%\s?[tr]?|[tr]\s?%|percent|fraction|abs|a\.?u|-|1|0-1")
@@ -85,13 +101,14 @@ class ValueLabel:
     unit: str | None
     geometry: Geometry
     is_sigma: bool
+    may_be_sigma: bool
     is_optical: bool
 
 
 def _short_name(text: str, words: list[str]) -> re.Match[str] | None:
     """A single letter counts only where it cannot be a sample's name: first, or beside a % sign."""
-    beside_percent = re.search(r"%\s?([tr])(?![a-z])|(?<![a-z])([tr][a-z]?)\s?[(\[]?%", text)
-    candidate = (beside_percent[1] or beside_percent[2]) if beside_percent else words[0] if words else ""
+    beside_percent = _AFTER_PERCENT.search(text) or re.search(r"(?<![a-z])([tr][a-z]?)\s?[(\[]?%", text)
+    candidate = beside_percent[1] if beside_percent else words[0] if words else ""
     match = _SHORT_NAME.fullmatch(candidate)
     return match if match and (beside_percent or not re.fullmatch(r"[tr][0-9]", candidate)) else None
 
@@ -106,7 +123,8 @@ def value_label(label: str) -> ValueLabel:
     if "absorbance" in named and (len(named) > 1 or short or unit):
         named.remove("absorbance")  # 'Abs. reflectance' is absolute, and 'Abs (%)' is absorptance.
     quantity = named[0] if len(named) == 1 else None
-    if short and (quantity is None or "%" in text):
+    # %T outranks a word, and a word outranks a lone letter, which may name the sample.
+    if short and (quantity is None or _AFTER_PERCENT.search(text)):
         quantity = "transmittance" if short[1] == "t" else "reflectance"
 
     if _RAW.search(text) and unit is None:
@@ -146,5 +164,6 @@ def value_label(label: str) -> ValueLabel:
         unit="absorbance" if quantity == "absorbance" else unit,
         geometry=geometry,
         is_sigma=_SIGMA.search(text) is not None,
+        may_be_sigma=not _MAYBE_SIGMA.isdisjoint(words),
         is_optical=quantity is not None or not _NOT_OPTICAL.match(text),
     )

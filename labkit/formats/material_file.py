@@ -64,6 +64,9 @@ def _tabulated(source: SourceFile, table: NumberTable) -> Tabulated:
     axis, n = axis_columns(table)[0], _column(table, r"n|refractive.index.*")
     k = _column(table, r"k|κ|kappa|extinction.*")
     assert n is not None
+    scaled = r"(?:[nkκ]\b|kappa|extinction|refractive).*(?:10\s?[\^*−-]|1e[−+-]?\d|[x×*]\s?10)"
+    if label := next((each for each in table.header if re.match(scaled, labels.normalise(each))), None):
+        raise source.error(f"the column '{label}' carries a scale. Multiply it out, and head the column n or k.")
     warnings = list(table.warnings)
     if k is None and "k" in map(labels.normalise, table.header):
         raise source.error("its column of k is empty. Fill it in, with 0 for a lossless material.")
@@ -84,7 +87,7 @@ def _tabulated(source: SourceFile, table: NumberTable) -> Tabulated:
         k=k_values[keep],
         k_is_lower_bound=flags[keep] == OPAQUE,
         source=source.path,
-        simulated="simulated data" in titles.lower(),
+        simulated=labels.says_simulated(titles),
         warnings=tuple(warnings),
     )
 

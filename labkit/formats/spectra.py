@@ -82,6 +82,12 @@ def _plug_ins() -> tuple[Reader, ...]:
     return tuple(readers)
 
 
+def is_from_an_instrument(source: SourceFile) -> bool:
+    """In a maker's own format, which labkit never writes."""
+    reader = next(each for each in (*_BINARY, *_TEXT) if each.recognises(source))
+    return reader.name not in ("xlsx", "table") and not reader.name.startswith("labkit")
+
+
 def parse_spectra(source: SourceFile, hints: Hints) -> list[Spectrum]:
     reader = next(each for each in (*_plug_ins(), *_BINARY, *_TEXT) if each.recognises(source))
     try:

@@ -67,6 +67,8 @@ def to_wavelength_nm(where: str, x: FloatArray, stated: str | None, hints: Hints
     low, high = float(x.min()), float(x.max())
     if low <= 0:
         raise FileError(f"{where}: the wavelength column holds {low:g}, which is not positive. Correct that row.")
+    if 1 <= low < 30 and 300 < high < 1000 and not ((x > 30) & (x < 100)).any() and stated not in ("um", "ev"):
+        raise FileError(f"{where}: its axis holds both {low:.3f} and {high:g}. Save it without thousands separators.")
     unit = stated_or_hinted(where, "--x-unit", stated if stated in X_UNITS else None, hints.x_unit, warnings)
     if unit is None:
         unit = "cm-1" if stated == "likely cm-1" else _only_sensible_x_unit(low, high, stated == "wavelength")

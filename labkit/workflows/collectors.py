@@ -13,12 +13,12 @@ from labkit.analysis.collectors.annual import Reflectance
 from labkit.analysis.design import Conditions
 from labkit.analysis.materials import Material
 from labkit.analysis.mirror import study_mirror
-from labkit.analysis.weighting import solar_weighted
+from labkit.analysis.weighting import SOLAR_BAND_NM, solar_weighted
 from labkit.errors import InputError, require_number
 from labkit.formats.cells import is_number, to_number
 from labkit.formats.files import PathLike, is_file
 from labkit.formats.model_file import load_model
-from labkit.spectrum import FloatArray, Spectrum, format_band
+from labkit.spectrum import Band, FloatArray, Spectrum, format_band
 from labkit.workflows.sources import load_spectra, split_trace
 
 if TYPE_CHECKING:
@@ -78,15 +78,28 @@ class Properties:
     def _reflectance(self, name: str) -> Spectrum:
         return covers.coated_face(self._spectra(name, "reflectance"), self.warnings)
 
+    def _absorber(self, name: str, band_nm: Band) -> Spectrum:
+        """Its reflectance. What is not reflected counts as absorbed, so a T in the same file must agree."""
+        spectra = self._spectra(name, "reflectance")
+        for passed in (each.between(band_nm) for each in spectra if each.quantity == "transmittance"):
+            if len(passed) and passed.values.mean() > 0.02:
+                raise InputError(
+                    f"{passed.label} averages {passed.values.mean():.2f}, so this is no opaque absorber. "
+                    "Give the absorber's reflectance, or a number."
+                )
+        return covers.coated_face(spectra, self.warnings)
+
     def absorptance(self, name: str) -> float:
         """A number, or the reflectance spectrum of an opaque absorber."""
-        return _fraction(name) if is_number(name) else 1 - self._solar("Absorptance, as 1 − R", self._reflectance(name))
+        if is_number(name):
+            return _fraction(name)
+        return 1 - self._solar("Absorptance, as 1 − R", self._absorber(name, SOLAR_BAND_NM))
 
     def emissivity(self, name: str, *, noted_at_k: float) -> float | Callable[[float], float]:
         """A number, or the infrared reflectance of an opaque absorber. Its warnings are those at `noted_at_k`."""
         if is_number(name):
             return _fraction(name)
-        reflectance = self._reflectance(name)
+        reflectance = self._absorber(name, (5000, np.inf))
         covers.emissivity_by_temperature(reflectance, self.conditions, self.warnings)(noted_at_k)
         self.inputs.append(f"Emissivity: hemispherical, from {reflectance.label} at each temperature.")
         return covers.emissivity_by_temperature(reflectance, self.conditions, [])

@@ -110,10 +110,21 @@ class Preparation:
         }
         return found | ({"certificate": load_certificate(self.certificate, db=self.db)} if self.certificate else {})
 
+    def _corrected(self, spectra: list[Spectrum]) -> list[Spectrum]:
+        """Where a file has both R and T, a standard for one says nothing of the other."""
+        standard = self.corrections.get("certificate", self.corrections.get("reference"))
+        meant = standard.quantity if standard and any(e.quantity == standard.quantity for e in spectra) else "unknown"
+        return [
+            processing.correct(each, **self.corrections)
+            if "unknown" in (meant, each.quantity) or each.quantity == meant
+            else replace(each, warnings=(*each.warnings, f"{each.label} is no {meant}, so it is not corrected."))
+            for each in spectra
+        ]
+
     def load(self, *names: PathLike) -> list[Spectrum]:
         spectra = with_geometry(self._read(names, self.quantity), self.geometry)
         if self.corrections:
-            spectra = [processing.correct(each, **self.corrections) for each in spectra]
+            spectra = self._corrected(spectra)
         if self.remove_step or self.step_at_nm is not None:
             spectra = [processing.remove_step(each, near_nm=self.step_at_nm) for each in spectra]
         if self.average:

@@ -18,6 +18,7 @@ from labkit.spectrum import FloatArray
 
 PROFILES = ("step", *RAMPS)
 _HIGH, _LOW, _GLASS = Constant(2.0), Constant(1.3), Constant(1.52)
+_SHORTEST_NM = 100  # Less is a centre that was typed in µm.
 _LOWEST_INDEX = 1.05  # About that of the lightest aerogel films.
 
 
@@ -40,7 +41,7 @@ class QuarterWaveMirror(Part):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_number("center_nm", self.center_nm, above=0)
+        require_number("center_nm", self.center_nm, at_least=_SHORTEST_NM)
         require_choice("profile", self.profile, PROFILES)
         require_number("grading", self.grading, at_least=0, at_most=0.5)
         require_number("pairs", self.pairs, at_least=1)
@@ -127,7 +128,7 @@ def with_antireflection(
     `thickness_nm` (by default one `center_nm`).
     """
     require_choice("antireflection profile", profile, ("single", *RAMPS))
-    require_number("the antireflection centre", center_nm, above=0)
+    require_number("the antireflection centre", center_nm, at_least=_SHORTEST_NM)
     inner = model.substrate.material
     outside, inside = (float(each.index(center_nm).real) for each in (model.ambient, inner))
 

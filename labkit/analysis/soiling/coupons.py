@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from labkit.analysis.processing import average
 from labkit.analysis.soiling.campaign import Campaign, CouponScan, Mirror, listed
-from labkit.analysis.soiling.loss import REPEATABILITY, Pair, Share, compare, scattering_share
+from labkit.analysis.soiling.pairs import REPEATABILITY, Pair, Share, compare, one_for_each_angle, scattering_share
 from labkit.analysis.weighting import DEFAULT_SPECTRUM, Weighting, choose_band, named_weighting
 from labkit.errors import InputError
 from labkit.spectrum import Band, Spectrum, collect_warnings, common_band
@@ -75,7 +76,8 @@ def _clean_scan(scan: CouponScan, clean: list[CouponScan], warnings: list[str]) 
         return None
     if not own:
         warnings.append(f"{scan.mirror} lacks a clean scan of its own, so {alike[-1].mirror} stands in for it.")
-    return (own or alike)[-1].spectrum
+    scans = [each.spectrum for each in alike if each.mirror == (own or alike)[-1].mirror]
+    return average(scans) if len(scans) > 1 else scans[0]
 
 
 def study_coupons(
@@ -102,10 +104,11 @@ def study_coupons(
     coupons = {mirror.name: mirror for mirror in campaign.mirrors}
     exposures = []
     for (name, days), found in sorted(pairs.items()):
-        specular = sorted(
-            (each for each in found if each.collection == "specular"), key=lambda each: each.angle_deg or 0
+        specular, spheres = (
+            one_for_each_angle([each for each in found if each.collection == collection], warnings)
+            for collection in ("specular", "hemispherical")
         )
-        sphere = next((each for each in found if each.collection == "hemispherical"), None)
+        sphere = spheres[0] if spheres else None
         share = (
             scattering_share(specular[0], sphere, warnings) if specular else Share(reason="there is no specular pair")
         )

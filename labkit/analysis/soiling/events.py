@@ -123,16 +123,21 @@ def _common_cleanings(campaign: Campaign, every: list[Series], cuts: list[Cuts],
     rounds = [each for each in np.split(steps, np.searchsorted(steps[1], _round_starts(every)), axis=1) if each.size]
     threshold = max(_CLEANING_RISE, 4 * _noise_of_a_round([each[2] for each in rounds]))
     rain_days, rain_mm = rain_log(campaign)
+    # With dates but no hours, a rain may have come before or after that day's reading. The larger rise claims it.
+    undated = not (rain_days % 1).any() or not (steps[:2] % 1).any()
+    unclaimed = np.ones(len(rain_days), dtype=bool)
     events, small_rises, idle_rains = [], [], []
-    for since, until, rises in rounds:
-        rise = float(np.median(rises))
-        wet = slice(*np.searchsorted(rain_days, [np.median(since) + _ONE_SECOND / 10, until.min() + _ONE_SECOND / 10]))
+    for since, until, rises in sorted(rounds, key=lambda each: -np.median(each[2])):
+        rise, start, end = float(np.median(rises)), np.median(since) + _ONE_SECOND / 10, until.min()
+        window = [np.floor(start) - _ONE_SECOND, np.floor(end) + 1 - _ONE_SECOND] if undated else [start, end]
+        wet = np.arange(*np.searchsorted(rain_days, np.add(window, [0, _ONE_SECOND / 10])))
+        wet = wet[unclaimed[wet]]
+        unclaimed[wet] = False
         total_mm = float(rain_mm[wet].sum())
         rained = not total_mm < _MIN_RAIN_MM
         if rained and rise > 0:
-            events.append(
-                Event(float(rain_days[wet][0]), "rain", (), 100 * rise, None if np.isnan(total_mm) else total_mm)
-            )
+            day = rain_days[wet][0] if start <= rain_days[wet][0] <= end else end
+            events.append(Event(float(day), "rain", (), 100 * rise, None if np.isnan(total_mm) else total_mm))
         elif rise > threshold:
             events.append(Event(float(until.min()), "cleaning", (), 100 * rise))
         elif rained:
@@ -144,11 +149,13 @@ def _common_cleanings(campaign: Campaign, every: list[Series], cuts: list[Cuts],
             _cut_at(series, cut, event.day)
     if small_rises:
         notes.append(
-            f"The mirrors rose together, with no cleaning on record, at {listed(small_rises)}. Dew, wind or the "
-            "instrument may be the cause; the series is not split there."
+            f"The mirrors rose together, with no cleaning on record, at {listed(sorted(small_rises))}. Dew, wind or "
+            "the instrument may be the cause; the series is not split there."
         )
     if idle_rains:
-        notes.append(f"Rain at {listed(idle_rains)} did not raise the readings, so the series is not split there.")
+        notes.append(
+            f"Rain at {listed(sorted(idle_rains))} did not raise the readings, so the series is not split there."
+        )
     return events
 
 

@@ -2,163 +2,27 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from labkit.analysis.materials import gap_warnings
 from labkit.analysis.soiling.angles import AngleModel, fit_angle_models
+from labkit.analysis.soiling.pairs import REPEATABILITY, Pair, Share, compare, one_for_each_angle, scattering_share
 from labkit.analysis.weighting import (
     DEFAULT_SPECTRUM,
     Weighting,
     choose_band,
     named_weighting,
-    require_fraction,
-    weighted_mean,
 )
 from labkit.errors import InputError, require_number
-from labkit.spectrum import Band, FloatArray, Geometry, Spectrum, collect_warnings, common_band, data_frame
+from labkit.spectrum import Band, Spectrum, collect_warnings, common_band, data_frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
-REPEATABILITY = 0.001
 FIELD_ANGLES_DEG = (0.0, 15.0, 30.0, 45.0, 60.0, 75.0)
-# Where the clean mirror is darker than this, the ratio is mostly noise.
-_MIN_CLEAN_REFLECTANCE = 0.02
-
-
-@dataclass(frozen=True, kw_only=True)
-class Pair:
-    """A clean and a soiled scan at one geometry. `sigma` is that of the cleanliness, and so of the loss."""
-
-    collection: str
-    angle_deg: float | None
-    clean: float
-    soiled: float
-    sigma: float
-    wavelength_nm: FloatArray
-    spectral_cleanliness: FloatArray
-    scans: tuple[Spectrum, Spectrum]
-
-    @property
-    def cleanliness(self) -> float:
-        return self.soiled / self.clean
-
-    @property
-    def loss(self) -> float:
-        return 1 - self.cleanliness
-
-    def to_dict(self) -> dict[str, Any]:
-        steps = [step for scan in self.scans for step in scan.origin.steps]
-        return {"cleanliness": self.cleanliness, "loss": self.loss, "steps": steps} | {
-            k: v for k, v in vars(self).items() if k != "scans"
-        }
-
-
-@dataclass(frozen=True)
-class Share:
-    """`reason` says why there is no value."""
-
-    value: float | None = None
-    sigma: float | None = None
-    reason: str | None = None
-
-
-def _with_noise_estimate(spectrum: Spectrum) -> Spectrum:
-    """Without stated uncertainties, the point-to-point roughness stands in for them."""
-    rows = spectrum.distinct()
-    if rows.sigma is not None or len(rows) < 10:
-        return rows
-    noise = 1.4826 * np.median(np.abs(np.diff(rows.values, 2))) / math.sqrt(6)
-    return replace(rows, sigma=np.full(len(rows), noise))
-
-
-def _geometry_warnings(clean: Spectrum, soiled: Spectrum, collection: str) -> list[str]:
-    warnings = []
-    for each in (clean, soiled):
-        if each.geometry.collection not in (None, collection):
-            warnings.append(f"{each.label} is {each.geometry.collection}, but is used as {collection}.")
-        if each.quantity == "transmittance":
-            warnings.append(f"{each.label} is a transmittance, so the loss is one of transmission.")
-    stated = [(getattr(clean.geometry, f.name), getattr(soiled.geometry, f.name)) for f in fields(Geometry)]
-    if any(None not in both and both[0] != both[1] for both in stated):
-        warnings.append(
-            f"The geometries differ: {clean.label} is {clean.geometry}; {soiled.label} is {soiled.geometry}. "
-            "Their ratio is then not cleanliness alone."
-        )
-    return warnings
-
-
-def compare(
-    clean: Spectrum,
-    soiled: Spectrum,
-    collection: str,
-    source: Weighting,
-    band_nm: Band,
-    repeatability: float,
-    warnings: list[str],
-) -> Pair:
-    """Weights each scan first and then divides; weighting the loss spectrum would give another number."""
-    for each in (clean, soiled):
-        require_fraction(each)
-        warnings += gap_warnings(each.label, each.distinct().wavelength_nm, band_nm)
-    if {clean.quantity, soiled.quantity} == {"reflectance", "transmittance"}:
-        raise InputError(
-            f"{clean.label} is {clean.quantity} and {soiled.label} {soiled.quantity}. Give two of one kind."
-        )
-    warnings += _geometry_warnings(clean, soiled, collection)
-    (before, before_sigma), (after, after_sigma) = (
-        weighted_mean(_with_noise_estimate(e), source, band_nm) for e in (clean, soiled)
-    )
-    if before < _MIN_CLEAN_REFLECTANCE:
-        raise InputError(f"{clean.label} averages {before:.4f}, too dark to divide by. Check its unit and its trace.")
-    sigma = (
-        math.hypot(
-            math.hypot(after_sigma or 0, repeatability), math.hypot(before_sigma or 0, repeatability) * after / before
-        )
-        / before
-    )
-    if after / before > 1 + 2 * sigma:
-        warnings.append(f"{soiled.label} is brighter than {clean.label}. Are they swapped, or was the reference dirty?")
-    rows = clean.distinct().between(band_nm)
-    bright = rows.values > _MIN_CLEAN_REFLECTANCE
-    grid_nm = rows.wavelength_nm[bright]
-    return Pair(
-        collection=collection,
-        angle_deg=clean.geometry.angle_deg if soiled.geometry.angle_deg is None else soiled.geometry.angle_deg,
-        clean=before,
-        soiled=after,
-        sigma=sigma,
-        wavelength_nm=grid_nm,
-        spectral_cleanliness=soiled.at(grid_nm) / rows.values[bright] if len(grid_nm) else grid_nm,
-        scans=(clean, soiled),
-    )
-
-
-def scattering_share(specular: Pair, hemispherical: Pair | None, warnings: list[str]) -> Share:
-    """A sphere gathers scattered light, so its loss is absorption alone."""
-    if hemispherical is None:
-        return Share(reason="there is no hemispherical pair")
-    if specular.loss <= max(2 * specular.sigma, 1e-9):
-        return Share(
-            reason=f"the specular loss of {specular.loss:.4f} is not above its noise (2σ = {2 * specular.sigma:.4f})"
-        )
-    absorbed = hemispherical.loss / specular.loss
-    share = Share(1 - absorbed, math.hypot(hemispherical.sigma, absorbed * specular.sigma) / specular.loss)
-    if not 0 <= absorbed <= 1:
-        warnings.append(
-            f"A scattering share of {1 - absorbed:.3f} lies outside 0-1; the two pairs may see different spots."
-        )
-    if None not in (specular.angle_deg, hemispherical.angle_deg) and specular.angle_deg != hemispherical.angle_deg:
-        warnings.append(
-            f"The scattering share sets a specular loss at {specular.angle_deg:g}° against a hemispherical one at "
-            f"{hemispherical.angle_deg:g}°."
-        )
-    return share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -230,6 +94,8 @@ class SoilingLoss:
 
 
 def _in_matching_order(clean: Sequence[Spectrum], soiled: Sequence[Spectrum]) -> list[tuple[Spectrum, Spectrum]]:
+    if len(clean) == 1 and len({each.geometry for each in soiled}) == 1:  # One clean scan serves several spots.
+        clean = [*clean] * len(soiled)
     if not clean or len(clean) != len(soiled):
         raise InputError(
             f"There are {len(clean)} clean and {len(soiled)} soiled specular traces. Give pairs, using path#name."
@@ -240,6 +106,9 @@ def _in_matching_order(clean: Sequence[Spectrum], soiled: Sequence[Spectrum]) ->
     def geometry(each: Spectrum) -> tuple[float, str]:
         return each.geometry.angle_deg or 0.0, each.geometry.polarisation or ""
 
+    by_name = {each.name: each for each in soiled}
+    if len(by_name) == len(soiled) and by_name.keys() == {each.name for each in clean}:
+        soiled = [by_name[each.name] for each in clean]
     if all(each.geometry.angle_deg is not None for each in (*clean, *soiled)):
         clean, soiled = sorted(clean, key=geometry), sorted(soiled, key=geometry)
     return list(zip(clean, soiled, strict=True))
@@ -283,7 +152,7 @@ def soiling_loss(
         if any(pair.angle_deg not in (None, each) for pair, each in zip(pairs, angles_deg, strict=True)):
             raise InputError("--angles-deg disagrees with the angles that the scans state. Leave it out.")
         pairs = [replace(pair, angle_deg=each) for pair, each in zip(pairs, angles_deg, strict=True)]
-    pairs.sort(key=lambda pair: pair.angle_deg or 0)
+    pairs = one_for_each_angle(pairs, warnings)
     hemispherical = (
         compare(sphere[0], sphere[1], "hemispherical", source, band_nm, repeatability, warnings) if sphere else None
     )
@@ -292,7 +161,7 @@ def soiling_loss(
         warnings.append(f"There is no scattering share: {share.reason}.")
     models: list[AngleModel] = []
     if len(pairs) > 1 and any(pair.angle_deg is None for pair in pairs):
-        warnings.append("The pairs state no angles, so no angle model is fitted. Add --angles-deg.")
+        warnings.append("Some pairs state no angle, so no angle model is fitted. Add --angles-deg.")
     elif len(pairs) > 1:
         models = fit_angle_models(
             [p.angle_deg or 0 for p in pairs], [p.cleanliness for p in pairs], [p.sigma for p in pairs]

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from labkit.analysis.soiling.campaign import Campaign, Mirror, listed
 from labkit.spectrum import FloatArray
@@ -15,6 +16,7 @@ _EPOCH = datetime(2000, 1, 1)
 _PLAUSIBLE = (0.05, 1.05)
 _SLIP, _NEIGHBOURS_AGREE = 0.15, 0.05
 _DIRTY_START = 0.02
+_PAUSE_DAYS, _LONGEST_VISIT, _JUMP = 10 / 1440, timedelta(minutes=30), 0.015
 
 
 def to_days(times: Any) -> FloatArray:
@@ -59,14 +61,33 @@ def _slips(reflectance: FloatArray) -> Any:
     return found
 
 
+def _visit_times(readings: pd.DataFrame, campaign: Campaign) -> pd.Series:
+    """Readings of one mirror some minutes apart are repeats, and take the first one's time.
+
+    A logged wash parts them, as does a lone jump. A run that lasts longer is a sensor's log, and stays as it is.
+    """
+    ordered = readings.sort_values(["mirror", "time"], kind="stable")
+    day, washes = to_days(ordered["time"]), np.sort(to_days([e.time for e in campaign.events if e.kind == "wash"]))
+    washes_before = np.searchsorted(washes, day, side="right")
+    starts = (np.diff(day, prepend=-np.inf) > _PAUSE_DAYS) | (np.diff(washes_before, prepend=0) != 0)
+    visits = ordered.groupby((starts | (ordered["mirror"] != ordered["mirror"].shift())).cumsum())
+    first, last = (visits[["time", "reflectance"]].transform(end) for end in ("first", "last"))
+    jumps = (visits["time"].transform("nunique") == 2) & (last["reflectance"] - first["reflectance"] > _JUMP)
+    return first["time"].where((last["time"] - first["time"] <= _LONGEST_VISIT) & ~jumps, ordered["time"])
+
+
 def build_series(campaign: Campaign, notes: list[str]) -> list[Series]:
     readings = campaign.readings
     plausible = readings["reflectance"].between(*_PLAUSIBLE)
     if not plausible.all():
         where = (f"{row.mirror} on {row.time:%Y-%m-%d}" for row in readings[~plausible].itertuples())
         notes.append(f"{(~plausible).sum()} reading(s) outside 5-105 % are left out: {listed(where)}.")
+    kept = readings[plausible]
+    times = _visit_times(kept, campaign).reindex(kept.index)
+    if (times != kept["time"]).any():
+        notes.append("Readings of one mirror within ten minutes of each other are averaged as repeats.")
     merged = (
-        readings[plausible]
+        kept.assign(time=times)
         .groupby(["mirror", "time"])
         .agg(
             mean=("reflectance", "mean"),

@@ -248,7 +248,7 @@ def study_campaigns(
     studies = [_study(each, costs, deposition_mirror) for each in campaigns]
     alike: dict[object, list[CampaignStudy]] = {}
     for each in studies:
-        if each.deposition and each.dust:
+        if each.deposition and each.dust and each.campaign.site:
             alike.setdefault((each.campaign.site, each.dust.step_days, each.dust.reference_ug_m3), []).append(each)
     joint = [deposition.fit_deposition(group, mirror=deposition_mirror) for group in alike.values() if len(group) > 1]
     return SoilingStudy(tuple(studies), tuple(joint), costs)

@@ -31,7 +31,7 @@ _USUAL_REPEATS = 9
 
 def _wide(grid: Grid | None, day_first: bool | None, notes: list[str]) -> pd.DataFrame | None:
     sheet = grid and Sheet.of(grid, notes)
-    return wide_readings(sheet, sheet.take_times(day_first), {})[0] if sheet else None
+    return wide_readings(sheet, sheet.take_times(day_first), {}, [])[0] if sheet else None
 
 
 def with_sigmas(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -11,8 +12,8 @@ import pandas as pd
 from labkit.analysis.soiling.campaign import Campaign, LoggedEvent, Mirror, Settings, listed
 from labkit.errors import InputError, require_choice
 from labkit.formats import labels
-from labkit.formats.campaigns import open_database, typed
-from labkit.formats.campaigns.sheet import Sheet, campaign_grid
+from labkit.formats.campaigns import logged, open_database, typed
+from labkit.formats.campaigns.sheet import Sheet, campaign_grid, meaning_of
 from labkit.formats.campaigns.weather import read_weather
 from labkit.formats.cells import is_number
 from labkit.formats.files import PathLike, SourceFile, read_file
@@ -21,6 +22,7 @@ from labkit.formats.workbook import is_workbook, workbook_grids
 from labkit.spectrum import Origin
 
 _FRACTIONS_UP_TO = 1.5
+_WASH_LOG = re.compile(r"(?:mirror\W)?(?:wash(?:es|ings?)?|cleanings?)(?:[\W_]?(?:log|events?|dates?|records?))?")
 
 
 def _grids(source: SourceFile) -> dict[str, Grid]:
@@ -32,20 +34,20 @@ def _grids(source: SourceFile) -> dict[str, Grid]:
 class _Parts:
     day_first: bool | None
     notes: list[str] = field(default_factory=list)
-    readings: list[pd.DataFrame] = field(default_factory=list)
+    readings: dict[str, pd.DataFrame] = field(default_factory=dict)
     mirrors: dict[str, Mirror] = field(default_factory=dict)
     events: list[LoggedEvent] = field(default_factory=list)
     weather: pd.DataFrame = field(default_factory=pd.DataFrame)
     dust_kind: str | None = None
     says_percent: bool = False
-    titles: str = ""
+    simulated: bool = False
 
     def _describe(self, mirrors: dict[str, Mirror]) -> None:
         for name, mirror in mirrors.items():
             stated = {fact: value for fact, value in vars(mirror).items() if value is not None}
             self.mirrors[name] = replace(self.mirrors.get(name, mirror), **stated)
 
-    def take_weather(self, sheet: Sheet, times: pd.DatetimeIndex) -> None:
+    def take_weather(self, sheet: Sheet, times: pd.DatetimeIndex) -> bool:
         weather, dust_kind = read_weather(sheet, times)
         if len(weather):
             self.weather = (
@@ -54,10 +56,11 @@ class _Parts:
                 else weather.set_index("time").combine_first(self.weather.set_index("time")).reset_index()
             )
             self.dust_kind = dust_kind or self.dust_kind
+        return bool(len(weather))
 
     def take(self, name: str, sheet: Sheet) -> None:
         """A table is known by its columns: readings, events, weather, or facts about the mirrors."""
-        self.titles += f" {sheet.titles}"
+        self.simulated |= labels.says_simulated(sheet.titles)
         if sheet.find("time") is None:
             if {"tilt", "facing", "exposure_start"} & set(sheet.meanings):
                 self._describe(typed.described_mirrors(sheet, typed.mirror_names(sheet), self.day_first))
@@ -66,18 +69,27 @@ class _Parts:
         times = sheet.take_times(self.day_first)
         if not len(times):
             return
-        self.take_weather(sheet, times)
-        if "weather" in name:
-            return
-        names, kinds = typed.mirror_names(sheet), typed.event_kinds(sheet)
-        if "wash" in name and sheet.find("event") is None:
-            kinds = ["wash"] * len(kinds)
-        self.events += typed.logged_events(times, names, kinds)
-        has_values = "reflectance" in sheet.meanings or any(
-            meaning is None and any(map(is_number, cells))
-            for meaning, cells in zip(sheet.meanings, sheet.columns, strict=True)
+        is_weather, is_wash_log = re.search(r"weather(?!ed|ing)", name), _WASH_LOG.fullmatch(name)
+        has_values = not is_weather and (
+            "reflectance" in sheet.meanings
+            or any(
+                not is_wash_log and meaning is None and any(map(is_number, cells))
+                for meaning, cells in zip(sheet.meanings, sheet.columns, strict=True)
+            )
         )
+        if has_values:
+            times = sheet.without_stray_years(times)
+        has_weather = self.take_weather(sheet, times)
+        if is_weather:
+            return
+        names, row_events = typed.mirror_names(sheet), logged.row_events(sheet)
+        if is_wash_log and sheet.find("event") is None:
+            row_events = [("wash", "")] * len(row_events)
+        self.events += logged.logged_events(sheet, times, names, row_events)
+        kinds = [kind for kind, _ in row_events]
         if not has_values:
+            if not has_weather and not any(kinds):
+                self.notes.append(f"{sheet.grid.where} holds no readings, events or weather, and is left out.")
             return
         headings = [
             label
@@ -89,9 +101,28 @@ class _Parts:
             readings = typed.long_readings(sheet, times, names, kinds)
             mirrors = typed.described_mirrors(sheet, names, self.day_first)
         else:
-            readings, mirrors = typed.wide_readings(sheet, times, tilts_deg)
-        self.readings.append(readings)
+            readings, mirrors = typed.wide_readings(sheet, times, tilts_deg, kinds)
+        self.readings[sheet.grid.where.rpartition(", sheet ")[2]] = readings
         self._describe(mirrors)
+
+    def all_readings(self) -> pd.DataFrame:
+        """Sheets that each have one bare 'Reflectance' column for the same days are one mirror each."""
+        bare = {k: v for k, v in self.readings.items() if set(map(meaning_of, set(v["mirror"]))) == {"reflectance"}}
+        days = [day for each in bare.values() for day in each["time"].dt.date.unique()]
+        if len(set(days)) < len(days):
+            self.notes.append(f"The sheets {listed(bare)} are taken as one mirror each.")
+            self.readings |= {name: each.assign(mirror=name) for name, each in bare.items()}
+        elif len(self.readings) > 1:
+            self.notes.append(f"The readings of {len(self.readings)} sheets are taken together.")
+        readings = pd.concat(self.readings.values(), ignore_index=True)
+        spelled: dict[str, str] = {}
+        names = {name: spelled.setdefault(logged.folded(name), name) for name in readings["mirror"].unique()}
+        described, self.mirrors = self.mirrors, {}
+        for name, mirror in described.items():
+            # What is not a mirror's name is a list of them in a wash's row, or a heading that gave way above.
+            if (own := spelled.get(logged.folded(name))) or mirror != Mirror(name):
+                self._describe({own or name: replace(mirror, name=own or name)})
+        return readings.assign(mirror=readings["mirror"].map(names))
 
 
 def _without_blanks(readings: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -151,13 +182,12 @@ def parse_campaign(
             raise weather.error("no weather was found. It needs a 'time' column, and 'rain_mm' or 'dust'.")
         for sheet in sheets:
             parts.take("weather", sheet)
-    if not any(each["reflectance"].notna().any() for each in parts.readings):
+    if not any(each["reflectance"].notna().any() for each in parts.readings.values()):
         raise source.error(
             "no readings were found. Head the columns 'time, mirror, reflectance', or 'time' and one for each mirror."
         )
-    if len(parts.readings) > 1:
-        parts.notes.append(f"The readings of {len(parts.readings)} sheets are taken together.")
-    readings, settings = pd.concat(parts.readings, ignore_index=True), Settings(dust_kind=parts.dust_kind)
+    readings, settings = parts.all_readings(), Settings(dust_kind=parts.dust_kind)
+    events = logged.with_known_mirrors(parts.events, readings["mirror"].unique(), parts.notes)
     try:
         if is_open_database:
             readings = open_database.with_sigmas(readings, grids, day_first, parts.notes)
@@ -169,14 +199,14 @@ def parse_campaign(
             site=open_database.site_of(source) if is_open_database else None,
             mirrors=tuple(parts.mirrors.values()),
             readings=readings,
-            events=tuple(dict.fromkeys(parts.events)),
+            events=tuple(events),
             weather=parts.weather,
             settings=settings,
             origin=Origin(
                 source=source.path,
                 format="mirror-soiling-data" if is_open_database else "campaign table",
                 sha256=source.sha256,
-                simulated="simulated" in parts.titles.lower(),
+                simulated=parts.simulated,
                 metadata={"credit": open_database.CREDIT} if is_open_database else {},
             ),
             notes=tuple(dict.fromkeys(parts.notes)),

@@ -18,6 +18,11 @@ from labkit.formats.files import SourceFile
 from labkit.formats.grid import DELIMITERS, SPACES, Grid, text_grid
 from labkit.spectrum import FloatArray
 
+# What may follow 'rain' or 'dust' in a weather column's heading. 'Rain shielded' is a mirror.
+_MEASURE = (
+    r"(?:\d+|mm\w*|cm|in|inch\w*|[uμm]g\w*|m3|m|h|hr|hour\w*|day|daily|per|fall|tot\w*|sum|cum\w*|accum\w*|rate|"
+    r"intens\w*|amount|depth|gauge|conc\w*|level|load\w*|mean|avg|average|tsp|pm\w*)"
+)
 _MEANINGS = {
     "time": r"(?:(?:reading|measurement|local) )?(?:time|date|date ?time|date and time|time ?stamp)(?: utc| local)?"
     r"|datum|zeit|uhrzeit|fecha|hora|날짜|시간|일시|日付|日時|時刻",
@@ -29,11 +34,12 @@ _MEANINGS = {
     "facing": r"facing|orientation|azimuth(?: deg)?",
     "exposure_start": r"exposure start|exposed since",
     "event": r"events?|action|wash(?:ed)?|cleaned|cleaning",
-    "remark": r"notes?|comments?|remarks?|operator|technician|site|instrument|repeat|spot|row|index|days?",
-    "rain": r"(?:rain|precip)\w*(?: .*)?",
-    "dust": r"(?:tsp|dust|pm ?tot|pm ?\d+)(?: .*)?",
-    "air_temperature_c": r"(?:air ?)?temp(?:erature)?(?: c)?",
-    "wind_m_s": r"wind(?: ?speed)?(?: m s)?",
+    "remark": r"notes?|comments?|remarks?",
+    "other": r"operator|technician|site|instrument|repeat|spot|row|index|days?|mean|average|avg|median|min|max",
+    "rain": rf"(?:rain|precip)\w*(?: {_MEASURE})*",
+    "dust": rf"(?:tsp|dust|pm ?tot|pm ?\d+)(?: {_MEASURE})*",
+    "air_temperature_c": r"(?:(?:air ?|ambient )?temp(?:erature)?|(?:air|ambient) t|t (?:air|amb\w*))(?: [cfk])?",
+    "wind_m_s": r"wind(?: ?speed)?(?: m s| km h| kmh| mph| knots)?",
     "humidity_pct": r"rh|(?:relative )?humidity(?: pct)?",
     "wind_direction": r"wd|wind ?dir\w*(?: deg)?",
 }
@@ -104,6 +110,9 @@ class Sheet:
 
     def __post_init__(self) -> None:
         self.meanings = [meaning_of(label) for label in self.header]
+        for at, cells in enumerate(self.columns):
+            if self.meanings[at] == "rain" and not any(map(is_number, cells)):  # It is ticked, not measured.
+                self.meanings[at] = "event"
 
     def find(self, meaning: str) -> int | None:
         return self.meanings.index(meaning) if meaning in self.meanings else None
@@ -170,3 +179,25 @@ class Sheet:
                 )
         self.take_rows([time is not None for time in times])
         return pd.DatetimeIndex([time for time in times if time])
+
+    def without_stray_years(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """One date far from the rest would set every slope by itself."""
+        days = times.normalize().unique().sort_values()
+        if len(days) < 5:
+            return times
+        gaps = np.asarray((days[1:] - days[:-1]).days)
+        usual = float(np.median(gaps))
+        groups = np.split(np.arange(len(days)), np.flatnonzero(gaps > max(10 * usual, 20)) + 1)
+        main = days[max(groups, key=len)]
+        keep = np.ones(len(times), dtype=bool)
+        for group in (days[each] for each in groups if days[each[0]] != main[0]):
+            rows = np.asarray(times.normalize().isin(group))
+            where = f"{self.grid.where}, line {self.rows[rows.argmax()] + self.grid.first_line}: {group[0]:%Y-%m-%d}"
+            moved = (group[0] + pd.DateOffset(years=year - group[0].year) for year in {main[0].year, main[-1].year})
+            if len(group) <= 2 and any(abs(main - each).min().days <= 2 * usual for each in moved):
+                keep &= ~rows
+                self.notes.append(f"{where} is taken as a mistyped year, and is left out. Correct it.")
+            else:
+                self.notes.append(f"{where} is far from the other dates, and weighs heavily on the slopes. Check it.")
+        self.take_rows(keep.tolist())
+        return times[keep]

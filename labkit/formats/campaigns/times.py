@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -85,11 +86,46 @@ def _settle_order(where: str, texts: list[str], day_first: bool | None) -> bool:
     return bool(day_first or days_first)
 
 
+def _span_days(dates: list[tuple[int, int, int]]) -> float:
+    try:
+        days = [datetime(2000 + year, month, day) for year, month, day in dates]
+    except ValueError:
+        return math.inf
+    return (max(days) - min(days)).days
+
+
+def _with_years_first(where: str, texts: dict[str, str], notes: list[str]) -> dict[str, str]:
+    """24/03/10, 24/03/11, 24/03/12 are three days, not one day in each of three years."""
+    short = {cell: parts for cell, text in texts.items() if (parts := _YEAR_LAST.fullmatch(text))}
+    if not short or any(len(parts[1]) != 2 or len(parts[3]) != 2 for parts in short.values()):
+        return texts
+    fields = [(int(parts[1]), int(parts[2]), int(parts[3])) for parts in short.values()]
+    year_last = min(_span_days([(c, b, a) for a, b, c in fields]), _span_days([(c, a, b) for a, b, c in fields]))
+    if not 5 * _span_days(fields) < year_last:
+        return texts
+    notes.append(f"{where}: dates such as '{next(iter(short))}' are read with the year first; see --day-first.")
+    return texts | {cell: "20" + texts[cell] for cell in short}
+
+
+def _refuse_half_converted(where: str, texts: list[str]) -> None:
+    """Excel turns 05/03 into a date in its own order, and leaves 13/03 as text."""
+    converted = [text for text in texts if re.match(r"\d{4}-\d\d-\d\dT", text)]
+    typed = next((text for text in texts if _YEAR_LAST.fullmatch(text)), None)
+    if typed and converted and all(int(text[8:10]) <= 12 for text in converted):
+        raise FileError(
+            f"{where} mixes real dates with dates as text ('{typed}'), so a spreadsheet may have swapped days and "
+            "months. Check them, and write them all as 2024-03-25."
+        )
+
+
 def parse_times(
     where: str, cells: Iterable[str], day_first: bool | None, notes: list[str]
 ) -> dict[str, datetime | None]:
     """Each distinct cell's time, or None where it is none. Times with zones are put on the first one's clock."""
     texts = {cell: " ".join(unicodedata.normalize("NFKC", cell).split()) for cell in dict.fromkeys(cells)}
+    _refuse_half_converted(where, list(texts.values()))
+    if day_first is None:
+        texts = _with_years_first(where, texts, notes)
     order = _settle_order(where, list(texts.values()), day_first)
     times: dict[str, datetime | None] = {}
     for cell, text in texts.items():

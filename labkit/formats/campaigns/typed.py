@@ -8,19 +8,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from labkit.analysis.soiling.campaign import LoggedEvent, Mirror, listed
+from labkit.analysis.soiling.campaign import Mirror, listed
 from labkit.formats import labels
+from labkit.formats.campaigns.logged import ALL_MIRRORS, folded
 from labkit.formats.campaigns.sheet import Sheet, meaning_of
 from labkit.formats.campaigns.times import parse_times
-from labkit.formats.cells import is_missing, is_number, to_number
+from labkit.formats.cells import is_number, to_number
 from labkit.spectrum import FloatArray
 
-_WASH = re.compile(r"wash|clean|rins|wipe|wäsche|reinig|lava|세척|洗浄")
-_NOT_DONE = re.compile(
-    r"(?<![a-z])(?:no|not|none|needs?|before|pre|un|due|skip\w*|false|n|0)(?![a-z0-9])|unwashed|prewash"
-)
-_YES = ("1", "x", "y", "yes", "true")
-_ALL_MIRRORS = ("", "*", "all")
+_SETS_A_SERIES = re.compile(r"site|state|status|condition|stage|phase|before|after|apert|accept|wavel|angle|incidence")
 _SIGMA_WORD = re.compile(r"[\s_(\[-]*(?<![a-z])(?:sigma|σ|sd|std|stdev)(?![a-z])[\s_)\]-]*", re.IGNORECASE)
 _UNIT = re.compile(r"\s*(?:[(\[]\s*(?:%|percent|fraction)\s*[)\]]|%)$", re.IGNORECASE)
 
@@ -28,43 +24,10 @@ _UNIT = re.compile(r"\s*(?:[(\[]\s*(?:%|percent|fraction)\s*[)\]]|%)$", re.IGNOR
 def mirror_names(sheet: Sheet) -> list[str]:
     """'m1' and 'M1' are one mirror, spelled as it first was."""
     cells, first = sheet.cells("mirror"), dict[str, str]()
-    names = {cell: first.setdefault(" ".join(cell.casefold().split()), cell) for cell in dict.fromkeys(cells)}
+    names = {cell: first.setdefault(folded(cell), cell) for cell in dict.fromkeys(cells)}
     if respelled := [f"'{cell}' as '{name}'" for cell, name in names.items() if cell != name]:
         sheet.notes.append(f"{sheet.grid.where}: read {listed(respelled)}.")
     return [names[cell] for cell in cells]
-
-
-def event_kinds(sheet: Sheet) -> list[str | None]:
-    at = sheet.find("event")
-    is_tick_box = at is not None and _WASH.search(labels.normalise(sheet.header[at]))
-
-    def kind(cell: str) -> str | None:
-        text = labels.normalise(cell)
-        if _NOT_DONE.search(text):
-            return None
-        if re.search(r"(?<![a-z])rain|shower|regen|lluvia", text):
-            return "rain"
-        return "wash" if _WASH.search(text) or (is_tick_box and text in _YES) else None
-
-    cells = sheet.cells("event")
-    kinds = {cell: kind(cell) for cell in dict.fromkeys(cells)}
-    if unknown := [
-        f"'{cell[:30]}'"
-        for cell, found in kinds.items()
-        if not (found or is_missing(cell) or _NOT_DONE.fullmatch(cell.lower()))
-    ]:
-        sheet.notes.append(
-            f"{sheet.grid.where}: events other than 'wash' and 'rain' change nothing: {listed(unknown)}."
-        )
-    return [kinds[cell] for cell in cells]
-
-
-def logged_events(times: pd.DatetimeIndex, names: list[str], kinds: list[str | None]) -> list[LoggedEvent]:
-    return [
-        LoggedEvent(times[at].to_pydatetime(), kind, None if names[at].lower() in _ALL_MIRRORS else names[at])
-        for at, kind in enumerate(kinds)
-        if kind
-    ]
 
 
 def _checked_tilt(sheet: Sheet, name: str, tilts_deg: list[float]) -> float | None:
@@ -99,7 +62,7 @@ def described_mirrors(sheet: Sheet, names: list[str], day_first: bool | None) ->
             next(filter(None, map(starts.get, rows["start"])), None),
         )
         for name, rows in facts.drop_duplicates().groupby("name", sort=False)
-        if name.lower() not in _ALL_MIRRORS
+        if name.lower() not in ALL_MIRRORS
     }
 
 
@@ -110,6 +73,20 @@ def _part_before_from_after(readings: pd.DataFrame, kinds: list[str | None]) -> 
     after = washed.groupby(keys).cummax()
     level_after = readings["reflectance"].where(after).groupby(keys).transform("mean")
     readings.loc[~after & (readings["reflectance"] < 0.995 * level_after), "time"] -= pd.Timedelta(seconds=1)
+
+
+def _refuse_mixed_series(sheet: Sheet, readings: pd.DataFrame) -> None:
+    """Rows that share a time and a mirror are averaged, which is wrong if they are two sites or two apertures."""
+    if not (read := readings["reflectance"].notna()).any():
+        return
+    for label, meaning, cells in zip(sheet.header, sheet.meanings, sheet.columns, strict=True):
+        if meaning in (None, "other") and _SETS_A_SERIES.search(labels.normalise(label)):
+            kinds = readings.assign(kind=cells)[read].groupby(["mirror", "time"])["kind"].nunique()
+            if (kinds > 1).any():
+                raise sheet.grid.error(
+                    f"'{label}' tells apart readings of one mirror at one time, which would be averaged. "
+                    "Give each series its own mirror name; for a wash, write 'wash' in an 'event' column."
+                )
 
 
 def long_readings(sheet: Sheet, times: pd.DatetimeIndex, names: list[str], kinds: list[str | None]) -> pd.DataFrame:
@@ -127,11 +104,12 @@ def long_readings(sheet: Sheet, times: pd.DatetimeIndex, names: list[str], kinds
         }
     )
     is_event = np.array([kind is not None for kind in kinds], dtype=bool)
-    nameless = readings["mirror"].str.lower().isin(_ALL_MIRRORS) & readings["reflectance"].notna()
+    nameless = readings["mirror"].str.lower().isin(ALL_MIRRORS) & readings["reflectance"].notna()
     if nameless.any():
         raise sheet.grid.error("this reading names no mirror. Fill it in.", sheet.rows[int(nameless.argmax())])
     if "wash" in kinds:
         _part_before_from_after(readings, kinds)
+    _refuse_mixed_series(sheet, readings)
     return readings[~(readings["reflectance"].isna() & (is_event | (readings["mirror"] == "")))]
 
 
@@ -146,7 +124,7 @@ def take_tilt_row(sheet: Sheet) -> dict[int, float]:
 
 
 def wide_readings(
-    sheet: Sheet, times: pd.DatetimeIndex, tilts_deg: dict[int, float]
+    sheet: Sheet, times: pd.DatetimeIndex, tilts_deg: dict[int, float], kinds: list[str | None]
 ) -> tuple[pd.DataFrame, dict[str, Mirror]]:
     values: dict[str, FloatArray] = {}
     sigmas, mirrors = {}, {}
@@ -156,6 +134,8 @@ def wide_readings(
             sheet.notes.append(f"{sheet.grid.where}: column {at + 1} has no heading and is left out.")
         elif name and (meaning == "sigma" or _SIGMA_WORD.search(name)):
             sigmas[_SIGMA_WORD.sub("", name) or next(reversed(values), "")] = sheet.numbers(at)
+        elif meaning == "other" and any(map(is_number, sheet.columns[at])):
+            sheet.notes.append(f"{sheet.grid.where}: the column '{label}' is no mirror, and is left out.")
         elif name and meaning in (None, "reflectance"):
             if name in values:
                 raise sheet.grid.error(f"two columns are headed '{name}'. Give each mirror its own name.")
@@ -170,7 +150,6 @@ def wide_readings(
         for name, each in values.items()
     ]
     readings = pd.concat(frames, ignore_index=True)
-    kinds = event_kinds(sheet)
     if "wash" in kinds:
         _part_before_from_after(readings, kinds * len(frames))
     # A row with no reading at all only logs an event or the weather.

@@ -100,7 +100,10 @@ def _angles_deg(table: NumberTable, columns: list[Column]) -> list[float | None]
 def _refuse_long_layout(table: NumberTable, axis: Column) -> None:
     """Several curves stacked in one pair of columns would be averaged into one plausible, wrong curve."""
     x = axis.values[np.isfinite(axis.values)]
-    if len(x) >= 6 and len(np.unique(x)) <= len(x) / 2:
+    if len(x) >= 6 and len(np.unique(x)) <= 0.8 * len(x):
+        skipped = sorted(set(range(table.rows[0], table.rows[-1])) - set(table.rows))
+        if heading := next((row for row in skipped if any(table.grid.rows[row])), None):
+            raise table.grid.error("a second curve is stacked below the first. Give each its own column.", heading)
         numeric = {column.position for column in table.columns}
         keys = [at for at in range(len(table.header)) if at not in numeric and len(set(table.text_column(at))) > 1]
         keys += [c.position for c in table.columns if _ANGLE_ROW.match(labels.normalise(c.label)) and np.ptp(c.values)]
@@ -126,7 +129,8 @@ def table_traces(table: NumberTable) -> list[RawTrace]:
         elif column.label:
             warnings.append(f"{table.grid.where}: the column '{column.label}' is no spectrum and is left out.")
     titles = " ".join(table.titles)
-    from_title = labels.value_label(titles)
+    notes = " ".join(map(table.grid.line, range(table.rows[-1] + 1, len(table.grid.rows))))
+    percent_nearby = labels.value_label(titles).unit in ("percent", "absorbance") or labels.y_unit(notes) == "percent"
     angles_deg = _angles_deg(table, columns)
     if angle_column is not None and np.ptp(angle_column.values) == 0:
         angles_deg = [float(angle_column.values[0])] * len(columns)
@@ -137,7 +141,7 @@ def table_traces(table: NumberTable) -> list[RawTrace]:
     for column, angle_deg in zip(columns, angles_deg, strict=True):
         label = labels.value_label(column.label)
         unit = "percent" if column.has_percent_signs else label.unit
-        if label.is_sigma and traces:
+        if traces and (label.is_sigma or (label.may_be_sigma and _fits_as_sigma(column, traces))):
             _attach_sigma(table, traces, column, label.quantity, unit)
             continue
         quantity = label.quantity
@@ -155,14 +159,20 @@ def table_traces(table: NumberTable) -> list[RawTrace]:
                 quantity=quantity,
                 geometry=label.geometry if angle_deg is None else replace(label.geometry, angle_deg=angle_deg),
                 metadata={"title": titles[:500]} if titles else {},
-                simulated=re.search(r"(?<![a-z])simulated(?![a-z])", titles.lower()) is not None,
+                simulated=any(map(labels.says_simulated, table.titles)),
                 warnings=list(warnings),
-                percent_nearby=from_title.unit in ("percent", "absorbance") or "%" in axis.label,
+                percent_nearby=percent_nearby or "%" in axis.label or column.label.endswith("%"),
             )
         )
     if not traces:
         raise table.grid.error("it has a wavelength column but no column of values. Export it again.")
     return traces
+
+
+def _fits_as_sigma(column: Column, traces: list[RawTrace]) -> bool:
+    """It names no other sample than a curve's, and is much smaller than that curve."""
+    size, words = np.nanmean(np.abs(column.values)), labels.subject_words(column.label)
+    return any(words <= labels.subject_words(each.name) and size < 0.5 * np.nanmean(np.abs(each.y)) for each in traces)
 
 
 def _attach_sigma(

@@ -2,14 +2,31 @@
 
 from __future__ import annotations
 
+import csv
+import io
 from dataclasses import replace
 
 from labkit.formats.files import SourceFile
-from labkit.formats.readers import exported
+from labkit.formats.grid import Grid
+from labkit.formats.readers import cary, exported
 from labkit.formats.readers.plain import CampaignFileError, table_traces
 from labkit.formats.table import NoTableError, number_table
 from labkit.formats.traces import RawTrace
 from labkit.formats.workbook import workbook_grids
+
+
+def _as_csv(source: SourceFile, rows: list[list[str]]) -> SourceFile:
+    csv.writer(text := io.StringIO()).writerows(rows)
+    return SourceFile(source.path, text.getvalue().encode())
+
+
+def _traces(source: SourceFile, grid: Grid) -> list[RawTrace]:
+    if exported.is_export(grid):
+        return exported.grid_traces(grid)
+    # A Cary export that was opened in Excel and saved there still has its names above and its angles below.
+    if cary.is_cary(_as_csv(source, grid.rows[:3])):
+        return cary.read(_as_csv(source, grid.rows))
+    return table_traces(number_table(grid))
 
 
 def read(source: SourceFile) -> list[RawTrace]:
@@ -19,9 +36,7 @@ def read(source: SourceFile) -> list[RawTrace]:
     by_sheet, passed_over = {}, []
     for name, grid in grids.items():
         try:
-            by_sheet[name] = (
-                exported.grid_traces(grid) if exported.is_export(grid) else table_traces(number_table(grid))
-            )
+            by_sheet[name] = _traces(source, grid)
         except NoTableError:
             CampaignFileError.check(grid)
             passed_over.append(f"{grid.where} holds no table of numbers and is left out.")

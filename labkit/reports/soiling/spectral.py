@@ -9,7 +9,8 @@ import numpy as np
 
 from labkit.analysis.soiling.campaign import listed
 from labkit.analysis.soiling.coupons import CouponStudy, Exposure
-from labkit.analysis.soiling.loss import REPEATABILITY, Pair, SoilingLoss
+from labkit.analysis.soiling.loss import SoilingLoss
+from labkit.analysis.soiling.pairs import REPEATABILITY, Pair
 from labkit.reports import figures
 from labkit.reports.content import Chart, Section, Table, describe_inputs, with_uncertainty
 from labkit.reports.soiling.guideline import guideline_table
@@ -22,7 +23,7 @@ _LOSS = "Loss (fraction)"
 
 
 def _geometry(pair: Pair) -> str:
-    polarisation = pair.scans[1].geometry.polarisation
+    polarisation = pair.polarisation
     angle = "" if pair.angle_deg is None else f" {pair.angle_deg:g}°"
     return pair.collection + angle + (f" {polarisation}" if polarisation in ("s", "p") else "")
 
@@ -34,7 +35,7 @@ def _methods(spectrum: str, band_nm: Band, coverage: float, repeatability: float
         "The specular loss is scattering plus absorption, and the hemispherical loss absorption alone. The "
         "scattering share is 1 − hemispherical loss / specular loss, at the smallest angle (Lee et al. 2010).",
         f"σ combines the points' noise with a repeatability of {repeatability:g} in each weighted value. Uneven dirt "
-        "is not included: scan several spots to see it.",
+        "shows only where several spots were scanned: σ is then their standard error, if that is larger.",
     ]
 
 
