@@ -47,6 +47,11 @@ def test_tables_that_would_give_a_plausible_wrong_number_are_refused(labkit, tex
     assert cause in labkit.error("solar", write("a.csv", text))
 
 
+def test_a_title_over_a_plain_table_makes_no_cary_file(labkit):
+    found = labkit("inspect", write("a.csv", "Values,,\nWavelength (nm),T (%),R (%)\n400,90,8\n500,91,8\n"))
+    assert [each["quantity"] for each in found["spectra"]] == ["transmittance", "reflectance"]
+
+
 def test_a_scale_in_the_heading_of_k_is_refused(labkit):
     assert "scale" in labkit.error("mirror", "--glass", flat("nk.csv", "n,k (x1e-7)", 1.5, 1), "--thickness-mm", 4)
 

@@ -19,8 +19,12 @@ _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
 
 
 def is_cary(source: SourceFile) -> bool:
-    pattern = r'[^\n]*?[^\n,;\t]([,;\t])\1[^\n]*\n"?Wave(?:length \(nm\)|number \(cm-1\))"?\1'
-    return re.match(pattern, head(source)) is not None
+    pattern = r'[^\n]*?[^\n,;\t]([,;\t])\1[^\n]*\n("?Wave(?:length \(nm\)|number \(cm-1\))"?\1.*)'
+    if not (found := re.match(pattern, head(source))):
+        return False
+    # Every trace has an axis of its own. A title over a plain table's columns looks alike, but has only one.
+    axes = found[2].split(found[1])[:8:2]
+    return all("wave" in each.lower() for each in axes if each.strip())
 
 
 def _last(pattern: str, trailer: str) -> str | None:
