@@ -54,6 +54,11 @@ def require_number(
     raise InputError(f"{name} is {value:g}; give a value that is {wanted or 'finite'}.")
 
 
+def require_kelvin(name: str, value: float) -> None:
+    """For a collector or its surroundings, where anything colder was typed in °C."""
+    require_number(f"{name}, in kelvin,", value, at_least=150, at_most=6000)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest valid word, or lists the valid ones."""
     by_lower = {choice.lower(): choice for choice in choices}

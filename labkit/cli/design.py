@@ -199,7 +199,8 @@ def sweep(
 
     settings: dict[str, list[Any]] = {}
     for word, _, listed in (each.partition("=") for each in vary):
-        name = sweeps.setting_name(word)
+        if (name := sweeps.setting_name(word)) in settings:
+            raise InputError(f"--vary names {word} twice. Give all its values in one list.")
         settings[name] = (
             list(map(o.spelled, listed.split(",")))
             if sweeps.takes_words(name)

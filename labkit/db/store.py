@@ -160,7 +160,8 @@ class Store:
         if quantity is not None:
             require_choice("quantity", quantity, (*QUANTITIES, "brdf", "btdf", "signal"))
         if last is not None:
-            require_number("last", last, at_least=1, at_most=1e15)
+            require_number("last", last, at_least=1)
+            last = min(last, 2**62)
         with self._database.session() as session:
             found = search.find_scans(
                 session,

@@ -121,7 +121,9 @@ def optimum_section(optimum: Optimum, *, objective: str = "Figure of merit") -> 
     ]
     columns = {"Thickness error": ".1%", "Mean": ".5g", "5 % of coatings fall below": ".5g", "Mean loss": ".2g"}
     section.tables.append(Table(f"{objective} with random thickness errors", columns, rows))
-    section.findings.append(f"This is the best design found for: {objective.lower()} = {optimum.objective:.5g}.")
+    section.findings.append(
+        f"This is the best design found for: {objective[0].lower()}{objective[1:]} = {optimum.objective:.5g}."
+    )
     section.methods.append(
         f"The search is differential evolution (seed {optimum.seed}) and a simplex polish. "
         "For each thickness error, 60 coatings "

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from labkit.analysis.collectors.covers import NO_COVER, Cover
 from labkit.analysis.collectors.thermal import STEFAN_BOLTZMANN, concentration_limits, stagnation_k
-from labkit.errors import require_number
+from labkit.errors import require_kelvin, require_number
 from labkit.spectrum import data_frame
 
 if TYPE_CHECKING:
@@ -30,7 +30,8 @@ class Dish:
     def __post_init__(self) -> None:
         require_number("optical_efficiency", self.optical_efficiency, above=0, at_most=1)
         require_number("convection_w_m2k", self.convection_w_m2k, at_least=0)
-        for name in ("irradiance_w_m2", "area_m2", "ambient_k"):
+        require_kelvin("ambient_k", self.ambient_k)
+        for name in ("irradiance_w_m2", "area_m2"):
             require_number(name, getattr(self, name), above=0)
 
     def power_w(
@@ -38,7 +39,7 @@ class Dish:
     ) -> float:
         """P = I η₀ τ C A − A [h (T − T₀) + (1 − R) σ (T⁴ − T₀⁴)]."""
         require_number("concentration", concentration, above=0, at_most=concentration_limits()["ideal_3d"])
-        require_number("receiver_k", receiver_k, above=0)
+        require_number("receiver_k", receiver_k, at_least=self.ambient_k)
         gained = self.irradiance_w_m2 * self.optical_efficiency * solar_transmittance * concentration
         radiated = (1 - thermal_reflectance) * STEFAN_BOLTZMANN * (receiver_k**4 - self.ambient_k**4)
         return self.area_m2 * (gained - self.convection_w_m2k * (receiver_k - self.ambient_k) - radiated)

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from labkit.errors import InputError, require_number
+from labkit.errors import InputError, require_kelvin, require_number
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 _WATER_J_PER_KG_K = 4180.0
@@ -42,13 +42,13 @@ class Collector(ABC):
             if not callable(value := getattr(self, name)):
                 require_number(name, value, at_least=0, at_most=1)
         require_number("irradiance_w_m2", self.irradiance_w_m2, above=0)
-        require_number("ambient_k", self.ambient_k, above=0)
+        require_kelvin("ambient_k", self.ambient_k)
 
     def emissivity_at(self, temperature_k: float) -> float:
         return self.emissivity(temperature_k) if callable(self.emissivity) else self.emissivity
 
     def _radiated_w_m2(self, temperature_k: float) -> float:
-        require_number("temperature_k", temperature_k, above=0, at_most=_HOTTEST_K)
+        require_kelvin("temperature_k", temperature_k)
         return self.emissivity_at(temperature_k) * STEFAN_BOLTZMANN * (temperature_k**4 - self.ambient_k**4)
 
     @abstractmethod
@@ -125,7 +125,7 @@ def hot_water_area_m2(
 ) -> float:
     """The collector area that heats a day's water: m c ΔT / (I t η)."""
     require_number("mass_kg", mass_kg, above=0)
-    require_number("cold_c", cold_c, at_least=0)
+    require_number("cold_c", cold_c, at_least=0, at_most=100)
     require_number("hot_c", hot_c, above=cold_c, at_most=374)
     require_number("sun_hours", sun_hours, above=0, at_most=24)
     require_number("irradiance_w_m2", irradiance_w_m2, above=0)

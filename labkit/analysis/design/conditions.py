@@ -16,7 +16,9 @@ from labkit.spectrum import Band, FloatArray, check_band, covers, format_band, o
 # Wavelength × temperature, between which a blackbody emits 99.3 % of its power.
 _THERMAL_BAND_NM_K = (1.1e6, 2.8e7)
 _HEMISPHERE_NODES, _ROUGH_NODES = 20, 6
-_CONVERGED, _MOST_POINTS, _CHUNK_SLICE_POINTS = 5e-5, 200_000, 2_000_000
+_CONVERGED, _CHUNK_SLICE_POINTS = 5e-5, 2_000_000
+# The second limit keeps a stack of thousands of slices to some seconds.
+_MOST_POINTS, _MOST_SLICE_POINTS = 200_000, 1.5e9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +96,16 @@ class Averager:
     step_nm: float | None
     _grids: dict[int, tuple[FloatArray, FloatArray]] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        if self.coverage < 1e-4:
+            raise RangeError(
+                f"A {self.source.name} has almost no power within {format_band(self.band_nm)}. Give the band in nm."
+            )
+
+    def _most_points(self, model: Model) -> float:
+        slices = 1 + sum(part.slice_count for part in model.parts)
+        return min(_MOST_POINTS, _MOST_SLICE_POINTS / slices / len(self.directions.angles_deg))
+
     @property
     def coverage(self) -> float:
         return self.source.coverage(self.band_nm)
@@ -104,10 +116,6 @@ class Averager:
             fine_nm = self.source.grid(self.band_nm)
             density = self.source.density(fine_nm)
             power = np.append(0, np.cumsum(np.diff(fine_nm) * (density[1:] + density[:-1])))
-            if not power[-1] > 0:
-                raise RangeError(
-                    f"{self.source.name} has no power within {format_band(self.band_nm)}; choose another band."
-                )
             shortest_nm = fine_nm[max(np.searchsorted(power, 1e-7 * power[-1]) - 1, 0)]
             # Over a wide band the long waves, where the stop bands are, would otherwise get too few bins.
             even = np.union1d(
@@ -135,7 +143,9 @@ class Averager:
         grid_nm, _ = self._grid(64)
         stack = model.stack(grid_nm[::8])
         path_nm = 2 * (stack.thickness_nm * stack.coherent) @ stack.index.real.max(axis=1)
-        return int(np.clip(per_fringe * path_nm * (1 / grid_nm[0] - 1 / grid_nm[-1]), 150, _MOST_POINTS / 2))
+        return int(
+            np.clip(per_fringe * path_nm * (1 / grid_nm[0] - 1 / grid_nm[-1]), 150, self._most_points(model) / 2)
+        )
 
     def converged(self, model: Model, warnings: list[str]) -> FloatArray:
         """Doubles the grid until R and T stop changing."""
@@ -145,7 +155,7 @@ class Averager:
             coarser, values = values, self.on_grid(model, points := 2 * points)
             if (change := np.abs(values - coarser).max()) < _CONVERGED:
                 break
-            if points >= _MOST_POINTS:
+            if points >= 0.99 * self._most_points(model):
                 warnings.append(
                     "The grid has not converged; "
                     f"the figures weighted by {self.source.name} are good to about {change:.0e}."

@@ -84,8 +84,9 @@ class Evaluation:
 def _stop_band(model: Model, conditions: Conditions, thermal_nm: Band) -> tuple[float, float, float | None]:
     """The highest reflectance, where it is, and the width at half of it."""
     centres_nm = [part.center_nm for part in model.parts if isinstance(part, QuarterWaveMirror)]
+    # This leaves out the second order, at half the centre, and still holds the first at grazing incidence.
     low_nm, high_nm = (
-        (0.45 * min(centres_nm), 3 * max(centres_nm))
+        (0.56 * min(centres_nm), 3 * max(centres_nm))
         if centres_nm
         else (max(thermal_nm[0], 200), max(thermal_nm[1], 400))
     )
@@ -116,6 +117,9 @@ def _flattery(model: Model, conditions: Conditions, thermal_absorptance: float) 
             f"The cover absorbs {thermal_absorptance:.0%} of the thermal radiation. "
             "That counts as lost, though a hot cover sends some back."
         )
+    mirrors = [part for part in model.parts if isinstance(part, QuarterWaveMirror)]
+    if any(each.high.index(each.center_nm).real < each.low.index(each.center_nm).real for each in mirrors):
+        notes.append("The high material's index is below the low one's. Are they swapped?")
     if conditions.thermal != "hemispherical":
         notes.append("Thermal figures are for one direction; a receiver emits in all of them.")
     if conditions.step_nm is not None:

@@ -101,6 +101,9 @@ def sweep(
     named = {setting_name(name): list(values) for name, values in settings.items()}
     if not 1 <= len(named) <= 2 or not 1 <= math.prod(map(len, named.values())) <= _MOST_CASES:
         raise InputError(f"Sweep one or two settings, over at most {_MOST_CASES} cases: --vary pairs=2:10:1.")
+    profiles = {part.profile for part in model.layers if isinstance(part, QuarterWaveMirror)}
+    if {"grading", "steps"} & named.keys() and set(named.get("profile", profiles)) == {"step"}:
+        raise InputError("A step profile has no grading and no steps to sweep. Choose a ramp with --profile.")
     cases = []
     for values in itertools.product(*named.values()):  # All are built, and so checked, before any is computed.
         design, how = model, conditions or Conditions()
