@@ -17,7 +17,7 @@ from labkit.spectrum import Band, FloatArray, check_band, covers, format_band, o
 _THERMAL_BAND_NM_K = (1.1e6, 2.8e7)
 _HEMISPHERE_NODES, _ROUGH_NODES = 20, 6
 _CONVERGED, _CHUNK_SLICE_POINTS = 5e-5, 2_000_000
-# The second limit keeps a stack of thousands of slices to some seconds.
+# The second limit keeps a stack of thousands of slices to about a minute.
 _MOST_POINTS, _MOST_SLICE_POINTS = 200_000, 1.5e9
 
 
