@@ -25,6 +25,7 @@ class Inputs:
     listings: dict[str, list[str]] = field(default_factory=dict)
     stored: dict[str, dict[str, Any]] = field(default_factory=dict)
     replayed: Inputs | None = None
+    _written: set[str] | None = None
 
 
 _current: ContextVar[Inputs | None] = ContextVar("inputs", default=None)
@@ -38,6 +39,19 @@ def current() -> Inputs:
 def note_file(path: str, content: bytes) -> None:
     inputs = current()
     inputs.files[path] = content if inputs.keep_content else b""
+
+
+def expect_distinct_outputs() -> None:
+    """For a command, two of whose flags may name one file."""
+    current()._written = set()
+
+
+def is_written_twice(path: str) -> bool:
+    if (written := current()._written) is None:
+        return False
+    seen = path in written
+    written.add(path)
+    return seen
 
 
 def listed(name: str, find: Callable[[], list[str]], *, otherwise: list[str]) -> list[str]:

@@ -233,7 +233,7 @@ def concentration(
     section = Section(
         title="Limits of concentration",
         tables=[
-            Table("Highest concentration", {"Optics": "", "Point focus (3D)": ",.0f", "Line focus (2D)": ".1f"}, rows)
+            Table("Highest concentration", {"Optics": "", "Point focus (3D)": ",.1f", "Line focus (2D)": ".1f"}, rows)
         ],
         methods=["Ideal: n²/sin²θ and n/sin θ. Imaging: 1/(4 sin²θ) and 1/(2 sin θ)."],
         inputs=[f"θ = {half_angle_arcmin:g}′; {medium.label}."],
@@ -241,15 +241,21 @@ def concentration(
     return Outcome(dict(limits), [section], materials=[medium])
 
 
-def _stages(items: list[str] | None) -> dict[str, float] | None:
+def _stages(items: list[str] | None, *, only_these: bool) -> dict[str, float]:
+    from labkit.analysis.collectors.annual import SOLAR_TWO
+
+    def spelled(name: str) -> str:
+        words = " ".join(name.lower().replace("-", " ").replace("_", " ").split())
+        return "power cycle" if words in ("cycle", "engine", "turbine") else words
+
     pairs = [
-        (name.strip(), o.numbers(f"--stage {name}", value))
+        (spelled(name), o.numbers(f"--stage {name}", value))
         for name, _, value in (each.partition("=") for each in items or ())
     ]
     names = [name for name, _ in pairs]
     if any(len(values) != 1 for _, values in pairs) or len({*names, "cosine", "mirror", "collector"}) < len(names) + 3:
         raise InputError("Give each --stage one efficiency and a name of its own, as --stage receiver=0.76.")
-    return {name: values[0] for name, values in pairs} or None
+    return ({} if only_these else SOLAR_TWO) | {name: values[0] for name, values in pairs}
 
 
 @command(
@@ -278,8 +284,9 @@ def annual(
     cleanliness: Annotated[float, _number("At normal incidence.")] = 1.0,
     soiling_exponent: Annotated[float, _number("d in cleanliness^(1/cos^d θ), as `soiling loss` fits it.")] = 1.0,
     stage: Annotated[
-        list[str] | None, Option(metavar="NAME=X", help="A stage after the mirror; repeat it. Default: Solar Two's.")
+        list[str] | None, Option(metavar="NAME=X", help="Adds a stage, or replaces Solar Two's of that name.")
     ] = None,
+    own_stages: Annotated[bool, Option("--own-stages", help="Keep none of Solar Two's stages.")] = False,
     collector_efficiency: Annotated[
         float | None, _number("Replaces the computed cosine and clean-mirror stages.")
     ] = None,
@@ -318,7 +325,7 @@ def annual(
         azimuth_deg=azimuth_deg,
         cleanliness=cleanliness,
         soiling_exponent=soiling_exponent,
-        stages=_stages(stage),
+        stages=_stages(stage, only_these=own_stages),
         collector_efficiency=collector_efficiency,
     )
     return _outcome(year.to_dict(), annual_section(year), found)

@@ -74,21 +74,27 @@ class Coating:
     high: Annotated[str | None, _mirror("MATERIAL", "Default: 2.0.")] = None
     low: Annotated[str | None, _mirror("MATERIAL", "Default: 1.3.")] = None
     low_porosity: Annotated[
-        float | None, _mirror("SHARE", "Makes the low material porous, as --low silica --low-porosity 0.3.")
+        float | None, _mirror("SHARE", "Makes the low material porous. That is silica, unless --low says.")
     ] = None
     substrate: Annotated[str | None, _mirror("MATERIAL", "Default: 1.52.")] = None
     thickness_mm: Annotated[float | None, _mirror("MM", "The substrate's. Default: semi-infinite.")] = None
-    antireflection: Annotated[str | None, _mirror("KIND", "single, linear, cubic or quintic, on each bare face.")] = (
-        None
-    )
+    antireflection: Annotated[
+        str | None, _mirror("KIND", "single, linear, cubic or quintic, on each bare face. Alone: no mirror.")
+    ] = None
     antireflection_nm: Annotated[float, _mirror("NM", "The wavelength that it is designed for.")] = 650.0
+
+    @property
+    def _mirror_flags(self) -> list[str]:
+        names = ("centers_nm", "profile", "grading", "pairs", "steps", "high", "low", "low_porosity")
+        return [name for name in names if getattr(self, name) is not None]
 
     def _from_flags(self, substrate: Material | None, stacks: int | None) -> Model:
         from labkit.analysis.design import heat_mirror
         from labkit.analysis.mixtures import Porous
         from labkit.formats.material_file import load_material
 
-        centers_nm = o.numbers("--centers-nm", self.centers_nm) or [5800.0] * (stacks or self.antireflection is None)
+        is_bare = self.antireflection is not None and not self._mirror_flags
+        centers_nm = o.numbers("--centers-nm", self.centers_nm) or [5800.0] * (stacks or not is_bare)
         if stacks not in (None, len(centers_nm)):
             raise InputError(f"--stacks is {stacks}, but --centers-nm lists {len(centers_nm)}. Leave one of them out.")
         if self.profile == "step" and any(o.numbers("--grading", self.grading)):
@@ -114,11 +120,9 @@ class Coating:
         from labkit.formats.model_file import load_model
 
         substrate = None if self.substrate is None else load_material(self.substrate)
-        own = [
-            name
-            for name in ("centers_nm", "profile", "grading", "pairs", "steps", "high", "low", "low_porosity")
-            if getattr(self, name) is not None
-        ]
+        own = self._mirror_flags
+        if self.antireflection is None and self.antireflection_nm != Coating.antireflection_nm:
+            raise InputError("--antireflection-nm goes with --antireflection. Add that, or leave it out.")
         if file is not None and (own or stacks):
             raise InputError(
                 f"--{[*own, 'stacks'][0].replace('_', '-')} builds a mirror, so it does not go with a model file. "

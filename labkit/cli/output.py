@@ -19,7 +19,7 @@ from labkit.cli.app import Command, Outcome
 from labkit.errors import InputError
 from labkit.formats.files import write_file
 from labkit.formats.spreadsheets import write_tables
-from labkit.provenance import Inputs, recording
+from labkit.provenance import Inputs, expect_distinct_outputs, recording
 from labkit.reports.content import Section, Table
 from labkit.reports.figures import plot_format, render_chart
 from labkit.reports.page import render_page
@@ -217,6 +217,7 @@ def carry_out(command: Command, parameters: dict[str, Any], shared: dict[str, An
     if shared["plot"]:
         plot_format(shared["plot"])
     with recording(keep_content=bool(shared["save"])) as inputs:
+        expect_distinct_outputs()
         outcome = command(**parameters)
         gather_warnings(outcome)
         if outcome.sections or not outcome.errors:

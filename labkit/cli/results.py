@@ -58,15 +58,23 @@ def _listing(store: Store, scan: str | None) -> Outcome:
 
 
 def _extract(store: Store, result_id: int, folder: str) -> list[str]:
-    """Under their bare names, so that a stored path cannot lead out of the folder."""
-    from pathlib import Path, PureWindowsPath
+    """Laid out as they were, so that a model still finds its files. No stored path can lead out of the folder."""
+    import posixpath
+    from pathlib import Path
 
-    from labkit.db.database import unused_name
-    from labkit.formats.files import write_file
+    from labkit.formats.files import is_file, write_file
 
+    files = store.results.inputs(result_id).files
+    plain = {name: name.replace("\\", "/").replace(":", "") for name in files}
+    start = "/in" * (1 + max((each.count("..") for each in plain.values()), default=0))
+    places = {name: "/" + posixpath.normpath(posixpath.join(start, each)).lstrip("/") for name, each in plain.items()}
+    root = posixpath.commonpath(list(map(posixpath.dirname, places.values())) or ["/"])
+    targets = {Path(folder, place.removeprefix(root).lstrip("/")): files[name] for name, place in places.items()}
+    if taken := next((each for each in targets if is_file(each)), None):
+        raise InputError(f"{taken} already exists, and is not overwritten. Extract to a new folder.")
     written = []
-    for name, content in store.results.inputs(result_id).files.items():
-        write_file(target := unused_name(Path(folder) / PureWindowsPath(name).name), content)
+    for target, content in targets.items():
+        write_file(target, content)
         written.append(f"Wrote {target}")
     return written
 

@@ -132,10 +132,15 @@ def backup(
         str | None, Argument(metavar="PATH", help="A new file, or a folder. Default: beside the store, dated.")
     ] = None,
     out: Annotated[str | None, Option(metavar="PATH", help="The same as PATH.")] = None,
+    verify: Annotated[bool, Option("--check/--no-check", help="Verify the copy's checksums.")] = True,
     db: o.Db = None,
 ) -> Outcome:
     """Copy the store safely, even during a capture. To restore, put the copy in the store's place."""
+    from labkit.cli.output import progress_bar
     from labkit.db.store import Store
 
     written = Store(db, create=False).backup(out or target)
-    return Outcome({"backup": written}, messages=[f"Wrote {written}"])
+    with progress_bar() as progress:
+        problems = Store(written, create=False).check(progress=progress).problems if verify else ()
+    errors = [f"{written} holds the store's damage too, so keep your earlier backups. {each}" for each in problems[:1]]
+    return Outcome({"backup": written, "problems": problems}, messages=[f"Wrote {written}"], errors=errors)

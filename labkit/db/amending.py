@@ -51,7 +51,7 @@ def _consequences(session: Session, row: ScanRow, earlier_sample_id: int) -> lis
     return [
         f"scan:{each} is from the same file or capture, and keeps the earlier facts." for each in session.scalars(left)
     ] + [
-        f"Result {each} used the earlier facts. Compare with `labkit results {each} --rerun`."
+        f"Result {each} used these scans. Compare with `labkit results {each} --rerun`."
         for each in session.scalars(used)
     ]
 
@@ -61,6 +61,7 @@ def amend(session: Session, targets: Sequence[str | int], facts: Mapping[str, An
         raise InputError("Say what to change: a --name that is not blank, --thickness-mm or --coated-side.")
     scans = {row.id: row for target in targets for row in _scans_named(session, target)}
     changes, moved = {}, []
+    namesakes = session.scalars(select(ScanRow.id).join(SampleRow).where(SampleRow.name == facts.get("name"))).all()
     for row in scans.values():
         was = rows.sample_of(row)
         right = replace(was, **facts)
@@ -75,4 +76,6 @@ def amend(session: Session, targets: Sequence[str | int], facts: Mapping[str, An
             row.sample = rows.sample_row(session, right)
     session.flush()
     warnings = [text for row, earlier_id in moved for text in _consequences(session, row, earlier_id)]
+    if changes and (other := next((each for each in namesakes if each not in scans), None)):
+        warnings.append(f"scan:{other} is already of a sample '{facts['name']}'; that name now stands for them all.")
     return Amended(changes, tuple(dict.fromkeys(warnings)))

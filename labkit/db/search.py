@@ -46,6 +46,12 @@ def _dated(since: Moment | None, until: Moment | None) -> list[ColumnElement[boo
         utc, local = (f"{each:%Y-%m-%dT%H:%M:%S}" for each in (instant.astimezone(UTC), instant.astimezone()))
         return case((func.substr(when, -6) == "+00:00", utc + "+00:00"), else_=local)
 
+    if (
+        since
+        and until
+        and _instant("since", since, time.min).timestamp() > _instant("until", until, time.max).timestamp()
+    ):
+        raise InputError(f"since ({since}) is after until ({until}). Swap them.")
     conditions = [] if since is None else [when >= bound(_instant("since", since, time.min))]
     return conditions + ([] if until is None else [when <= bound(_instant("until", until, time.max))])
 

@@ -96,6 +96,8 @@ def write_file(path: PathLike, content: bytes | str, *, overwrite: bool = True) 
     target = Path(path)
     if not overwrite and is_file(target):
         raise FileError(f"{target} already exists, and is not overwritten. Give another name.")
+    if provenance.is_written_twice(os.path.normcase(os.path.realpath(target))):
+        raise FileError(f"{target} is named for two outputs, and holds the first. Give each its own name.")
     scratch = target.parent / f".{uuid.uuid4().hex}.tmp"
     try:
         _refuse_to_destroy(target)

@@ -85,7 +85,7 @@ def dish_section(study: DishStudy) -> Section:
         "Receiver (K)": "g",
         "Solar T": ".4f",
         "Thermal R": ".4f",
-        "No cover is better above": ".1f",
+        "Break-even concentration": ".1f",
     }
     return Section(
         title="Dish collector",

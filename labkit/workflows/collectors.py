@@ -109,6 +109,8 @@ class Properties:
     ) -> Reflectance:
         """The modelled mirror's dependence on angle, scaled to a measured near-normal value if there is one."""
         self.materials += [metal, *filter(None, [glass])]
+        if glass is not None and thickness_mm < 0.05:
+            self.warnings.append(f"The glass is only {thickness_mm:g} mm thick. Was that meant in metres?")
 
         def modelled(angles_deg: FloatArray) -> FloatArray:
             how = self.conditions

@@ -90,6 +90,30 @@ def test_a_tube_takes_its_optics_from_spectra(labkit):
     assert water["efficiency"] == pytest.approx(47 / 58 * 0.95 * 12 / 13, abs=1e-4)
 
 
+def test_a_stage_joins_solar_twos_unless_told_otherwise(labkit):
+    def year(*flags):
+        return labkit("collector", "annual", "--latitude-deg", 35, "--longitude-deg", 0, *flags)
+
+    changed = year("--stage", "shading=0.95", "--stage", "cycle=0.4")["efficiency"]
+    assert changed == pytest.approx(year()["efficiency"] * 0.95 * 0.4 / 0.317)
+    assert mentions(year("--stage", "shading=0.95", "--own-stages")["warnings"], "not electricity")
+
+
+def test_no_flag_of_a_mirror_is_dropped(labkit):
+    flags = ("--low", 1.45, "--low-porosity", 0.3, "--steps", 3, "--antireflection", "single", "--thickness-mm", 3)
+    single = labkit("design", "evaluate", *flags)
+    assert single["peak_reflectance"] > 0.9
+    assert labkit("design", "sweep", *flags, "--vary", "low=1.45")["results"][0]["fwhm_nm"] == single["fwhm_nm"]
+
+
+def test_a_cover_from_the_wrong_face_or_two_samples_is_warned_of(labkit):
+    rows = "".join(f"{nm},80,10,90\n" for nm in range(300, 30_000, 100))
+    for name in ("a", "b"):
+        labkit("import", write(f"{name}.csv", f"# {name}\nnm,T (%),Rf (%),Rb (%)\n{rows}"), "--coated-side", "back")
+    for scans, words in (("scan:1,scan:2", "bare face"), ("scan:1,scan:6", "samples differ")):
+        assert mentions(labkit("collector", "dish", "--cover", scans)["warnings"], words)
+
+
 def test_a_year_from_a_weather_file_keeps_its_sunlight(labkit):
     """Nearly all of the file's own sum: a little falls in hours whose middle is before sunrise."""
     with GREENSBORO.open(encoding="utf-8") as file:
@@ -144,6 +168,7 @@ def test_an_epw_year_gives_the_same_as_its_tmy3_form(labkit):
         ("design evaluate --thermal-range-nm 2 50", "in nm"),
         ("design evaluate --profile step --grading 0.3", "no grading"),
         ("design sweep --profile step --vary steps=5,10", "no grading"),
+        ("design evaluate --layer-table z.csv --out z.csv", "two outputs"),
         ("collector flat --gap-mm -1", "gap_mm"),
         ("collector hot-water --efficiency 1.5", "efficiency"),
         ("collector annual --latitude-deg 35 --longitude-deg 0 --stage receiver=76", "receiver"),

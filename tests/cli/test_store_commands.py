@@ -78,7 +78,7 @@ def test_a_corrected_thickness_changes_k_but_no_raw_data(labkit):
     before = labkit("glass", "scan:1", "scan:2", "--save")
     raw = [sql("labkit.db", f"SELECT * FROM {table}") for table in ("scan_arrays", "files")]
     edit = labkit("edit-sample", "pane", "--thickness-mm", 4, "--name", "pane-7", "--reason", "typo")
-    assert mentions(edit["warnings"], "Result 1 used the earlier facts")
+    assert mentions(edit["warnings"], "Result 1 used these scans")
     assert labkit("glass", "scan:1", "scan:2")["k"] == pytest.approx([each / 2 for each in before["k"]])
     assert [sql("labkit.db", f"SELECT * FROM {table}") for table in ("scan_arrays", "files")] == raw
     assert mentions(Store().load(1).origin.steps, "thickness_mm from 2.0 to 4.0", "typo")
@@ -178,3 +178,21 @@ def test_a_rerun_names_library_data_that_have_changed(labkit, monkeypatch):
     index = LibraryMaterial.index
     monkeypatch.setattr(LibraryMaterial, "index", lambda self, nm: 1.01 * index(self, nm))
     assert mentions(cli.rerun(1).changes, "n,k of main/Ag/Yang have changed")
+
+
+def test_extracted_files_still_find_each_other_and_overwrite_nothing(labkit):
+    write("nk.csv", "nm,n,k\n300,1.6,0\n2500,1.6,0\n"), write("sub/m.toml", FILM_MODEL.replace("1.52", '"../nk.csv"'))
+    saved = labkit("simulate", "sub/m.toml", "--range-nm", 400, 500, "--save")["spectra"][0]["values"]
+    write("nk.csv", "nm,n,k\n300,1.4,0\n2500,1.4,0\n")
+    assert "not overwritten" in labkit.error("results", 1, "--extract", ".")
+    labkit("results", 1, "--extract", "old")
+    assert labkit("simulate", "old/sub/m.toml", "--range-nm", 400, 500)["spectra"][0]["values"] == saved
+
+
+def test_a_rename_that_joins_two_samples_says_so(ids, labkit):
+    assert mentions(labkit("edit-sample", "pane-1", "--name", "pane-2")["warnings"], "scan:2 is already")
+
+
+def test_a_backup_of_damaged_numbers_says_so(ids, labkit):
+    sql("labkit.db", "UPDATE scan_arrays SET value = wavelength_nm")
+    assert "keep your earlier backups" in labkit.error("db", "backup", "copy.db")

@@ -41,7 +41,7 @@ def _python():
                 members = {key: each for kind in own for key, each in vars(kind).items() if not key.startswith("_")}
                 facts = {key for key, each in members.items() if isinstance(each, property)}
                 facts |= {each.name for each in dataclasses.fields(value)} if dataclasses.is_dataclass(value) else set()
-                yield f"{path}.*", facts
+                yield f"{path}.*", {each for each in facts if not each.startswith("_")}
                 yield from (_arguments(f"{path}.{key}", e) for key, e in members.items() if inspect.isfunction(e))
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from labkit.errors import require_choice, require_number
+from labkit.errors import InputError, require_choice, require_number
 from labkit.spectrum import FloatArray, data_frame
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ SOLAR_TWO = {
     "piping": 0.99,
     "availability": 0.90,
 }
+_BEST_ENGINE = 0.6
 ANGLES_DEG = np.linspace(0, 90, 46)
 Reflectance = Callable[[FloatArray], FloatArray]
 """A clean mirror's solar reflectance at angles of incidence, in degrees."""
@@ -41,7 +42,7 @@ class Site:
     def __post_init__(self) -> None:
         require_number("latitude_deg", self.latitude_deg, at_least=-90, at_most=90)
         require_number("longitude_deg", self.longitude_deg, at_least=-180, at_most=180)
-        require_number("altitude_m", self.altitude_m, at_least=-500, at_most=9000)
+        require_number("altitude_m", self.altitude_m, at_least=-500, at_most=5500)
 
     def sun(self) -> pd.DataFrame:
         """The daylight steps: `apparent_zenith`, `azimuth`, and `energy_kwh_m2` of direct sunlight."""
@@ -129,9 +130,12 @@ def annual_performance(
     """`cleanliness` is at normal incidence, and goes as its power 1/cos^d θ (Heimsath and Nitz 2019).
 
     A fixed mount faces the equator at the latitude's tilt, and one axis lies level from north to south, unless
-    told otherwise. `collector_efficiency` replaces the computed cosine and mirror stages in the chain.
+    told otherwise. `stages` are all those after the mirror; the default is Solar Two's. `collector_efficiency`
+    replaces the computed cosine and mirror stages in the chain.
     """
     require_choice("mount", mount, ("fixed", "one-axis", "two-axis"))
+    if mount == "two-axis" and (tilt_deg, azimuth_deg) != (None, None):
+        raise InputError("A two-axis mount follows the sun, so it has no tilt or azimuth. Leave them out.")
     tilt_deg = (abs(site.latitude_deg) if mount == "fixed" else 0.0) if tilt_deg is None else tilt_deg
     azimuth_deg = (180.0 if site.latitude_deg >= 0 else 0.0) if azimuth_deg is None else azimuth_deg
     require_number("tilt_deg", tilt_deg, at_least=0, at_most=90)
@@ -161,9 +165,10 @@ def annual_performance(
         "The sky is taken as always clear, so the yearly energy is an upper bound. "
         "Give a TMY3 or EPW file with --weather."
     ] * (site.dni_w_m2 is None)
-    warnings += ["The stages after the mirror are Solar Two's, a tower of the 1990s. Give your own with --stage."] * (
-        stages is None
-    )
+    if borrowed := [name for name, value in later.items() if SOLAR_TWO.get(name) == value]:
+        warnings.append(f"These stages are Solar Two's, a tower of the 1990s: {', '.join(borrowed)}. See --stage.")
+    if math.prod(later.values()) > _BEST_ENGINE:
+        warnings.append("No heat engine is as good as these stages, so this is not electricity. Is one missing?")
     if site.dni_w_m2 is not None and (at_night := 1 - direct.sum() / (site.dni_w_m2.mean() * 8.76)) > 0.02:
         warnings.append(
             f"{at_night:.0%} of the direct sunlight falls while the sun is down, and is left out. "

@@ -110,7 +110,7 @@ def emissivity_by_temperature(reflectance: Spectrum, conditions: Conditions, war
                 f"{reflectance.label} gives no usable emissivity at {temperature_k:g} K. "
                 "Measure its reflectance from 2 to 25 µm."
             )
-        warnings.extend(text for text in found.warnings if "opaque" not in text)
+        warnings.extend(text for text in found.warnings if "opaque" not in text and "--range-nm" not in text)
         if found.coverage < 0.99:
             warnings.append(
                 f"{reflectance.label} covers {found.coverage:.0%} of a {temperature_k:g} K emitter's power; "
@@ -133,6 +133,8 @@ def coated_face(spectra: Sequence[Spectrum], warnings: list[str]) -> Spectrum:
         )
     if len(reflected) > 1 and facing[0].sample.coated_side is None:
         warnings.append(f"{facing[0].label} is taken as the face that is turned to the receiver.")
+    if facing[0].sample.coated_side in ("front", "back") and facing[0].geometry.side not in (None, side):
+        warnings.append(f"{facing[0].label} is of the bare face; the coating is on the {side}. Give that one's R.")
     return facing[0]
 
 
@@ -151,6 +153,11 @@ def measured_cover(spectra: Sequence[Spectrum], conditions: Conditions | None = 
     how, warnings = conditions or Conditions(), list[str]()
     solar = solar_weighted(only_transmittance(spectra), weighting=how.spectrum, range_nm=how.range_nm)
     reflectance = coated_face(spectra, warnings)
+    if (transmittance := only_transmittance(spectra)).sample != reflectance.sample:
+        warnings.append(
+            f"{transmittance.label} ({transmittance.sample.name}) and {reflectance.label} ({reflectance.sample.name}) "
+            "are taken as one cover, though their samples differ."
+        )
     emitted = emissivity_by_temperature(reflectance, how, warnings)
 
     def quick(temperature_k: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from labkit.analysis.design.coatings import QuarterWaveMirror
 from labkit.analysis.design.conditions import Conditions, for_the_infrared, solar_averager, sunlight, thermal_averager
+from labkit.analysis.materials import Constant
 from labkit.analysis.model import Model
 from labkit.spectrum import Band, FloatArray, data_frame
 
@@ -110,7 +111,8 @@ def _flattery(model: Model, conditions: Conditions, thermal_absorptance: float) 
     notes = []
     if thermal_absorptance < 1e-9:
         notes.append(
-            "Nothing in this model absorbs in the infrared. Real glass and silica do, so try real materials too."
+            "No layer absorbs in the infrared here, though real oxides and glass do. Try real materials, "
+            "and a --thickness-mm."
         )
     elif thermal_absorptance > 0.05:
         notes.append(
@@ -120,6 +122,8 @@ def _flattery(model: Model, conditions: Conditions, thermal_absorptance: float) 
     mirrors = [part for part in model.parts if isinstance(part, QuarterWaveMirror)]
     if any(each.high.index(each.center_nm).real < each.low.index(each.center_nm).real for each in mirrors):
         notes.append("The high material's index is below the low one's. Are they swapped?")
+    if any(isinstance(each, Constant) and each.n < 1 and not each.k for each in model.materials()):
+        notes.append("No transparent material has an index below 1. Check the indices.")
     if conditions.thermal != "hemispherical":
         notes.append("Thermal figures are for one direction; a receiver emits in all of them.")
     if conditions.step_nm is not None:
@@ -128,8 +132,8 @@ def _flattery(model: Model, conditions: Conditions, thermal_absorptance: float) 
         )
     if model.substrate.semi_infinite:
         notes.append(
-            "The substrate is semi-infinite, so T leaves out its back face (about 4 % for bare glass); "
-            "see --thickness-mm."
+            "The substrate is semi-infinite, so T is what enters it, and leaves out its back face "
+            "(about 4 % for bare glass); see --thickness-mm."
         )
     return notes
 

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 from labkit.analysis.design.coatings import QuarterWaveMirror
 from labkit.analysis.design.conditions import Conditions
 from labkit.analysis.design.evaluation import Evaluation, evaluate
-from labkit.analysis.materials import Constant
+from labkit.analysis.materials import Constant, Material
+from labkit.analysis.mixtures import Porous
 from labkit.analysis.model import Model
 from labkit.errors import InputError, require_choice
 from labkit.spectrum import Progress, data_frame, no_progress
@@ -46,6 +47,11 @@ def takes_words(name: str) -> bool:
     return name in _WORDS
 
 
+def _with_index(material: Material, index: float) -> Material:
+    """A porous material keeps its pores."""
+    return replace(material, material=Constant(index)) if isinstance(material, Porous) else Constant(index)
+
+
 def _changed(model: Model, name: str, value: Any) -> Model:
     mirrors = [part for part in model.layers if isinstance(part, QuarterWaveMirror)]
     if not mirrors:
@@ -53,7 +59,8 @@ def _changed(model: Model, name: str, value: Any) -> Model:
             f"{model.name} has no quarter-wave mirror whose {name} could change. Sweep the angle, or add one."
         )
     changes: dict[str, dict[str, Any]] = {
-        each.name: {name: Constant(value) if name in ("high", "low") else value} for each in mirrors
+        each.name: {name: _with_index(getattr(each, name), value) if name in ("high", "low") else value}
+        for each in mirrors
     }
     if name in ("pairs", "steps"):
         if not float(value).is_integer():

@@ -153,6 +153,9 @@ def _quality_notes(campaign: Campaign, mirrors: Sequence[MirrorResult]) -> list[
         "The repeats of {} spread by over 2 points at times, so the dirt is uneven.": [
             m.name for m in mirrors if (m.series.spread > 0.02).any()
         ],
+        "Every change of {} is the same, so its interval has no width. The readings' rounding hides the real one.": [
+            m.name for m in mirrors if m.long_run.stderr < 1e-12
+        ],
         "The tilt of {} is not known.": [m.name for m in mirrors if tilted and m.tilt_deg is None],
         "The best cleaning interval of {} implies a loss of over 30 %, where a straight line no longer holds.": [
             m.name for m in mirrors if (m.advice.best_interval_days or 0) * -m.long_run.value > 0.3
