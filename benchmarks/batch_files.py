@@ -13,7 +13,9 @@ from pathlib import Path
 import numpy as np
 
 BARE_READ = "import sys, numpy, pathlib\n"
-BARE_READ += "for f in pathlib.Path(sys.argv[1]).iterdir(): numpy.loadtxt(f, delimiter=',', skiprows=2)"
+BARE_READ += (
+    "for f in pathlib.Path(sys.argv[1]).iterdir(): numpy.loadtxt(f, delimiter=',', skiprows=2)"
+)
 
 
 def write_files(folder, count):
@@ -24,7 +26,9 @@ def write_files(folder, count):
             f"{nm}.00,{value:.6f}\n"
             for nm, value in zip(wavelengths, random.normal(90, 0.1, 2200).tolist(), strict=True)
         )
-        (folder / f"sample-{at}.csv").write_text("# simulated\nnm,%R\n" + "".join(rows), encoding="utf-8")
+        (folder / f"sample-{at}.csv").write_text(
+            "# simulated\nnm,%R\n" + "".join(rows), encoding="utf-8"
+        )
 
 
 def run(*arguments):
@@ -46,7 +50,10 @@ for count in map(int, sys.argv[1:] or (1000, 10000)):
         files = Path(scratch, "files")
         write_files(files, count)
         bare_s, _ = run("-c", BARE_READ, files)
-        for name, flags in (("import", ("--db", Path(scratch, "a.db"))), ("solar", ("--out", Path(scratch, "s.csv")))):
+        for name, flags in (
+            ("import", ("--db", Path(scratch, "a.db"))),
+            ("solar", ("--out", Path(scratch, "s.csv"))),
+        ):
             seconds, megabytes = run("-m", "labkit", name, files, *flags)
             growth = seconds / first.setdefault(name, seconds)
             print(

@@ -23,14 +23,19 @@ def serve(name, bench_file, pipe):
     with serve_bench(name, sim_seed=1, out=bench_file) as simulator:
         traffic = []
         for server in simulator.servers.values():
-            server.tamper = lambda request, reply, port=server.port: traffic.append((port, request, reply)) or reply
+            server.tamper = lambda request, reply, port=server.port: (
+                traffic.append((port, request, reply)) or reply
+            )
         while pipe.recv():
             pipe.send(traffic[:])
             traffic.clear()
 
 
 def replay_s(traffic):
-    sockets = {port: socket.create_connection(("127.0.0.1", port)) for port in {each[0] for each in traffic}}
+    sockets = {
+        port: socket.create_connection(("127.0.0.1", port))
+        for port in {each[0] for each in traffic}
+    }
     started = time.perf_counter()
     for port, request, reply in traffic:
         sockets[port].sendall(request)
@@ -44,7 +49,9 @@ def replay_s(traffic):
 
 def measure(name, folder):
     ours, theirs = multiprocessing.Pipe()
-    server = multiprocessing.Process(target=serve, args=(name, folder / "bench.toml", theirs), daemon=True)
+    server = multiprocessing.Process(
+        target=serve, args=(name, folder / "bench.toml", theirs), daemon=True
+    )
     server.start()
 
     def traffic():

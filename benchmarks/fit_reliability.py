@@ -16,11 +16,16 @@ GRID_NM = np.linspace(400, 1400, 500)
 
 
 def noisy(spectrum: Spectrum, random):
-    return spectrum.derive("added noise", values=spectrum.values + random.normal(0, 0.005, len(spectrum)))
+    return spectrum.derive(
+        "added noise", values=spectrum.values + random.normal(0, 0.005, len(spectrum))
+    )
 
 
 def ten_layers(thicknesses_nm):
-    layers = [Layer(material=Constant(n), thickness_nm=d) for n, d in zip([2.3, 1.45] * 5, thicknesses_nm, strict=True)]
+    layers = [
+        Layer(material=Constant(n), thickness_nm=d)
+        for n, d in zip([2.3, 1.45] * 5, thicknesses_nm, strict=True)
+    ]
     return Model(layers=layers, substrate=Substrate(material=Constant(1.52)))
 
 
@@ -31,23 +36,34 @@ def finding_the_truth(trials=50):
         random = np.random.default_rng(seed)
         truth_nm = random.uniform(50, 200, 10)
         measured = [noisy(simulate(ten_layers(truth_nm), GRID_NM)[1], random)]
-        start = ten_layers([Free(d, d / 2, 2 * d) for d in truth_nm * random.choice([0.8, 1.2], 10)])
+        start = ten_layers(
+            [Free(d, d / 2, 2 * d) for d in truth_nm * random.choice([0.8, 1.2], 10)]
+        )
         for method in found:
             result = fit(start, measured, local=method != "global search", seed=seed)
-            found[method] += np.allclose([each["thickness_nm"] for each in result.layers], truth_nm, rtol=0.03)
-    print(f"Of {trials} ten-layer stacks: {found}; {(time.perf_counter() - started) / trials:.1f} s each")
+            found[method] += np.allclose(
+                [each["thickness_nm"] for each in result.layers], truth_nm, rtol=0.03
+            )
+    print(
+        f"Of {trials} ten-layer stacks: {found}; {(time.perf_counter() - started) / trials:.1f} s each"
+    )
 
 
 def coverage(trials=200):
     film = Layer(
-        name="film", material=Cauchy(a=Free(2.1, 1.6, 2.6), b_um2=Free(0.03, 0, 0.1)), thickness_nm=Free(420, 200, 700)
+        name="film",
+        material=Cauchy(a=Free(2.1, 1.6, 2.6), b_um2=Free(0.03, 0, 0.1)),
+        thickness_nm=Free(420, 200, 700),
     )
     model = Model(layers=[film], substrate=Substrate(material=Constant(1.52), thickness_mm=1))
     truth, hits = model.free_parameters(), []
     for seed in range(trials):
         random = np.random.default_rng(seed)
         result = fit(
-            model, [noisy(each, random) for each in simulate(model, GRID_NM[::5])[:2]], local=True, profile=True
+            model,
+            [noisy(each, random) for each in simulate(model, GRID_NM[::5])[:2]],
+            local=True,
+            profile=True,
         )
         kinds = ("interval", "profile_interval")
         hits.append(

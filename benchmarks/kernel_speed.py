@@ -20,7 +20,12 @@ from labkit.analysis.model import Model
 from labkit.analysis.parameters import Free
 from labkit.analysis.transfer_matrix import solve
 
-KEYS = {"R_s": "reflectance_s", "R_p": "reflectance_p", "T_s": "transmittance_s", "T_p": "transmittance_p"}
+KEYS = {
+    "R_s": "reflectance_s",
+    "R_p": "reflectance_p",
+    "T_s": "transmittance_s",
+    "T_p": "transmittance_p",
+}
 RANDOM = np.random.default_rng(0)
 
 
@@ -49,14 +54,18 @@ def compare(name, index, thickness_nm, wavelength_nm, angles_deg, coherent=None,
 
     def peer():
         if coherent:
-            return tmm_faster.calc_incoherent(by_wavelength, depths, marks, angles_deg, wavelength_nm)
+            return tmm_faster.calc_incoherent(
+                by_wavelength, depths, marks, angles_deg, wavelength_nm
+            )
         return tmm_faster.calc_coherent(by_wavelength, depths, angles_deg, wavelength_nm)
 
     result, fast = ours(), peer()
     off_peer = max(np.abs(getattr(result, KEYS[key]) - fast[key].T).max() for key in KEYS)
     started, off_tmm = timeit.default_timer(), 0.0
     for row, column in zip(
-        RANDOM.integers(len(angles_deg), size=24), RANDOM.integers(len(wavelength_nm), size=24), strict=True
+        RANDOM.integers(len(angles_deg), size=24),
+        RANDOM.integers(len(wavelength_nm), size=24),
+        strict=True,
     ):
         for pol in "sp":
             stack = (depths, marks) if coherent else (depths,)
@@ -64,7 +73,11 @@ def compare(name, index, thickness_nm, wavelength_nm, angles_deg, coherent=None,
                 pol, index[:, column], *stack, np.radians(angles_deg[row]), wavelength_nm[column]
             )
             off_tmm = max(
-                off_tmm, *(abs(getattr(result, KEYS[f"{each}_{pol}"])[row, column] - slow[each]) for each in "RT")
+                off_tmm,
+                *(
+                    abs(getattr(result, KEYS[f"{each}_{pol}"])[row, column] - slow[each])
+                    for each in "RT"
+                ),
             )
     tmm_s = (timeit.default_timer() - started) / 24 * result.reflectance_s.size
     assert max(off_peer, off_tmm) < 1e-10, (off_peer, off_tmm)
@@ -82,16 +95,20 @@ def compare_local_fits():
     by_wavelength = np.array([1, *indices, 1.52], dtype=complex) + np.zeros((1000, 1))
 
     def peer_reflectance(thickness_nm):
-        return tmm_faster.calc_coherent(by_wavelength, [np.inf, *thickness_nm, np.inf], [0.0], wavelength_nm)[
-            "R_avg"
-        ].ravel()
+        return tmm_faster.calc_coherent(
+            by_wavelength, [np.inf, *thickness_nm, np.inf], [0.0], wavelength_nm
+        )["R_avg"].ravel()
 
     measured = peer_reflectance(truth_nm) + RANDOM.normal(0, 0.002, 1000)
     spectrum = Spectrum(
-        wavelength_nm=wavelength_nm, values=measured, quantity="reflectance", geometry=Geometry(angle_deg=0)
+        wavelength_nm=wavelength_nm,
+        values=measured,
+        quantity="reflectance",
+        geometry=Geometry(angle_deg=0),
     )
     layers = [
-        Layer(material=Constant(n), thickness_nm=Free(d, 10, 300)) for n, d in zip(indices, start_nm, strict=True)
+        Layer(material=Constant(n), thickness_nm=Free(d, 10, 300))
+        for n, d in zip(indices, start_nm, strict=True)
     ]
     model = Model(layers=layers, substrate=Substrate(material=Constant(1.52)))
 
@@ -103,7 +120,8 @@ def compare_local_fits():
             **{f"d{at}": {"value": d, "min": 10, "max": 300} for at, d in enumerate(start_nm)}
         )
         found = lmfit.minimize(
-            lambda now: peer_reflectance([each.value for each in now.values()]) - measured, parameters
+            lambda now: peer_reflectance([each.value for each in now.values()]) - measured,
+            parameters,
         )
         return [each.value for each in found.params.values()]
 

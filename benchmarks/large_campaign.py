@@ -41,7 +41,13 @@ def seconds(*arguments):
 with tempfile.TemporaryDirectory() as scratch:
     folder = Path(sys.argv[1] if len(sys.argv) > 1 else scratch)
     write_campaign(folder / "year.csv")
-    report_s = seconds("-m", "labkit", "soiling", "report", folder / "year.csv", "--out", folder / "year.html")
-    read_s = seconds("-c", "import sys, pandas; pandas.read_csv(sys.argv[1], comment='#')", folder / "year.csv")
+    report_s = seconds(
+        "-m", "labkit", "soiling", "report", folder / "year.csv", "--out", folder / "year.html"
+    )
+    read_s = seconds(
+        "-c", "import sys, pandas; pandas.read_csv(sys.argv[1], comment='#')", folder / "year.csv"
+    )
     size_kb = (folder / "year.html").stat().st_size / 1000
-    print(f"report: {report_s:.1f} s, {report_s / read_s:.1f} times a bare pandas read; the page is {size_kb:.0f} kB")
+    print(
+        f"report: {report_s:.1f} s, {report_s / read_s:.1f} times a bare pandas read; the page is {size_kb:.0f} kB"
+    )

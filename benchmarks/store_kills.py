@@ -42,7 +42,12 @@ def acknowledging(owner, method, pipe, describe):
 def capturing(path, pipe):
     point_writer._INTERVAL_S = 0.001  # Commits back to back, so that kills land inside them.
     store, plan = Store(path), ScanPlan(quantity="transmittance", range_nm=(400, 1000), step_nm=6)
-    acknowledging(store.captures, "add_points", pipe, lambda points, _: [(at, p.position, p.value) for at, p in points])
+    acknowledging(
+        store.captures,
+        "add_points",
+        pipe,
+        lambda points, _: [(at, p.position, p.value) for at, p in points],
+    )
     with open_bench("sim-spectrophotometer", sim_seed=1) as bench:
         bench.connect()
         pipe.send("ready")
@@ -51,7 +56,9 @@ def capturing(path, pipe):
 
 def importing(path, pipe):
     store = Store(path)
-    acknowledging(store, "add_files", pipe, lambda _, added: [(each.id, each.sample) for each in added])
+    acknowledging(
+        store, "add_files", pipe, lambda _, added: [(each.id, each.sample) for each in added]
+    )
     pipe.send("ready")
     import_files([path.parents[1] / "exports"], db=store)
 
@@ -64,19 +71,29 @@ def migrating(path, pipe):
 
 
 def holds_points(store, acknowledged):
-    held = {(at, p.position, p.value) for at in {each[0] for each in acknowledged} for p in store.captures.points(at)}
-    return held >= set(acknowledged) and all(each["status"] != "running" for each in store.scans(baselines=True))
+    held = {
+        (at, p.position, p.value)
+        for at in {each[0] for each in acknowledged}
+        for p in store.captures.points(at)
+    }
+    return held >= set(acknowledged) and all(
+        each["status"] != "running" for each in store.scans(baselines=True)
+    )
 
 
 def holds_files(store, acknowledged):
     exports = store.path.parents[1] / "exports"
-    return all(store.original(at) == (exports / f"{name}.csv").read_bytes() for at, name in acknowledged)
+    return all(
+        store.original(at) == (exports / f"{name}.csv").read_bytes() for at, name in acknowledged
+    )
 
 
 def holds_the_old_scans(store, acknowledged):
     """So must the backup, which exists by the time that the store has been upgraded."""
     copies = [store.path, *store.path.parent.glob("*.bak")]
-    return len(copies) > 1 and all(arrays_in(each) == arrays_in(store.path.parents[1] / "old.db") for each in copies)
+    return len(copies) > 1 and all(
+        arrays_in(each) == arrays_in(store.path.parents[1] / "old.db") for each in copies
+    )
 
 
 def arrays_in(path):
@@ -101,8 +118,12 @@ def prepare(root):
     (root / "exports").mkdir()
     for number in range(FILES):
         rows = "".join(f"{nm},{50 + number / 10 + nm / 1000}\n" for nm in range(300, 2500, 10))
-        (root / "exports" / f"simulated-{number}.csv").write_text(f"Wavelength (nm),T (%)\n{rows}", encoding="utf-8")
-    Store(root / "full.db").add_files([(e.read_bytes(), read_spectra(e)) for e in (root / "exports").iterdir()])
+        (root / "exports" / f"simulated-{number}.csv").write_text(
+            f"Wavelength (nm),T (%)\n{rows}", encoding="utf-8"
+        )
+    Store(root / "full.db").add_files(
+        [(e.read_bytes(), read_spectra(e)) for e in (root / "exports").iterdir()]
+    )
     downgraded(root / "full.db", root / "old.db", schema.REVISIONS[0])
 
 
@@ -133,14 +154,18 @@ def trial(context, root, work, holds, delay_s):
     if writer.exitcode == 1 or problems or not holds(store, acknowledged):
         sys.exit(f"FAILED: {work.__name__}, killed after {delay_s} s. {problems}")
     shutil.rmtree(path.parent)
-    return ran_s, Counter(kills=writer.exitcode != 0, inside_a_write=in_write, acknowledged=len(acknowledged))
+    return ran_s, Counter(
+        kills=writer.exitcode != 0, inside_a_write=in_write, acknowledged=len(acknowledged)
+    )
 
 
 def main(kills=200, seed=0):
     logging.disable()
     context = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
     if sys.platform != "win32":
-        context.set_forkserver_preload(["alembic.command", "labkit.workflows.capture", "labkit.workflows.importing"])
+        context.set_forkserver_preload(
+            ["alembic.command", "labkit.workflows.capture", "labkit.workflows.importing"]
+        )
     delays, jobs = (
         random.Random(seed),
         {capturing: holds_points, importing: holds_files, migrating: holds_the_old_scans},

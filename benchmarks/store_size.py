@@ -24,9 +24,13 @@ QUERIES = {
     "campaign": lambda store: store.scans(campaign="roof"),
     "instrument": lambda store: store.scans(instrument="model 07"),
     "one month": lambda store: store.scans(since="2020-03-01", until="2020-03-31"),
-    "quantity and year": lambda store: store.scans(quantity="reflectance", since="2020-01-01", until="2020-12-31"),
+    "quantity and year": lambda store: store.scans(
+        quantity="reflectance", since="2020-01-01", until="2020-12-31"
+    ),
     "quantity alone": lambda store: store.scans(quantity="reflectance"),
-    "one month as a DataFrame": lambda store: store.scans_frame(since="2020-03-01", until="2020-03-31"),
+    "one month as a DataFrame": lambda store: store.scans_frame(
+        since="2020-03-01", until="2020-03-31"
+    ),
     "load one scan": lambda store: [store.load(777)],
 }
 
@@ -40,7 +44,11 @@ def scan(number):
         sample=Sample(name=f"pane-{number // 10}"),
         origin=Origin(
             simulated=True,
-            metadata={"instrument": f"Model {number % 20:02}", "measured_at": measured_at, "header": "x" * 520},
+            metadata={
+                "instrument": f"Model {number % 20:02}",
+                "measured_at": measured_at,
+                "header": "x" * 520,
+            },
         ),
     )
 
@@ -64,11 +72,16 @@ def timed(query, path):
 
 def main(count=100_000):
     with tempfile.TemporaryDirectory() as folder:
-        small, large = filled(Path(folder) / "small.db", 1000), filled(Path(folder) / "large.db", count)
+        small, large = (
+            filled(Path(folder) / "small.db", 1000),
+            filled(Path(folder) / "large.db", count),
+        )
         print(f"{count:,} scans take {large.stat().st_size / 1e6:.0f} MB")
         for name, query in QUERIES.items():
             (small_s, _), (large_s, rows) = timed(query, small), timed(query, large)
-            print(f"{name:26}{rows:7} rows {large_s:7.3f} s  {large_s / small_s:5.1f} times the small store's")
+            print(
+                f"{name:26}{rows:7} rows {large_s:7.3f} s  {large_s / small_s:5.1f} times the small store's"
+            )
 
 
 if __name__ == "__main__":

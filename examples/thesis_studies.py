@@ -26,7 +26,11 @@ DISHES = {
 def thesis(end_nm: float, start_nm: float = 10) -> Conditions:
     band_nm = (start_nm, end_nm)
     return Conditions(
-        spectrum="blackbody:5778", thermal="normal", range_nm=band_nm, thermal_range_nm=band_nm, step_nm=10
+        spectrum="blackbody:5778",
+        thermal="normal",
+        range_nm=band_nm,
+        thermal_range_nm=band_nm,
+        step_nm=10,
     )
 
 
@@ -38,7 +42,11 @@ def sweeps() -> dict[str, Section]:
         "angle-p": sweep(single, angles, replace(how, thermal="directional", polarisation="p")),
         "pairs": sweep(single, {"pairs": [2, 3, 5, 8, 12, 20], "profile": PROFILES}, how),
         "steps": sweep(single, {"steps": [3, 5, 10, 20, 40], "profile": PROFILES[1:]}, how),
-        "indices": sweep(single, {"high": [1.8, 2, 2.2, 2.4, 2.5, 2.6], "low": [1.1, 1.2, 1.3, 1.4, 1.5, 1.6]}, how),
+        "indices": sweep(
+            single,
+            {"high": [1.8, 2, 2.2, 2.4, 2.5, 2.6], "low": [1.1, 1.2, 1.3, 1.4, 1.5, 1.6]},
+            how,
+        ),
         "stacking-centres": sweep(
             heat_mirror([6600, 9200]),
             {"center1": range(5000, 7801, 400), "center2": range(7600, 11_201, 400)},
@@ -54,14 +62,19 @@ def coatings() -> dict[str, Section]:
     for name in ("TiO2", "ZnSe"):
         model = heat_mirror([5800], high=load_material(name), low=porous_silica)
         # Measured constants do not reach down to the thesis's 10 nm.
-        found[f"absorption-{name}"] = evaluate(model, thesis(10_000, start_nm=max(model.range_nm[0], 200)))
+        found[f"absorption-{name}"] = evaluate(
+            model, thesis(10_000, start_nm=max(model.range_nm[0], 200))
+        )
     return {name: evaluation_section(each) for name, each in found.items()}
 
 
 def dishes() -> dict[str, Section]:
     how, sections = thesis(50_000), {}
     for receiver_k, (concentration, stacks) in DISHES.items():
-        models = [replace(heat_mirror(centers_nm), name=f"{len(centers_nm)} mirror(s)") for centers_nm in stacks]
+        models = [
+            replace(heat_mirror(centers_nm), name=f"{len(centers_nm)} mirror(s)")
+            for centers_nm in stacks
+        ]
         study = compare_covers(
             [*(model_cover(each, how) for each in models), low_e_cover(how)],
             concentrations=[concentration / 2, concentration, 4 * concentration],

@@ -12,7 +12,9 @@ Checked = TypeVar("Checked", bound=pydantic.BaseModel)
 class Table(pydantic.BaseModel):
     """One level of a TOML file. Unknown keys are errors, and nothing is coerced."""
 
-    model_config = pydantic.ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+    model_config = pydantic.ConfigDict(
+        extra="forbid", strict=True, allow_inf_nan=False, frozen=True
+    )
 
 
 def _inner_table(table: Any, key: str) -> Any:
@@ -22,7 +24,9 @@ def _inner_table(table: Any, key: str) -> Any:
 
 def check(table: type[Checked], data: Any, where: str) -> Checked:
     if not isinstance(data, dict):
-        raise FileError(f"{where} must be a table of keys, not {data!r}. See the manual for its form.")
+        raise FileError(
+            f"{where} must be a table of keys, not {data!r}. See the manual for its form."
+        )
     try:
         return table.model_validate(data)
     except pydantic.ValidationError as invalid:

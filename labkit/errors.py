@@ -50,7 +50,9 @@ def require_number(
     ):
         return
     limits = {"above": above, "at least": at_least, "below": below, "at most": at_most}
-    wanted = " and ".join(f"{word} {limit:g}" for word, limit in limits.items() if limit is not None)
+    wanted = " and ".join(
+        f"{word} {limit:g}" for word, limit in limits.items() if limit is not None
+    )
     raise InputError(f"{name} is {value:g}; give a value that is {wanted or 'finite'}.")
 
 

@@ -60,7 +60,9 @@ class Geometry:
             self.collection,
             None if self.angle_deg is None else f"{self.angle_deg:g}°",
             None if acceptance is None else f"±{acceptance:g}° acceptance",
-            f"{self.polarisation}-polarised" if self.polarisation in ("s", "p") else self.polarisation,
+            f"{self.polarisation}-polarised"
+            if self.polarisation in ("s", "p")
+            else self.polarisation,
             self.side,
         )
         return ", ".join(part for part in parts if part) or "not stated"
@@ -115,14 +117,18 @@ class Spectrum:
         require_choice("quantity", self.quantity, QUANTITIES)
         wavelength_nm = np.asarray(self.wavelength_nm, dtype=float)
         if wavelength_nm.ndim != 1 or not (wavelength_nm > 0).all():
-            raise InputError(f"{self.label}: wavelengths must be a list of positive numbers; check the data.")
+            raise InputError(
+                f"{self.label}: wavelengths must be a list of positive numbers; check the data."
+            )
         order = np.argsort(wavelength_nm, kind="stable")
         for name in ("wavelength_nm", "values", "sigma"):
             if getattr(self, name) is None:
                 continue
             column = np.asarray(getattr(self, name), dtype=float)
             if column.shape != wavelength_nm.shape or not np.isfinite(column).all():
-                raise InputError(f"{self.label}: give {name} one finite number for each wavelength.")
+                raise InputError(
+                    f"{self.label}: give {name} one finite number for each wavelength."
+                )
             column = column[order]
             column.flags.writeable = False
             object.__setattr__(self, name, column)
@@ -154,10 +160,14 @@ class Spectrum:
         """One row per wavelength: repeated wavelengths are averaged."""
         if (np.diff(self.wavelength_nm) > 0).all():
             return self
-        unique, group, count = np.unique(self.wavelength_nm, return_inverse=True, return_counts=True)
+        unique, group, count = np.unique(
+            self.wavelength_nm, return_inverse=True, return_counts=True
+        )
         sigma = None if self.sigma is None else np.sqrt(np.bincount(group, self.sigma**2)) / count
         values = np.bincount(group, self.values) / count
-        return self.derive("averaged repeated wavelengths", wavelength_nm=unique, values=values, sigma=sigma)
+        return self.derive(
+            "averaged repeated wavelengths", wavelength_nm=unique, values=values, sigma=sigma
+        )
 
     def require_range(self, band_nm: Band) -> None:
         if not covers(self.range_nm, band_nm):
@@ -183,7 +193,9 @@ class Spectrum:
         """The rows inside a band."""
         keep = inside(self.wavelength_nm, band_nm)
         sigma = None if self.sigma is None else self.sigma[keep]
-        return replace(self, wavelength_nm=self.wavelength_nm[keep], values=self.values[keep], sigma=sigma)
+        return replace(
+            self, wavelength_nm=self.wavelength_nm[keep], values=self.values[keep], sigma=sigma
+        )
 
     def describe(self) -> dict[str, Any]:
         """Everything but the arrays, as plain JSON types."""
@@ -262,6 +274,8 @@ def wavelength_grid(*, range_nm: Band, step_nm: float) -> FloatArray:
     require_number("step_nm", step_nm, above=0)
     steps = (range_nm[1] - range_nm[0]) / step_nm
     if steps > MAX_POINTS:
-        raise InputError(f"step_nm {step_nm:g} gives over {MAX_POINTS:,} points; use a larger step.")
+        raise InputError(
+            f"step_nm {step_nm:g} gives over {MAX_POINTS:,} points; use a larger step."
+        )
     grid = range_nm[0] + step_nm * np.arange(np.ceil(steps - 1e-9))
     return np.append(np.round(grid, 9), float(range_nm[1]))

@@ -40,7 +40,11 @@ def _loopback_only():
     with pytest.MonkeyPatch.context() as patch:
         for name in ("connect", "connect_ex", "sendto"):
             patch.setattr(socket.socket, name, guarded(getattr(socket.socket, name)))
-        patch.setattr(pyvisa.ResourceManager, "list_resources", lambda *_: pytest.fail("VISA discovery was run"))
+        patch.setattr(
+            pyvisa.ResourceManager,
+            "list_resources",
+            lambda *_: pytest.fail("VISA discovery was run"),
+        )
         yield
 
 
@@ -69,7 +73,9 @@ class CommandLine:
         """The one-line message of a command that must fail."""
         status, _, err = self.raw(*words)
         assert status != 0
-        (line,) = [each for each in err.splitlines() if not each.startswith(("Measuring", "Searching"))]
+        (line,) = [
+            each for each in err.splitlines() if not each.startswith(("Measuring", "Searching"))
+        ]
         assert line.startswith("Error: ")
         assert "fault of its own" not in line
         return line

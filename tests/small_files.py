@@ -22,28 +22,48 @@ def _sp():
 
     history = block(
         122,
-        block(125, block(123, text(35837, "Lambda 850")) + block(124, block(35935, b"\x1cu" + struct.pack("<d", 650)))),
+        block(
+            125,
+            block(123, text(35837, "Lambda 850"))
+            + block(124, block(35935, b"\x1cu" + struct.pack("<d", 650))),
+        ),
     )
     members = (
         block(35711, history)
         + block(35698, b"\x1du" + struct.pack("<2d", 700, 400))
         + block(35701, b"+u" + struct.pack("<I", 4))
     )
-    members += text(35703, "nm") + text(35704, "%T") + block(35708, b"\x16u" + struct.pack("<I4d", 32, *PERCENT))
+    members += (
+        text(35703, "nm")
+        + text(35704, "%T")
+        + block(35708, b"\x16u" + struct.pack("<I4d", 32, *PERCENT))
+    )
     return b"PEPE2D constant interval DataSet file".ljust(44, b"\0") + block(120, members)
 
 
 def _opus():
     def parameter(key, value):
         kind = {int: 0, float: 1, str: 2}[type(value)]
-        body = value.encode().ljust(8, b"\0") if kind == 2 else struct.pack("<id"[0] + "id"[kind], value)
+        body = (
+            value.encode().ljust(8, b"\0")
+            if kind == 2
+            else struct.pack("<id"[0] + "id"[kind], value)
+        )
         return key.encode() + b"\0" + struct.pack("<2h", kind, len(body) // 2) + body
 
     facts = {"DPF": 1, "NPT": 4, "FXV": 0.7, "LXV": 0.4, "CSF": 0.01, "DXU": "MI"}
     status = b"".join(parameter(*each) for each in facts.items()) + b"END\0\0\0\0\0"
     transmittance = 3 | 3 << 2 | 5 << 10
-    directory = struct.pack("<9i", transmittance, 4, 60, transmittance | 1 << 4, len(status) // 4, 76, 0, 0, 0)
-    return b"\n\n\xfe\xfe" + struct.pack("<d3i", 920622.0, 24, 3, 2) + directory + struct.pack("<4f", *PERCENT) + status
+    directory = struct.pack(
+        "<9i", transmittance, 4, 60, transmittance | 1 << 4, len(status) // 4, 76, 0, 0, 0
+    )
+    return (
+        b"\n\n\xfe\xfe"
+        + struct.pack("<d3i", 920622.0, 24, 3, 2)
+        + directory
+        + struct.pack("<4f", *PERCENT)
+        + status
+    )
 
 
 def _xlsx():
@@ -103,7 +123,11 @@ _TEXTS = {
     "##XYDATA=(X++(Y..Y))\n700H0k0T\n500D0k0\n400B0\n##END=\n",
     "lbnl-optics": "{ Units, Wavelength Units } SI Nanometers\n" + rows("{} 0.{} 0.1 0.1"),
     "igsdb-json": json.dumps(
-        {"spectral_data": [{"wavelength": nm / 1000, "T": t / 100} for nm, t in zip(NM, PERCENT, strict=True)]}
+        {
+            "spectral_data": [
+                {"wavelength": nm / 1000, "T": t / 100} for nm, t in zip(NM, PERCENT, strict=True)
+            ]
+        }
     ),
     "table": "wl;T in %\n" + rows("{};{}"),
 }

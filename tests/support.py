@@ -21,7 +21,16 @@ def shared(relative):
     return path
 
 
-def curve(wavelength_nm, values, quantity="reflectance", *, sigma=None, thickness_mm=None, name="", **geometry):
+def curve(
+    wavelength_nm,
+    values,
+    quantity="reflectance",
+    *,
+    sigma=None,
+    thickness_mm=None,
+    name="",
+    **geometry,
+):
     wavelength_nm = np.asarray(wavelength_nm, dtype=float)
     return Spectrum(
         wavelength_nm=wavelength_nm,
@@ -43,7 +52,9 @@ def write(name, text, encoding="utf-8"):
 
 def pane_csv(name="pane.csv", low_nm=300, high_nm=2500):
     """A lossless pane of n = 1.5: R = 2ρ/(1 + ρ) = 1/13 and T = 12/13, with ρ = 0.04."""
-    rows = "".join(f"{nm},{1200 / 13:.8f},{100 / 13:.8f}\n" for nm in range(low_nm, high_nm + 1, 20))
+    rows = "".join(
+        f"{nm},{1200 / 13:.8f},{100 / 13:.8f}\n" for nm in range(low_nm, high_nm + 1, 20)
+    )
     return write(name, "Wavelength (nm),T (%),R (%)\n" + rows)
 
 
@@ -51,7 +62,11 @@ def thesis(end_nm):
     """Rostami's conventions, with both bands ending here."""
     band_nm = (10, end_nm)
     return Conditions(
-        spectrum="blackbody:5778", thermal="normal", range_nm=band_nm, thermal_range_nm=band_nm, step_nm=10
+        spectrum="blackbody:5778",
+        thermal="normal",
+        range_nm=band_nm,
+        thermal_range_nm=band_nm,
+        step_nm=10,
     )
 
 

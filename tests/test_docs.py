@@ -26,10 +26,14 @@ def text_of(name):
 
 
 def runnable(page):
-    return [each for each in BLOCK.findall(text_of(page)) if each[1] or each[0] in ("console", "python")]
+    return [
+        each for each in BLOCK.findall(text_of(page)) if each[1] or each[0] in ("console", "python")
+    ]
 
 
-@pytest.mark.parametrize("page", [each for each in PAGES if runnable(each)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [each for each in PAGES if runnable(each)], ids=lambda page: page.name
+)
 def test_the_examples_run(labkit, page):
     shutil.copytree(ROOT / "examples", "examples")
     names = {}
@@ -51,21 +55,31 @@ def test_links_lead_somewhere(page):
         assert linked.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.+)", text_of(linked), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
+            ]
 
 
 def test_the_readme_lists_every_page():
-    assert [each.name for each in PAGES[1:] if f"(docs/{each.name})" not in text_of("README.md")] == []
+    assert [
+        each.name for each in PAGES[1:] if f"(docs/{each.name})" not in text_of("README.md")
+    ] == []
 
 
 def test_ci_runs_the_readmes_test_command():
-    (command,) = [line for line in text_of("README.md").splitlines() if line.endswith(".venv/bin/pytest")]
+    (command,) = [
+        line for line in text_of("README.md").splitlines() if line.endswith(".venv/bin/pytest")
+    ]
     assert command in text_of(".ci/run")
 
 
 def test_the_manual_names_every_command_model_and_column():
     assert [name for name in COMMANDS if f"`{name}`" not in text_of("docs/commands.md")] == []
-    assert [name for name in MATERIAL_KINDS | PART_KINDS if f"`{name}`" not in text_of("docs/model-files.md")] == []
+    assert [
+        name
+        for name in MATERIAL_KINDS | PART_KINDS
+        if f"`{name}`" not in text_of("docs/model-files.md")
+    ] == []
     page = text_of("docs/store.md")
     assert f"now `{REVISIONS[-1]}`" in page
     for name, table in Base.metadata.tables.items():
@@ -83,7 +97,9 @@ def test_each_help_page_has_an_example(labkit, name):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_each_example_in_the_help_parses(monkeypatch, name):
     reached = []
-    monkeypatch.setattr("labkit.cli.output.carry_out", lambda command, *_: reached.append(command.name))
+    monkeypatch.setattr(
+        "labkit.cli.output.carry_out", lambda command, *_: reached.append(command.name)
+    )
     assert (cli.run(shlex.split(COMMANDS[name].example)[1:]), reached) == (0, [name])
 
 

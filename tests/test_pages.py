@@ -12,7 +12,9 @@ import pytest
 
 from support import FILM_MODEL, ROOT, write
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update "
     "--disable-sync --allow-file-access-from-files --user-data-dir=profile --dump-dom"
@@ -50,10 +52,15 @@ MEASURE = """<script>onload = () => {
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 def test_reports_show_their_figures_fit_the_window_and_fetch_nothing(labkit):
     shutil.copytree(ROOT / "examples", ".", dirs_exist_ok=True)
-    write("film.toml", FILM_MODEL), write("ir.csv", "Wavelength (um),R (%)\n5,80\n10,85\n25,90\n50,92\n")
+    (
+        write("film.toml", FILM_MODEL),
+        write("ir.csv", "Wavelength (um),R (%)\n5,80\n10,85\n25,90\n50,92\n"),
+    )
     for number, line in enumerate(REPORTS):
         labkit(*line.split(), "--report", f"{number}.html")
-    frames = "".join(f'<iframe width="1280" src="{number}.html"></iframe>' for number in range(len(REPORTS)))
+    frames = "".join(
+        f'<iframe width="1280" src="{number}.html"></iframe>' for number in range(len(REPORTS))
+    )
     as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     no_lookups = "--host-resolver-rules=MAP * ~NOTFOUND"
     command = [
@@ -63,8 +70,12 @@ def test_reports_show_their_figures_fit_the_window_and_fetch_nothing(labkit):
         *as_root,
         Path(write("all.html", frames + MEASURE)).resolve().as_uri(),
     ]
-    shown = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
-    for line, page in zip(REPORTS, json.loads(html.unescape(re.search(r"<body>(.*)</body>", shown)[1])), strict=True):
+    shown = subprocess.run(
+        command, capture_output=True, encoding="utf-8", timeout=120, check=True
+    ).stdout
+    for line, page in zip(
+        REPORTS, json.loads(html.unescape(re.search(r"<body>(.*)</body>", shown)[1])), strict=True
+    ):
         assert page["title"], line
         assert all(page["figures"]) and (page["figures"] or line.startswith("results")), line
         assert (page["too_wide"], page["fetches"]) == (False, 0), line

@@ -33,7 +33,9 @@ def test_a_grid_includes_both_ends():
     assert len(wavelength_grid(range_nm=(400, 400.3), step_nm=0.1)) == 4
 
 
-@pytest.mark.parametrize("band_nm, step_nm", [((500, 400), 5), ((400, 500), 0), ((0, 5), 1), ((1, 9e9), 1)])
+@pytest.mark.parametrize(
+    "band_nm, step_nm", [((500, 400), 5), ((400, 500), 0), ((0, 5), 1), ((1, 9e9), 1)]
+)
 def test_a_senseless_grid_is_refused(band_nm, step_nm):
     with pytest.raises(InputError):
         wavelength_grid(range_nm=band_nm, step_nm=step_nm)

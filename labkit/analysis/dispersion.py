@@ -10,7 +10,16 @@ from labkit.analysis.materials import Material
 from labkit.errors import InputError, require_number
 from labkit.spectrum import HC_EV_NM, ComplexArray, FloatArray
 
-__all__ = ["Cauchy", "Drude", "ExtendedDrude", "Lorentz", "Oscillator", "Sellmeier", "SellmeierTerm", "TaucLorentz"]
+__all__ = [
+    "Cauchy",
+    "Drude",
+    "ExtendedDrude",
+    "Lorentz",
+    "Oscillator",
+    "Sellmeier",
+    "SellmeierTerm",
+    "TaucLorentz",
+]
 
 
 def index_from_permittivity(permittivity: ComplexArray) -> ComplexArray:
@@ -48,12 +57,19 @@ class Cauchy(Material):
 
     def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
         square_um2 = (wavelength_nm / 1000) ** 2
-        n = self.a + self.b_um2 / square_um2 + self.c_um4 / square_um2**2 - self.ir_per_um2 * square_um2
+        n = (
+            self.a
+            + self.b_um2 / square_um2
+            + self.c_um4 / square_um2**2
+            - self.ir_per_um2 * square_um2
+        )
         _require_positive(self.label, n, wavelength_nm)
         if not self.k_400nm:
             return n.astype(complex)
         above_400nm_ev = HC_EV_NM / wavelength_nm - HC_EV_NM / 400
-        return np.asarray(n + 1j * self.k_400nm * np.exp(above_400nm_ev / self.urbach_ev), dtype=complex)
+        return np.asarray(
+            n + 1j * self.k_400nm * np.exp(above_400nm_ev / self.urbach_ev), dtype=complex
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +135,11 @@ class Lorentz(Material):
         total = np.full(energy_ev.shape, self.eps_inf, dtype=complex)
         for each in self.oscillators:
             resonance = each.energy_ev**2
-            total += each.strength * resonance / (resonance - energy_ev**2 - 1j * each.damping_ev * energy_ev)
+            total += (
+                each.strength
+                * resonance
+                / (resonance - energy_ev**2 - 1j * each.damping_ev * energy_ev)
+            )
         return total
 
     def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
@@ -204,11 +224,18 @@ class TaucLorentz(Material):
         # ε₁ by partial fractions: (x − gap)²/((x² − E²) D(x)) has simple poles at ±E and at the four roots of D.
         # The terms in ln x cancel at infinity, which leaves −Σ residue · ln(gap − pole).
         shift = np.sqrt(complex(peak**2 - width**2 / 4) or 1e-12)
-        roots = np.array([sign * shift + side * 0.5j * width for sign in (1, -1) for side in (1, -1)])[:, None]
+        roots = np.array(
+            [sign * shift + side * 0.5j * width for sign in (1, -1) for side in (1, -1)]
+        )[:, None]
         slopes = 4 * roots * (roots**2 - peak**2) + 2 * width**2 * roots
-        from_roots = ((roots - gap) ** 2 / ((roots**2 - e**2) * slopes) * np.log(gap - roots)).sum(axis=0).real
+        from_roots = (
+            ((roots - gap) ** 2 / ((roots**2 - e**2) * slopes) * np.log(gap - roots))
+            .sum(axis=0)
+            .real
+        )
         from_energy = (
-            (e - gap) ** 2 * np.log(np.maximum(np.abs(e - gap), 1e-300)) - (e + gap) ** 2 * np.log(e + gap)
+            (e - gap) ** 2 * np.log(np.maximum(np.abs(e - gap), 1e-300))
+            - (e + gap) ** 2 * np.log(e + gap)
         ) / (2 * e * denominator)
         real = -2 / np.pi * peak * width * (from_roots + from_energy)
         return index_from_permittivity(self.eps_inf + self.amplitude_ev * (real + 1j * imaginary))

@@ -93,13 +93,19 @@ def _infrared_glass() -> LibraryMaterial:
     return LibraryMaterial("glass/soda-lime/Rubin-IR")
 
 
-def _choose_surface(reflectance: Spectrum, grid_nm: FloatArray, weights: FloatArray) -> tuple[str, list[str]]:
+def _choose_surface(
+    reflectance: Spectrum, grid_nm: FloatArray, weights: FloatArray
+) -> tuple[str, list[str]]:
     reflected = reflectance.at(grid_nm)
     if 1 - weights @ reflected <= _DIELECTRIC_ABOVE:
         coated_side = reflectance.sample.coated_side
-        if coated_side == "both" or (coated_side is not None and coated_side == reflectance.geometry.side):
+        if coated_side == "both" or (
+            coated_side is not None and coated_side == reflectance.geometry.side
+        ):
             return "conductor", []
-        return "conductor", [f"{reflectance.label} is taken as a conducting surface; see --surface."]
+        return "conductor", [
+            f"{reflectance.label} is taken as a conducting surface; see --surface."
+        ]
     like_glass = _normal_reflectance(_surface_index("glass", grid_nm, reflected))
     if np.sqrt(weights @ (reflected - like_glass) ** 2) < _GLASS_WITHIN:
         return "glass", []
@@ -138,9 +144,13 @@ def emissivity(
     label = reflectance.label
     require_fraction(reflectance)
     if reflectance.quantity == "transmittance":
-        raise InputError(f"{label} is a transmittance, and emissivity needs reflectance. Give that scan too.")
+        raise InputError(
+            f"{label} is a transmittance, and emissivity needs reflectance. Give that scan too."
+        )
     if reflectance.quantity != "reflectance":
-        raise InputError(f"{label} is not labelled as reflectance. If it is, add --quantity reflectance.")
+        raise InputError(
+            f"{label} is not labelled as reflectance. If it is, add --quantity reflectance."
+        )
     band_nm = _thermal_band(reflectance, range_nm)
     blackbody = Blackbody(temperature_k=temperature_k)
     measured_nm = reflectance.distinct().wavelength_nm
@@ -151,10 +161,14 @@ def emissivity(
         emitted = 1 - reflected - transmittance.at(grid_nm)
         warnings += transmittance.warnings
         if (passed := weights @ transmittance.at(grid_nm)) > 0.01:
-            warnings.append(f"{label}: {transmittance.label} is taken as its T, which subtracts {passed:.3f}.")
+            warnings.append(
+                f"{label}: {transmittance.label} is taken as its T, which subtracts {passed:.3f}."
+            )
     else:
         emitted = 1 - reflected
-        warnings.append(f"{label}: no T of its own covers {format_band(band_nm)}, so the sample is taken as opaque.")
+        warnings.append(
+            f"{label}: no T of its own covers {format_band(band_nm)}, so the sample is taken as opaque."
+        )
     normal = float(weights @ emitted)
 
     if surface is None:
@@ -164,7 +178,9 @@ def emissivity(
     hemispherical: float | None
     if not 0 <= normal <= 1:
         hemispherical = None
-        warnings.append(f"{label}: a normal emissivity of {normal:.4f} is impossible; check the reference.")
+        warnings.append(
+            f"{label}: a normal emissivity of {normal:.4f} is impossible; check the reference."
+        )
     elif surface == "conductor":
         hemispherical = float(np.polynomial.polynomial.polyval(normal, _CONDUCTOR_POLYNOMIAL))
     else:
@@ -178,7 +194,9 @@ def emissivity(
             "power. Measure a wider band, or widen it with --range-nm."
         )
     if (reflectance.geometry.angle_deg or 0) > 15:
-        warnings.append(f"{label} was measured at {reflectance.geometry.angle_deg:g}°, not near the normal.")
+        warnings.append(
+            f"{label} was measured at {reflectance.geometry.angle_deg:g}°, not near the normal."
+        )
     return Emissivity(
         name=reflectance.name,
         source=label,
@@ -208,10 +226,14 @@ def emissivities(
     is_one_sample = len({each.geometry for each in reflected}) == len(reflected)
 
     def own_t(reflectance: Spectrum) -> Spectrum | None:
-        alike = [each for each in transmitted if each.geometry == reflectance.geometry] or transmitted
+        alike = [
+            each for each in transmitted if each.geometry == reflectance.geometry
+        ] or transmitted
         return alike[0] if is_one_sample and len(alike) == 1 else None
 
     return [
-        emissivity(each, own_t(each), temperature_k=temperature_k, range_nm=range_nm, surface=surface)
+        emissivity(
+            each, own_t(each), temperature_k=temperature_k, range_nm=range_nm, surface=surface
+        )
         for each in reflected
     ]

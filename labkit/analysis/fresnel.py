@@ -25,11 +25,15 @@ def interface_reflectance(near: ArrayLike, far: ArrayLike, *, angle_deg: ArrayLi
     return np.abs([(q_near - q_far) / (q_near + q_far), (p_near - p_far) / (p_near + p_far)]) ** 2
 
 
-def multiple_reflections(front: FloatArray, back: FloatArray, passage: FloatArray) -> tuple[FloatArray, FloatArray]:
+def multiple_reflections(
+    front: FloatArray, back: FloatArray, passage: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """R and T of a slab, from its faces' reflectances and its one-pass transmittance (Lee et al. 2010)."""
     # At grazing incidence nothing enters, and the series is 0/0.
     series = 1 / np.maximum(1 - front * back * passage**2, 1e-300)
-    return front + back * (1 - front) ** 2 * passage**2 * series, (1 - front) * (1 - back) * passage * series
+    return front + back * (1 - front) ** 2 * passage**2 * series, (1 - front) * (
+        1 - back
+    ) * passage * series
 
 
 def pane(

@@ -113,8 +113,12 @@ class _Pane:
     def inverse_jacobian(self, n: FloatArray, depth: FloatArray) -> FloatArray:
         """∂(n, depth)/∂(R, ln T), shaped (2, 2, points)."""
         step = 1e-6
-        r_n, t_n = (self.r_and_log_t(n + step, depth) - self.r_and_log_t(n - step, depth)) / (2 * step)
-        r_d, t_d = (self.r_and_log_t(n, depth + step) - self.r_and_log_t(n, depth - step)) / (2 * step)
+        r_n, t_n = (self.r_and_log_t(n + step, depth) - self.r_and_log_t(n - step, depth)) / (
+            2 * step
+        )
+        r_d, t_d = (self.r_and_log_t(n, depth + step) - self.r_and_log_t(n, depth - step)) / (
+            2 * step
+        )
         return np.asarray(np.array([[t_d, -r_d], [-t_n, r_n]]) / (r_n * t_d - r_d * t_n))
 
     def invert(self, r: FloatArray, t: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -132,7 +136,9 @@ class _Pane:
             # Far from the normal the first steps can overshoot past n = 1.
             damping = np.minimum(1, 0.5 * (n - 1) / np.abs(change_n))
             n, depth = n + damping * change_n, depth + damping * change_depth
-        solved = (np.abs(target - self.r_and_log_t(n, depth)) < 1e-9).all(axis=0) & (depth > -_MAX_GAIN)
+        solved = (np.abs(target - self.r_and_log_t(n, depth)) < 1e-9).all(axis=0) & (
+            depth > -_MAX_GAIN
+        )
         return np.where(solved, n, np.nan), np.where(solved, depth, np.nan)
 
 
@@ -150,7 +156,11 @@ def _pick_traces(spectra: Sequence[Spectrum]) -> tuple[Spectrum, list[Spectrum],
                 "--quantity R,T for two files."
             )
     reflected, transmitted = (
-        [each for each in spectra if each.quantity == quantity and each.geometry.collection != "diffuse"]
+        [
+            each
+            for each in spectra
+            if each.quantity == quantity and each.geometry.collection != "diffuse"
+        ]
         for quantity in ("reflectance", "transmittance")
     )
     front_r = [each for each in reflected if each.geometry.side != "back"] or reflected
@@ -166,7 +176,9 @@ def _pick_traces(spectra: Sequence[Spectrum]) -> tuple[Spectrum, list[Spectrum],
     for back in (each for each in reflected if each is not front_r[0]):
         shared = front_r[0].between(back.range_nm)
         if len(shared) and np.median(np.abs(shared.values - back.at(shared.wavelength_nm))) > 0.005:
-            warnings.append(f"{back.label} differs from the front R by over 0.005; the pane may be coated.")
+            warnings.append(
+                f"{back.label} differs from the front R by over 0.005; the pane may be coated."
+            )
     return front_r[0], front_t, warnings
 
 
@@ -174,10 +186,14 @@ def _geometry(spectrum: Spectrum, angle_deg: float | None, warnings: list[str]) 
     geometry = spectrum.geometry
     if angle_deg is not None:
         if geometry.angle_deg not in (None, angle_deg):
-            warnings.append(f"{spectrum.label} states {geometry.angle_deg:g}°; {angle_deg:g}° is used instead.")
+            warnings.append(
+                f"{spectrum.label} states {geometry.angle_deg:g}°; {angle_deg:g}° is used instead."
+            )
         geometry = replace(geometry, angle_deg=angle_deg)
     if geometry.angle_deg is None:
-        warnings.append("No angle of incidence is stated, so 0° is assumed. For a sphere add --angle-deg 8.")
+        warnings.append(
+            "No angle of incidence is stated, so 0° is assumed. For a sphere add --angle-deg 8."
+        )
     elif geometry.angle_deg > (45 if geometry.polarisation == "p" else 75):
         raise InputError(
             f"{spectrum.label}: at {geometry.angle_deg:g}° R and T do not determine n. Measure nearer the normal."
@@ -185,7 +201,9 @@ def _geometry(spectrum: Spectrum, angle_deg: float | None, warnings: list[str]) 
     return geometry
 
 
-def _sigma(spectra: Sequence[Spectrum], grid_nm: FloatArray, name: str, given: float | None) -> FloatArray | None:
+def _sigma(
+    spectra: Sequence[Spectrum], grid_nm: FloatArray, name: str, given: float | None
+) -> FloatArray | None:
     """The standard uncertainty of the spectra's mean, if it is known."""
     if given is not None:
         require_number(name, given, at_least=0)
@@ -213,10 +231,14 @@ def extract_constants(
     band_nm = common_band(used)
     thickness_mm = agreed_thickness_mm(used, thickness_mm)
     if thickness_mm is None:
-        raise InputError(f"{reflected.label} states no thickness, which k depends on. Add --thickness-mm.")
+        raise InputError(
+            f"{reflected.label} states no thickness, which k depends on. Add --thickness-mm."
+        )
     grid_nm = reflected.distinct().between(band_nm).wavelength_nm
     if not len(grid_nm):
-        raise RangeError(f"{reflected.label} has no point within T's {format_band(band_nm)}; use a finer step.")
+        raise RangeError(
+            f"{reflected.label} has no point within T's {format_band(band_nm)}; use a finer step."
+        )
     if any(each.range_nm != band_nm for each in used):
         warnings.append(f"n,k are given over {format_band(band_nm)}, where R and T overlap.")
     r, t = reflected.at(grid_nm), np.mean([each.at(grid_nm) for each in transmitted], axis=0)
@@ -230,19 +252,26 @@ def extract_constants(
         _sigma(transmitted, grid_nm, "sigma_t", sigma_t),
     )
     floor = _OPAQUE_BELOW if t_sigma is None else np.maximum(2 * t_sigma, 1e-12)
-    assumed = [f"--sigma-{name} {_ASSUMED_SIGMA:g}" for name, s in (("r", r_sigma), ("t", t_sigma)) if s is None]
+    assumed = [
+        f"--sigma-{name} {_ASSUMED_SIGMA:g}"
+        for name, s in (("r", r_sigma), ("t", t_sigma))
+        if s is None
+    ]
     if sigma_thickness_mm is None:
         sigma_thickness_mm = _ASSUMED_SIGMA_THICKNESS_MM
         assumed.append(f"--sigma-thickness-mm {sigma_thickness_mm:g}")
     require_number("sigma_thickness_mm", sigma_thickness_mm, at_least=0)
     if assumed:
-        warnings.append(f"The uncertainties assume {' '.join(assumed)}; give your own with those flags.")
+        warnings.append(
+            f"The uncertainties assume {' '.join(assumed)}; give your own with those flags."
+        )
 
     opaque = t <= floor
     possible = (r > 0) & (r < 1)
     t = np.maximum(t, floor)
     input_sigma = np.broadcast_arrays(
-        _ASSUMED_SIGMA if r_sigma is None else r_sigma, (_ASSUMED_SIGMA if t_sigma is None else t_sigma) / t
+        _ASSUMED_SIGMA if r_sigma is None else r_sigma,
+        (_ASSUMED_SIGMA if t_sigma is None else t_sigma) / t,
     )
     with np.errstate(all="ignore"):  # Impossible points run through as NaN, and are flagged below.
         n, depth = pane.invert(np.where(possible, r, np.nan), t)
@@ -252,12 +281,18 @@ def extract_constants(
     k_sigma = np.hypot(depth_sigma * k_per_depth, k * sigma_thickness_mm / thickness_mm)
     flags = np.select([np.isnan(n), opaque, depth < -1e-12], [UNSOLVED, OPAQUE, EXCESS], "")
     if (flags == UNSOLVED).all():
-        raise InputError(f"{reflected.label}: no pane can give this R and T. Check the units and the traces.")
+        raise InputError(
+            f"{reflected.label}: no pane can give this R and T. Check the units and the traces."
+        )
     for flag, meaning in _FLAG_MEANINGS.items():
         if len(where_nm := grid_nm[flags == flag]):
-            warnings.append(f"{len(where_nm)} point(s) in {format_band((where_nm[0], where_nm[-1]))} {meaning}.")
+            warnings.append(
+                f"{len(where_nm)} point(s) in {format_band((where_nm[0], where_nm[-1]))} {meaning}."
+            )
     if np.nanmedian(n) > 4.5:
-        warnings.append(f"n is about {np.nanmedian(n):.1f}, far above any glass. Are R and T swapped?")
+        warnings.append(
+            f"n is about {np.nanmedian(n):.1f}, far above any glass. Are R and T swapped?"
+        )
     return GlassConstants(
         wavelength_nm=grid_nm,
         n=n,

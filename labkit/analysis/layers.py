@@ -35,7 +35,9 @@ class Slices:
     @staticmethod
     def join(parts: Sequence[Slices]) -> Slices:
         thickness_nm = np.concatenate([part.thickness_nm for part in parts])
-        index = np.empty((len(thickness_nm), max(part.index.shape[1] for part in parts)), dtype=complex)
+        index = np.empty(
+            (len(thickness_nm), max(part.index.shape[1] for part in parts)), dtype=complex
+        )
         row = 0
         for part in parts:
             index[row : row + len(part.index)] = part.index
@@ -57,7 +59,9 @@ def ramp(profile: str, t: FloatArray) -> FloatArray:
 
 def require_slices(name: str, count: int) -> None:
     if count > MAX_SLICES:
-        raise InputError(f"{name} would make {count:,} layers, and the limit is {MAX_SLICES:,}. Use fewer.")
+        raise InputError(
+            f"{name} would make {count:,} layers, and the limit is {MAX_SLICES:,}. Use fewer."
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +107,9 @@ class Layer(Part):
         require_number("thickness_nm", self.thickness_nm, at_least=0)
 
     def slices(self, wavelength_nm: FloatArray) -> Slices:
-        return Slices.uniform(self.material.compact_index(wavelength_nm), self.thickness_nm, self.coherent)
+        return Slices.uniform(
+            self.material.compact_index(wavelength_nm), self.thickness_nm, self.coherent
+        )
 
     def materials(self) -> Iterator[Material]:
         yield self.material
@@ -133,7 +139,9 @@ class Graded(Part):
         start, end = self.start.compact_index(wavelength_nm), self.end.compact_index(wavelength_nm)
         share = ramp(self.profile, (np.arange(self.steps) + 0.5) / self.steps)[:, None]
         return Slices(
-            start * (1 - share) + end * share, np.full(self.steps, self.thickness_nm / self.steps), (True,) * self.steps
+            start * (1 - share) + end * share,
+            np.full(self.steps, self.thickness_nm / self.steps),
+            (True,) * self.steps,
         )
 
     def materials(self) -> Iterator[Material]:
@@ -161,12 +169,17 @@ class Repeat(Part):
         require_number("count", self.count, at_least=1)
         names = [part.name for part in self.layers if part.name]
         if not self.layers or len(set(names)) < len(names):
-            raise InputError("A repeat needs one or more layers, each with a name of its own or none.")
+            raise InputError(
+                "A repeat needs one or more layers, each with a name of its own or none."
+            )
         require_slices("count", self.slice_count)
 
     def slices(self, wavelength_nm: FloatArray) -> Slices:
         own = [part.slices(wavelength_nm) for part in self.layers]
-        faces = [rough_face(own[at - 1], own[at], part.roughness_nm) for at, part in enumerate(self.layers)]
+        faces = [
+            rough_face(own[at - 1], own[at], part.roughness_nm)
+            for at, part in enumerate(self.layers)
+        ]
         period = [each for face, slices in zip(faces, own, strict=True) for each in (*face, slices)]
         return Slices.join((period * self.count)[len(faces[0]) :])
 

@@ -77,7 +77,9 @@ class LibraryMaterial(Material):
             self._page = _catalogue()[self.key].material()
             low, high = self._page.get_wl_range()
         except Exception as error:  # The package raises a bare Exception for a page without n.
-            raise InputError(f"{self.key} has no usable n,k ({error}); choose another page.") from error
+            raise InputError(
+                f"{self.key} has no usable n,k ({error}); choose another page."
+            ) from error
         self._range_nm = round(float(low), 6), round(float(high), 6)
         try:
             self._page.get_wl_range(quantity="k")
@@ -99,7 +101,9 @@ class LibraryMaterial(Material):
     def _listed_k(self, wavelength_nm: FloatArray) -> FloatArray:
         if not self.has_k:
             return np.zeros_like(wavelength_nm)
-        return np.asarray(self._page.get_extinction_coefficient(self._onto_range(wavelength_nm)), dtype=float)
+        return np.asarray(
+            self._page.get_extinction_coefficient(self._onto_range(wavelength_nm)), dtype=float
+        )
 
     def _onto_range(self, wavelength_nm: FloatArray) -> FloatArray:
         # Only moves a wavelength that rounding put just past the end; the range was checked before.
@@ -111,14 +115,18 @@ class LibraryMaterial(Material):
         index = np.asarray(n + 1j * np.maximum(self._listed_k(wavelength_nm), 0), dtype=complex)
         if not np.isfinite(index).all():
             where_nm = wavelength_nm[~np.isfinite(index)][0]
-            raise InputError(f"{self.key} gives no index at {where_nm:g} nm; choose another material.")
+            raise InputError(
+                f"{self.key} gives no index at {where_nm:g} nm; choose another material."
+            )
         return index
 
     def caveats(self, band_nm: Band) -> list[str]:
         if not self.has_k:
             return [f"{self.key} lists no k, so it is taken as lossless."]
         if (self._listed_k(np.geomspace(*band_nm, 2000)) < 0).any():
-            return [f"{self.key} lists a negative k within {format_band(band_nm)}; it is taken as 0."]
+            return [
+                f"{self.key} lists a negative k within {format_band(band_nm)}; it is taken as 0."
+            ]
         return []
 
 
@@ -127,7 +135,9 @@ def soda_lime_glass() -> Tabulated:
     """Rubin's clear glass to 4.6 µm, and his infrared data from 5 to 300 µm."""
     pages = [LibraryMaterial(f"glass/soda-lime/Rubin-{each}") for each in ("clear", "IR")]
     grids_nm = [np.geomspace(*page.range_nm, 1500) for page in pages]
-    index = np.concatenate([page.index(grid_nm) for page, grid_nm in zip(pages, grids_nm, strict=True)])
+    index = np.concatenate(
+        [page.index(grid_nm) for page, grid_nm in zip(pages, grids_nm, strict=True)]
+    )
     # The two tables meet where the glass is already opaque, so a straight line bridges them.
     grid_nm = np.union1d(np.concatenate(grids_nm), np.linspace(4600, 5000, 9))
     index = np.interp(grid_nm, np.concatenate(grids_nm), index)

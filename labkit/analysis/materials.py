@@ -27,7 +27,9 @@ class Material(ABC):
     @property
     def range_nm(self) -> Band:
         bands = [each.range_nm for each in self.constituents() if each is not self]
-        return max((low for low, _ in bands), default=0.0), min((high for _, high in bands), default=math.inf)
+        return max((low for low, _ in bands), default=0.0), min(
+            (high for _, high in bands), default=math.inf
+        )
 
     def constituents(self) -> Iterator[Material]:
         """The pure materials in it: itself, unless it is a mixture."""
@@ -114,14 +116,21 @@ class Tabulated(Material):
         self.k_is_lower_bound = columns[3] > 0
         self.source = source
         self._name, self._simulated, self._warnings = name, simulated, warnings
-        bad = ~np.isfinite(columns).all(axis=0) | (self.wavelength_nm <= 0) | (self.n <= 0) | (self.k < 0)
+        bad = (
+            ~np.isfinite(columns).all(axis=0)
+            | (self.wavelength_nm <= 0)
+            | (self.n <= 0)
+            | (self.k < 0)
+        )
         if bad.any():
             raise InputError(
                 f"{name}: the row at {self.wavelength_nm[bad][0]:g} nm needs n > 0 and k >= 0 "
                 "(N = n + ik); correct the table."
             )
         if len(self.wavelength_nm) < 2:
-            raise InputError(f"{name} has fewer than two rows of n and k; add rows, or give a constant.")
+            raise InputError(
+                f"{name} has fewer than two rows of n and k; add rows, or give a constant."
+            )
 
     @property
     def label(self) -> str:
@@ -136,7 +145,9 @@ class Tabulated(Material):
         return self._simulated
 
     def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
-        return np.asarray(np.interp(wavelength_nm, self.wavelength_nm, self.n + 1j * self.k), dtype=complex)
+        return np.asarray(
+            np.interp(wavelength_nm, self.wavelength_nm, self.n + 1j * self.k), dtype=complex
+        )
 
     def caveats(self, band_nm: Band) -> list[str]:
         found = list(self._warnings)

@@ -66,7 +66,9 @@ class MirrorStudy:
     warnings: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        results = [{key: v for key, v in vars(case).items() if key != "reflectance"} for case in self.cases]
+        results = [
+            {key: v for key, v in vars(case).items() if key != "reflectance"} for case in self.cases
+        ]
         return {"results": results} | {key: v for key, v in vars(self).items() if key != "cases"}
 
     def to_frame(self) -> pd.DataFrame:
@@ -86,7 +88,9 @@ def study_mirror(
     if glass is not None and not len(thicknesses_mm):
         raise InputError("A second-surface mirror needs the glass thickness; add --thickness-mm.")
     if glass is None and any(thicknesses_mm):
-        raise InputError("A thickness was given but no glass. Add --glass, or drop --thickness-mm for bare metal.")
+        raise InputError(
+            "A thickness was given but no glass. Add --glass, or drop --thickness-mm for bare metal."
+        )
     source = named_weighting(weighting)
     materials = [metal] if glass is None else [glass, metal]
     known_nm = overlap((material.label, material.range_nm) for material in materials)
@@ -106,16 +110,25 @@ def study_mirror(
                 values=values,
                 quantity="reflectance",
                 name=f"{f'{thickness_mm:g} mm' if cover else 'bare metal'}, {angle_deg:g}°",
-                geometry=Geometry(collection="specular", angle_deg=angle_deg, polarisation="unpolarised"),
+                geometry=Geometry(
+                    collection="specular", angle_deg=angle_deg, polarisation="unpolarised"
+                ),
                 origin=Origin(source=label, simulated=True),
             )
             solar = float(source.weights(grid_nm) @ values)
             cases.append(
-                MirrorCase(thickness_mm=thickness_mm, angle_deg=angle_deg, solar_reflectance=solar, reflectance=curve)
+                MirrorCase(
+                    thickness_mm=thickness_mm,
+                    angle_deg=angle_deg,
+                    solar_reflectance=solar,
+                    reflectance=curve,
+                )
             )
     warnings += [caveat for material in materials for caveat in material.caveats(band_nm)]
     if metal.index(grid_nm).imag.max() < 1:
-        warnings.append(f"{metal.label} absorbs too weakly to be a metal; light that enters it counts as lost.")
+        warnings.append(
+            f"{metal.label} absorbs too weakly to be a metal; light that enters it counts as lost."
+        )
     return MirrorStudy(
         cases=tuple(cases),
         glass=None if glass is None else glass.label,

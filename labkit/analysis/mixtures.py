@@ -45,7 +45,9 @@ class Bruggeman(Material):
 
     def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
         return bruggeman_index(
-            self.host.compact_index(wavelength_nm), self.inclusion.compact_index(wavelength_nm), self.fraction
+            self.host.compact_index(wavelength_nm),
+            self.inclusion.compact_index(wavelength_nm),
+            self.fraction,
         )
 
 
@@ -54,9 +56,13 @@ class MaxwellGarnett(Bruggeman):
     """Separate spheres of the inclusion in the host."""
 
     def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
-        host, inclusion = (each.compact_index(wavelength_nm) ** 2 for each in (self.host, self.inclusion))
+        host, inclusion = (
+            each.compact_index(wavelength_nm) ** 2 for each in (self.host, self.inclusion)
+        )
         contrast = self.fraction * (inclusion - host)
-        return index_from_permittivity(host * (inclusion + 2 * host + 2 * contrast) / (inclusion + 2 * host - contrast))
+        return index_from_permittivity(
+            host * (inclusion + 2 * host + 2 * contrast) / (inclusion + 2 * host - contrast)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,4 +83,6 @@ class Porous(Material):
         return self.material.constituents()
 
     def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
-        return index_from_permittivity(1 + (1 - self.porosity) * (self.material.compact_index(wavelength_nm) ** 2 - 1))
+        return index_from_permittivity(
+            1 + (1 - self.porosity) * (self.material.compact_index(wavelength_nm) ** 2 - 1)
+        )

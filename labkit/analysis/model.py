@@ -15,7 +15,16 @@ from labkit.analysis.layers import Part, Slices, Substrate, require_slices, roug
 from labkit.analysis.materials import AIR, Material
 from labkit.analysis.parameters import Free, Tied, numbers_in, substitute
 from labkit.errors import InputError, require_choice, suggest
-from labkit.spectrum import Band, FloatArray, Geometry, Origin, Sample, Spectrum, check_band, overlap
+from labkit.spectrum import (
+    Band,
+    FloatArray,
+    Geometry,
+    Origin,
+    Sample,
+    Spectrum,
+    check_band,
+    overlap,
+)
 
 __all__ = ["Model", "simulate"]
 
@@ -37,14 +46,21 @@ class Model:
     def __post_init__(self) -> None:
         for field, prefix in (("layers", "layer"), ("back_layers", "back layer")):
             parts = enumerate(getattr(self, field), 1)
-            named = (part if part.name else replace(part, name=f"{prefix} {place}") for place, part in parts)
+            named = (
+                part if part.name else replace(part, name=f"{prefix} {place}")
+                for place, part in parts
+            )
             object.__setattr__(self, field, tuple(named))
         names = ["ambient", "substrate", *(part.name for part in self.parts)]
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)
-            raise InputError(f"The layer name '{twice}' is taken; give each layer a name of its own.")
+            raise InputError(
+                f"The layer name '{twice}' is taken; give each layer a name of its own."
+            )
         if self.back_layers and self.substrate.semi_infinite:
-            raise InputError("A semi-infinite substrate has no back to coat; give it a thickness_mm.")
+            raise InputError(
+                "A semi-infinite substrate has no back to coat; give it a thickness_mm."
+            )
         require_slices("The model", sum(part.slice_count for part in self.parts))
         if self.default_range_nm:
             if len(self.default_range_nm) != 2:
@@ -86,12 +102,20 @@ class Model:
         return overlap((material.label, material.range_nm) for material in self.materials())
 
     def caveats(self, band_nm: Band) -> list[str]:
-        return list(dict.fromkeys(text for each in self.materials() for text in each.caveats(band_nm)))
+        return list(
+            dict.fromkeys(text for each in self.materials() for text in each.caveats(band_nm))
+        )
 
     def as_sample(self) -> Sample:
-        coated_side = ("neither", "front", "back", "both")[bool(self.layers) + 2 * bool(self.back_layers)]
+        coated_side = ("neither", "front", "back", "both")[
+            bool(self.layers) + 2 * bool(self.back_layers)
+        ]
         thickness_mm = self.substrate.thickness_mm
-        return Sample(name=self.name, thickness_mm=thickness_mm and float(thickness_mm), coated_side=coated_side)
+        return Sample(
+            name=self.name,
+            thickness_mm=thickness_mm and float(thickness_mm),
+            coated_side=coated_side,
+        )
 
     def numbers(self) -> dict[str, float]:
         """Every number in the model, by dotted path."""
@@ -100,7 +124,9 @@ class Model:
             **{part.name: part for part in self.parts},
             "substrate": self.substrate,
         }
-        return {path: number for name, root in roots.items() for path, number in numbers_in(root, name)}
+        return {
+            path: number for name, root in roots.items() for path, number in numbers_in(root, name)
+        }
 
     def free_parameters(self) -> dict[str, Free]:
         return {path: number for path, number in self.numbers().items() if isinstance(number, Free)}
@@ -113,7 +139,9 @@ class Model:
             if tie.same_as in values
         }
         values = {**values, **followers}
-        changed = copy.copy(self)  # Its shape stays the same, so the checks on the whole need not run again.
+        changed = copy.copy(
+            self
+        )  # Its shape stays the same, so the checks on the whole need not run again.
         vars(changed).update(
             layers=tuple(substitute(part, part.name, values) for part in self.layers),
             substrate=substitute(self.substrate, "substrate", values),
@@ -122,8 +150,12 @@ class Model:
         )
         return changed
 
-    def with_substrate(self, material: Material | None = None, *, thickness_mm: float | None = None) -> Model:
-        substrate = self.substrate if material is None else replace(self.substrate, material=material)
+    def with_substrate(
+        self, material: Material | None = None, *, thickness_mm: float | None = None
+    ) -> Model:
+        substrate = (
+            self.substrate if material is None else replace(self.substrate, material=material)
+        )
         if thickness_mm is not None:
             substrate = Substrate(material=substrate.material, thickness_mm=thickness_mm)
         return replace(self, substrate=substrate)
@@ -160,7 +192,12 @@ class Model:
         wavelengths = np.atleast_1d(np.asarray(wavelength_nm, dtype=float))
         stack = self.stack(wavelengths)
         return transfer_matrix.solve(
-            stack.index, stack.thickness_nm[1:-1], wavelengths, angle_deg, stack.coherent[1:-1], side=side
+            stack.index,
+            stack.thickness_nm[1:-1],
+            wavelengths,
+            angle_deg,
+            stack.coherent[1:-1],
+            side=side,
         )
 
 
@@ -189,7 +226,9 @@ def simulate(
             values=fresnel.for_polarisation(s[row], p[row], polarisation),
             quantity=quantity,
             name=name if len(angles_deg) == 1 else f"{name} {angle_deg:g}deg",
-            geometry=Geometry(collection="specular", angle_deg=angle_deg, polarisation=polarisation, side=side),
+            geometry=Geometry(
+                collection="specular", angle_deg=angle_deg, polarisation=polarisation, side=side
+            ),
             sample=model.as_sample(),
             origin=Origin(source=model.name, simulated=True),
             warnings=caveats,

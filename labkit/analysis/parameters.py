@@ -23,7 +23,9 @@ class Free(float):
     def __new__(cls, value: float, min: float = -math.inf, max: float = math.inf) -> Free:
         require_number("a free parameter's value", value)
         if not (min <= value <= max and min < max):
-            raise InputError(f"value {value:g} must lie between min {min:g} and a larger max {max:g}.")
+            raise InputError(
+                f"value {value:g} must lie between min {min:g} and a larger max {max:g}."
+            )
         number = super().__new__(cls, value)
         number.min, number.max = float(min), float(max)
         return number
@@ -43,7 +45,9 @@ class Tied(float):
     offset: float
 
     def __new__(cls, same_as: str, scale: float = 1.0, offset: float = 0.0) -> Tied:
-        number = super().__new__(cls, 0.5)  # A stand-in that every check accepts, until the Model resolves it.
+        number = super().__new__(
+            cls, 0.5
+        )  # A stand-in that every check accepts, until the Model resolves it.
         number.same_as, number.scale, number.offset = same_as, scale, offset
         return number
 
@@ -59,7 +63,10 @@ def _revalued(kind: Any, details: dict[str, Any], value: float) -> Any:
 
 def _children(node: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(node, tuple):
-        yield from ((getattr(item, "name", "") or str(position), item) for position, item in enumerate(node, 1))
+        yield from (
+            (getattr(item, "name", "") or str(position), item)
+            for position, item in enumerate(node, 1)
+        )
     elif dataclasses.is_dataclass(node):
         yield from ((field.name, getattr(node, field.name)) for field in dataclasses.fields(node))
 
@@ -75,7 +82,11 @@ def numbers_in(node: Any, path: str) -> Iterator[tuple[str, float]]:
 def substitute(node: Node, path: str, values: Mapping[str, float]) -> Node:
     """`node` with the numbers at the given paths replaced. Free and tied ones stay so; untouched branches are kept."""
     if path in values:
-        return _revalued(type(node), vars(node), values[path]) if isinstance(node, Free | Tied) else values[path]  # type: ignore[return-value]
+        return (
+            _revalued(type(node), vars(node), values[path])
+            if isinstance(node, Free | Tied)
+            else values[path]
+        )  # type: ignore[return-value]
     prefix = path + "."
     below = {name: value for name, value in values.items() if name.startswith(prefix)}
     if not below:

@@ -12,9 +12,25 @@ import numpy as np
 from labkit.analysis.materials import gap_warnings
 from labkit.analysis.weighting import refuse_absorbance
 from labkit.errors import InputError, RangeError, require_number
-from labkit.spectrum import FloatArray, Spectrum, collect_warnings, common_band, format_band, wavelength_grid
+from labkit.spectrum import (
+    FloatArray,
+    Spectrum,
+    collect_warnings,
+    common_band,
+    format_band,
+    wavelength_grid,
+)
 
-__all__ = ["Step", "average", "correct", "find_step", "join", "remove_step", "resample", "to_transmittance"]
+__all__ = [
+    "Step",
+    "average",
+    "correct",
+    "find_step",
+    "join",
+    "remove_step",
+    "resample",
+    "to_transmittance",
+]
 
 # Where spectrophotometers change from the photomultiplier to an infrared detector.
 _CHANGE_BAND_NM = (700.0, 1100.0)
@@ -22,9 +38,13 @@ _STEP_WINDOW, _SURE, _LIKELY, _LARGEST_STEP = 10, 8.0, 3.0, 0.25
 _DISAGREEMENT = 0.02
 
 
-def _combine(first: Spectrum, step: str, sources: Sequence[Spectrum], notes: Sequence[str], **columns: Any) -> Spectrum:
+def _combine(
+    first: Spectrum, step: str, sources: Sequence[Spectrum], notes: Sequence[str], **columns: Any
+) -> Spectrum:
     made = first.derive(step, warnings=(*collect_warnings(sources), *notes), **columns)
-    return replace(made, origin=replace(made.origin, simulated=any(each.origin.simulated for each in sources)))
+    return replace(
+        made, origin=replace(made.origin, simulated=any(each.origin.simulated for each in sources))
+    )
 
 
 def to_transmittance(spectrum: Spectrum) -> Spectrum:
@@ -32,14 +52,22 @@ def to_transmittance(spectrum: Spectrum) -> Spectrum:
     if spectrum.quantity != "absorbance":
         raise InputError(f"{spectrum.label} is not absorbance. If it is, add --y-unit absorbance.")
     if spectrum.values.min() < -20:
-        raise InputError(f"{spectrum.label} has an absorbance of {spectrum.values.min():g}. Check the file.")
+        raise InputError(
+            f"{spectrum.label} has an absorbance of {spectrum.values.min():g}. Check the file."
+        )
     values = 10**-spectrum.values
     sigma = None if spectrum.sigma is None else math.log(10) * values * spectrum.sigma
-    notes = [f"{spectrum.label} has a negative absorbance, so T exceeds 1 there; check the baseline."] * bool(
-        (values > 1).any()
-    )
+    notes = [
+        f"{spectrum.label} has a negative absorbance, so T exceeds 1 there; check the baseline."
+    ] * bool((values > 1).any())
     return _combine(
-        spectrum, "absorbance to transmittance", [spectrum], notes, values=values, sigma=sigma, quantity="transmittance"
+        spectrum,
+        "absorbance to transmittance",
+        [spectrum],
+        notes,
+        values=values,
+        sigma=sigma,
+        quantity="transmittance",
     )
 
 
@@ -62,7 +90,11 @@ def correct(
     sources = [sample, *given.values()]
     for each in sources:
         refuse_absorbance(each)
-    is_raw = [bool(each.origin.metadata.get("raw_signal")) for each in (sample, dark, reference) if each is not None]
+    is_raw = [
+        bool(each.origin.metadata.get("raw_signal"))
+        for each in (sample, dark, reference)
+        if each is not None
+    ]
     if any(is_raw) and (reference is None or not all(is_raw)):
         raise InputError(
             "Raw signals need a --reference, and the sample, dark and reference must all be raw. Check --y-unit."
@@ -76,7 +108,9 @@ def correct(
     span = np.broadcast_to(full - zero, grid_nm.shape)
     usable = span > 1e-3 * np.abs(span).max()
     if not usable.any():
-        raise InputError("The reference is nowhere above the dark. Are --reference and --dark swapped?")
+        raise InputError(
+            "The reference is nowhere above the dark. Are --reference and --dark swapped?"
+        )
     span = np.where(usable, span, np.nan)
     ratio = (rows.values - zero) / span
     sigma = None
@@ -90,14 +124,26 @@ def correct(
             if scan is not None and (stated := scan.sigma_at(grid_nm)) is not None:
                 parts.append(stated * sensitivity)
         sigma = np.linalg.norm(parts, axis=0)[usable]
-    notes = [f"{sample.label}: {(~usable).sum()} point(s) with no reference signal are left out."] * (not usable.all())
+    notes = [
+        f"{sample.label}: {(~usable).sum()} point(s) with no reference signal are left out."
+    ] * (not usable.all())
     if len(rows) < len(sample):
-        notes.append(f"{sample.label} is cut to {format_band(rows.range_nm)}, which its corrections cover.")
-    quantity = "reflectance" if certificate is not None and sample.quantity == "unknown" else sample.quantity
+        notes.append(
+            f"{sample.label} is cut to {format_band(rows.range_nm)}, which its corrections cover."
+        )
+    quantity = (
+        "reflectance"
+        if certificate is not None and sample.quantity == "unknown"
+        else sample.quantity
+    )
     if quantity == "reflectance" and reference is not None and certificate is None:
-        notes.append(f"{sample.label} is relative to its reference, not absolute; add --certificate.")
+        notes.append(
+            f"{sample.label} is relative to its reference, not absolute; add --certificate."
+        )
     if quantity == "transmittance" and certificate is not None:
-        notes.append(f"{sample.label} is labelled transmittance, yet is multiplied by a reflectance certificate.")
+        notes.append(
+            f"{sample.label} is labelled transmittance, yet is multiplied by a reflectance certificate."
+        )
     step = "corrected with " + ", ".join(f"{name} {each.label}" for name, each in given.items())
     made = _combine(
         sample,
@@ -119,7 +165,9 @@ def correct(
 
 def _require_one_quantity(spectra: Sequence[Spectrum], verb: str) -> None:
     if len(spectra) < 2 or len({each.quantity for each in spectra}) > 1:
-        raise InputError(f"To {verb}, give two or more spectra of one quantity. Pick them with path#name.")
+        raise InputError(
+            f"To {verb}, give two or more spectra of one quantity. Pick them with path#name."
+        )
 
 
 def average(spectra: Sequence[Spectrum]) -> Spectrum:
@@ -130,16 +178,20 @@ def average(spectra: Sequence[Spectrum]) -> Spectrum:
     table = np.array([each.at(grid_nm) for each in spectra])
     spread = table.std(axis=0, ddof=1)
     sigma = spread / math.sqrt(len(spectra))
-    if len(stated := [s for each in spectra if (s := each.sigma_at(grid_nm)) is not None]) == len(spectra):
+    if len(stated := [s for each in spectra if (s := each.sigma_at(grid_nm)) is not None]) == len(
+        spectra
+    ):
         sigma = np.maximum(sigma, np.linalg.norm(stated, axis=0) / len(spectra))
     labels = ", ".join(each.label for each in spectra)
     notes = [f"The repeats differ by {np.median(spread):.3f}; are {labels} one sample?"] * bool(
         np.median(spread) > _DISAGREEMENT
     )
-    notes += [f"The average covers only {format_band(band_nm)}, which all the repeats share."] * any(
-        e.range_nm != band_nm for e in spectra
+    notes += [
+        f"The average covers only {format_band(band_nm)}, which all the repeats share."
+    ] * any(e.range_nm != band_nm for e in spectra)
+    notes += [f"The geometries of {labels} differ."] * (
+        len({each.geometry for each in spectra}) > 1
     )
-    notes += [f"The geometries of {labels} differ."] * (len({each.geometry for each in spectra}) > 1)
     return _combine(
         spectra[0],
         f"average of {labels}",
@@ -178,11 +230,16 @@ def resample(spectrum: Spectrum, *, step_nm: float) -> Spectrum:
 def _join_two(short: Spectrum, long: Spectrum) -> Spectrum:
     (_, end_nm), (start_nm, last_nm) = short.range_nm, long.range_nm
     if last_nm <= end_nm or start_nm <= short.range_nm[0]:
-        raise InputError(f"Neither {short.label} nor {long.label} extends the other. To merge repeats, use --average.")
+        raise InputError(
+            f"Neither {short.label} nor {long.label} extends the other. To merge repeats, use --average."
+        )
     seam_nm, notes = (start_nm + end_nm) / 2, []
     if start_nm <= end_nm:
         shared_nm = np.linspace(start_nm, end_nm, 50)
-        if abs(mismatch := float(np.median(long.at(shared_nm) - short.at(shared_nm)))) > _DISAGREEMENT:
+        if (
+            abs(mismatch := float(np.median(long.at(shared_nm) - short.at(shared_nm))))
+            > _DISAGREEMENT
+        ):
             notes.append(
                 f"{long.label} and {short.label} differ by {mismatch:+.3f} where they overlap. Neither is rescaled; "
                 "check their references."
@@ -198,7 +255,9 @@ def _join_two(short: Spectrum, long: Spectrum) -> Spectrum:
         else np.append(getattr(short, name)[below], getattr(long, name)[above])
         for name in ("wavelength_nm", "values", "sigma")
     }
-    return _combine(short, f"joined to {long.label} at {seam_nm:g} nm", [short, long], notes, **columns)
+    return _combine(
+        short, f"joined to {long.label} at {seam_nm:g} nm", [short, long], notes, **columns
+    )
 
 
 def join(spectra: Sequence[Spectrum]) -> Spectrum:
@@ -230,7 +289,10 @@ def _step_after(x: FloatArray, y: FloatArray, last: int) -> Step:
     size, level = (found := inverse @ y[window])[:2]
     noise = np.sqrt(np.sum((y[window] - design @ found) ** 2) / (len(offset) - 5))
     return Step(
-        middle_nm, float(size), float(level), float(abs(size) / (max(noise, 1e-6) * np.linalg.norm(inverse[0])))
+        middle_nm,
+        float(size),
+        float(level),
+        float(abs(size) / (max(noise, 1e-6) * np.linalg.norm(inverse[0]))),
     )
 
 
@@ -238,7 +300,11 @@ def find_step(spectrum: Spectrum, *, near_nm: float | None = None) -> Step | Non
     """The jump at a detector change: at `near_nm`, where the file says, or else anywhere in 700-1100 nm."""
     rows = spectrum.distinct()
     x, y = rows.wavelength_nm, rows.values
-    stated = [each for each in spectrum.origin.metadata.get("detector_change_nm", ()) if x[0] < each < x[-1]]
+    stated = [
+        each
+        for each in spectrum.origin.metadata.get("detector_change_nm", ())
+        if x[0] < each < x[-1]
+    ]
     if near_nm is not None:
         spectrum.require_range((near_nm, near_nm))
     near_nm = near_nm or min(stated, default=None)
@@ -247,7 +313,11 @@ def find_step(spectrum: Spectrum, *, near_nm: float | None = None) -> Step | Non
         gaps = gaps[(x[gaps] >= _CHANGE_BAND_NM[0]) & (x[gaps] <= _CHANGE_BAND_NM[1])]
     else:
         gaps = gaps[np.abs(gaps + 1 - np.searchsorted(x, near_nm)) <= 1]
-    best = max((_step_after(x, y, int(each)) for each in gaps), key=lambda each: each.significance, default=None)
+    best = max(
+        (_step_after(x, y, int(each)) for each in gaps),
+        key=lambda each: each.significance,
+        default=None,
+    )
     return best if best and best.significance > (_SURE if near_nm is None else _LIKELY) else None
 
 
@@ -272,6 +342,9 @@ def remove_step(spectrum: Spectrum, *, near_nm: float | None = None) -> Spectrum
         values, sigma = spectrum.values - step.size * beyond, spectrum.sigma
     else:
         scale = np.where(beyond, step.level / (step.level + step.size), 1)
-        values, sigma = spectrum.values * scale, None if spectrum.sigma is None else spectrum.sigma * scale
+        values, sigma = (
+            spectrum.values * scale,
+            None if spectrum.sigma is None else spectrum.sigma * scale,
+        )
     note = f"{spectrum.label}: removed {where}, taking the short-wave detector as right."
     return _combine(spectrum, f"removed {where}", [spectrum], [note], values=values, sigma=sigma)

@@ -22,7 +22,9 @@ def agreed_thickness_mm(spectra: Sequence[Spectrum], override_mm: float | None) 
 def agreed_coated_side(spectra: Sequence[Spectrum], override: str | None) -> str | None:
     if override is not None:
         return override
-    stated = sorted({each.sample.coated_side for each in spectra if each.sample.coated_side is not None})
+    stated = sorted(
+        {each.sample.coated_side for each in spectra if each.sample.coated_side is not None}
+    )
     if len(stated) > 1:
         raise InputError(
             f"The scans state different coated sides ({' and '.join(stated)}). "

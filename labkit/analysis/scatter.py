@@ -36,10 +36,16 @@ class ScatterScan:
     warnings: tuple[str, ...] = ()
 
     def _columns(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("wavelength_nm", "scatter_angle_deg", "values", "sigma")}
+        return {
+            key: getattr(self, key)
+            for key in ("wavelength_nm", "scatter_angle_deg", "values", "sigma")
+        }
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: None if column is None else column.tolist() for key, column in self._columns().items()} | {
+        return {
+            key: None if column is None else column.tolist()
+            for key, column in self._columns().items()
+        } | {
             "name": self.name,
             "quantity": self.quantity,
             "unit": "1/sr",

@@ -27,7 +27,14 @@ from labkit.spectrum import (
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Blackbody", "WeightedValue", "Weighting", "WeightingTable", "named_weighting", "solar_weighted"]
+__all__ = [
+    "Blackbody",
+    "WeightedValue",
+    "Weighting",
+    "WeightingTable",
+    "named_weighting",
+    "solar_weighted",
+]
 
 SOLAR_BAND_NM = (320.0, 2500.0)  # SolarPACES Reflectance Guideline 3.1
 DEFAULT_SPECTRUM = "g173-direct"
@@ -46,7 +53,9 @@ def trapezoid_widths(grid_nm: FloatArray) -> FloatArray:
 
 def with_edges(grid_nm: FloatArray, band_nm: Band) -> FloatArray:
     """The grid's points inside a band, and the band's two ends."""
-    return np.concatenate([band_nm[:1], grid_nm[(grid_nm > band_nm[0]) & (grid_nm < band_nm[1])], band_nm[1:]])
+    return np.concatenate(
+        [band_nm[:1], grid_nm[(grid_nm > band_nm[0]) & (grid_nm < band_nm[1])], band_nm[1:]]
+    )
 
 
 class Weighting(ABC):
@@ -73,7 +82,9 @@ class Weighting(ABC):
         weights = trapezoid_widths(grid_nm) * self.density(grid_nm)
         if not weights.sum() > 0:
             band = format_band((grid_nm[0], grid_nm[-1]))
-            raise RangeError(f"{self.name} has no power within {band}; choose another band or spectrum.")
+            raise RangeError(
+                f"{self.name} has no power within {band}; choose another band or spectrum."
+            )
         return np.asarray(weights / weights.sum(), dtype=float)
 
 
@@ -83,7 +94,9 @@ class WeightingTable(Weighting):
     def __init__(self, name: str, *, wavelength_nm: FloatArray, irradiance: FloatArray) -> None:
         table = Spectrum(name=name, wavelength_nm=wavelength_nm, values=irradiance).distinct()
         if len(table) < 2 or (table.values < 0).any() or not table.values.any():
-            raise InputError(f"{name}: a weighting table needs two or more rows and no negative weight.")
+            raise InputError(
+                f"{name}: a weighting table needs two or more rows and no negative weight."
+            )
         self.name, self.range_nm = name, table.range_nm
         self._wavelength_nm = table.wavelength_nm
         self._density = table.values / np.trapezoid(table.values, table.wavelength_nm)
@@ -110,7 +123,9 @@ class Blackbody(Weighting):
 
     def density(self, wavelength_nm: FloatArray) -> FloatArray:
         x = _SECOND_RADIATION_CONSTANT_NM_K / (wavelength_nm * self.temperature_k)
-        return np.asarray(15 / np.pi**4 * x**4 * np.exp(-x) / -np.expm1(-x) / wavelength_nm, dtype=float)
+        return np.asarray(
+            15 / np.pi**4 * x**4 * np.exp(-x) / -np.expm1(-x) / wavelength_nm, dtype=float
+        )
 
     def grid(self, band_nm: Band) -> FloatArray:
         return np.geomspace(*band_nm, 4001)
@@ -140,13 +155,19 @@ def named_weighting(name: str | Weighting = DEFAULT_SPECTRUM) -> Weighting:
         try:
             temperature_k = float(kelvin.removesuffix("k"))
         except ValueError:
-            raise InputError(f"'{name}' gives no temperature; write it as blackbody:5777.") from None
+            raise InputError(
+                f"'{name}' gives no temperature; write it as blackbody:5777."
+            ) from None
         return Blackbody(temperature_k=temperature_k)
     if kind not in _G173 or kelvin:
         choices = [*_G173, "blackbody:5777"]
-        raise InputError(f"'{name}' is neither a file nor a known spectrum. {suggest(name, choices)}")
+        raise InputError(
+            f"'{name}' is neither a file nor a known spectrum. {suggest(name, choices)}"
+        )
     column, title = _G173[kind]
-    return WeightingTable(title, wavelength_nm=_g173_columns()[0], irradiance=_g173_columns()[column])
+    return WeightingTable(
+        title, wavelength_nm=_g173_columns()[0], irradiance=_g173_columns()[column]
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,12 +193,20 @@ class WeightedValue:
         return data_frame([self.to_dict()])
 
 
-def choose_band(label: str, measured_nm: Band, weighting: Weighting, range_nm: Band | None) -> tuple[Band, list[str]]:
+def choose_band(
+    label: str, measured_nm: Band, weighting: Weighting, range_nm: Band | None
+) -> tuple[Band, list[str]]:
     """The band that was asked for, or as much of the standard solar band as there are data for."""
     if range_nm is not None:
         check_band(range_nm)
         return range_nm, []
-    band_nm = overlap([(label, measured_nm), ("the solar band", SOLAR_BAND_NM), (weighting.name, weighting.range_nm)])
+    band_nm = overlap(
+        [
+            (label, measured_nm),
+            ("the solar band", SOLAR_BAND_NM),
+            (weighting.name, weighting.range_nm),
+        ]
+    )
     if covers(band_nm, SOLAR_BAND_NM):
         return SOLAR_BAND_NM, []
     return band_nm, [
@@ -186,7 +215,9 @@ def choose_band(label: str, measured_nm: Band, weighting: Weighting, range_nm: B
     ]
 
 
-def weighted_mean(spectrum: Spectrum, weighting: Weighting, band_nm: Band) -> tuple[float, float | None]:
+def weighted_mean(
+    spectrum: Spectrum, weighting: Weighting, band_nm: Band
+) -> tuple[float, float | None]:
     """The weighted value and its standard uncertainty, with the sample interpolated onto G's grid."""
     spectrum.require_range(band_nm)
     rows = spectrum.distinct()
@@ -207,7 +238,9 @@ def weighted_mean(spectrum: Spectrum, weighting: Weighting, band_nm: Band) -> tu
 def require_fraction(spectrum: Spectrum) -> None:
     refuse_absorbance(spectrum)
     if spectrum.origin.metadata.get("raw_signal"):
-        raise InputError(f"{spectrum.label} is a raw signal, not R or T. Correct it with --reference and --dark.")
+        raise InputError(
+            f"{spectrum.label} is a raw signal, not R or T. Correct it with --reference and --dark."
+        )
 
 
 def refuse_absorbance(spectrum: Spectrum) -> None:
@@ -219,7 +252,10 @@ def refuse_absorbance(spectrum: Spectrum) -> None:
 
 
 def solar_weighted(
-    spectrum: Spectrum, *, weighting: Weighting | str = DEFAULT_SPECTRUM, range_nm: Band | None = None
+    spectrum: Spectrum,
+    *,
+    weighting: Weighting | str = DEFAULT_SPECTRUM,
+    range_nm: Band | None = None,
 ) -> WeightedValue:
     """Solar-weighted R or T. A band that was asked for must have been measured."""
     require_fraction(spectrum)
@@ -228,7 +264,9 @@ def solar_weighted(
     value, sigma = weighted_mean(spectrum, source, band_nm)
     warnings += gap_warnings(spectrum.label, spectrum.distinct().wavelength_nm, band_nm)
     if not 0 <= value <= 1:
-        warnings.append(f"{spectrum.label}: the weighted value {value:.4g} is impossible; check the baseline.")
+        warnings.append(
+            f"{spectrum.label}: the weighted value {value:.4g} is impossible; check the baseline."
+        )
     return WeightedValue(
         name=spectrum.name,
         source=spectrum.label,

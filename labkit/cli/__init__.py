@@ -10,7 +10,19 @@ from collections.abc import Sequence
 import typer
 
 from labkit._version import __version__
-from labkit.cli import bench, capture, collectors, demo, design, files, fitting, optics, results, soiling, store
+from labkit.cli import (
+    bench,
+    capture,
+    collectors,
+    demo,
+    design,
+    files,
+    fitting,
+    optics,
+    results,
+    soiling,
+    store,
+)
 from labkit.cli.app import COMMANDS, GROUPS, build_app
 from labkit.cli.results import rerun
 from labkit.errors import LabkitError
@@ -18,8 +30,25 @@ from labkit.errors import LabkitError
 __all__ = ["__version__", "main", "rerun", "run"]
 
 # Importing a module registers its commands. The help lists them in this order.
-_MODULES = (demo, capture, bench, files, store, results, optics, fitting, soiling, design, collectors)
-_LISTED = [each for module in _MODULES for each in COMMANDS.values() if each.function.__module__ == module.__name__]
+_MODULES = (
+    demo,
+    capture,
+    bench,
+    files,
+    store,
+    results,
+    optics,
+    fitting,
+    soiling,
+    design,
+    collectors,
+)
+_LISTED = [
+    each
+    for module in _MODULES
+    for each in COMMANDS.values()
+    if each.function.__module__ == module.__name__
+]
 
 
 def _explain(error: BaseException) -> tuple[str, int]:

@@ -25,22 +25,35 @@ _SHARED_OPTIONS = {
     "report": (
         str | None,
         None,
-        typer.Option("--report", metavar="FILE.html", help="Write a report.", rich_help_panel=_OUTPUT),
+        typer.Option(
+            "--report", metavar="FILE.html", help="Write a report.", rich_help_panel=_OUTPUT
+        ),
     ),
     "plot": (
         str | None,
         None,
-        typer.Option("--plot", metavar="FILE", help="Write the main figure: png, svg or pdf.", rich_help_panel=_OUTPUT),
+        typer.Option(
+            "--plot",
+            metavar="FILE",
+            help="Write the main figure: png, svg or pdf.",
+            rich_help_panel=_OUTPUT,
+        ),
     ),
     "save": (
         bool,
         False,
-        typer.Option("--save", help="Record the result, with its inputs, in the store.", rich_help_panel=_OUTPUT),
+        typer.Option(
+            "--save",
+            help="Record the result, with its inputs, in the store.",
+            rich_help_panel=_OUTPUT,
+        ),
     ),
     "db": (
         str | None,
         None,
-        typer.Option("--db", metavar="PATH", help="The store, for --save.", rich_help_panel=_OUTPUT),
+        typer.Option(
+            "--db", metavar="PATH", help="The store, for --save.", rich_help_panel=_OUTPUT
+        ),
     ),
     "as_json": (
         bool,
@@ -91,7 +104,9 @@ class Command:
         for each in self._signature.parameters.values():
             if is_dataclass(each.annotation):
                 hints = get_type_hints(each.annotation, include_extras=True)
-                found += [_keyword(f.name, hints[f.name], f.default) for f in fields(each.annotation)]
+                found += [
+                    _keyword(f.name, hints[f.name], f.default) for f in fields(each.annotation)
+                ]
             else:
                 found.append(each.replace(kind=Parameter.KEYWORD_ONLY))
         return {each.name: each for each in found}
@@ -99,14 +114,20 @@ class Command:
     def __call__(self, **given: Any) -> Outcome:
         for key, each in self._signature.parameters.items():
             if is_dataclass(kind := each.annotation) and isinstance(kind, type):
-                given[key] = kind(**{f.name: given.pop(f.name) for f in fields(kind) if f.name in given})
+                given[key] = kind(
+                    **{f.name: given.pop(f.name) for f in fields(kind) if f.name in given}
+                )
         return self.function(**given)
 
     def with_saved(self, saved: dict[str, Any], db: str | None) -> Outcome:
         """Runs it on the parameters that --save recorded."""
         if unknown := saved.keys() - self.own_parameters.keys():
-            raise InputError(f"This labkit's {self.name} has no option {min(unknown)}. Upgrade labkit to run it again.")
-        pairs = {key: tuple(value) for key, value in saved.items() if key.endswith("range_nm") and value}
+            raise InputError(
+                f"This labkit's {self.name} has no option {min(unknown)}. Upgrade labkit to run it again."
+            )
+        pairs = {
+            key: tuple(value) for key, value in saved.items() if key.endswith("range_nm") and value
+        }
         return self(**saved | pairs | ({"db": db} if "db" in self.own_parameters else {}))
 
     def callback(self) -> Callable[..., int]:
@@ -115,7 +136,10 @@ class Command:
         def invoke(**given: Any) -> int:
             from labkit.cli.output import carry_out
 
-            own, shared = ({key: given.get(key) for key in keys} for keys in (self.own_parameters, _SHARED_OPTIONS))
+            own, shared = (
+                {key: given.get(key) for key in keys}
+                for keys in (self.own_parameters, _SHARED_OPTIONS)
+            )
             return carry_out(self, own, shared)
 
         parameters = dict(self.own_parameters)
@@ -177,7 +201,8 @@ def _print_version(wanted: bool) -> None:
 
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """From the instrument to the report, for solar-optics labs."""
@@ -200,9 +225,20 @@ def build_app(commands: Sequence[Command], words: Sequence[str]) -> typer.Typer:
         epilog = f"Example: `{each.example}`"
         if menu not in menus:
             menus[menu], (description, panel) = typer.Typer(), GROUPS[menu]
-            app.add_typer(menus[menu], name=menu, cls=_Menu, help=description, epilog=epilog, rich_help_panel=panel)
+            app.add_typer(
+                menus[menu],
+                name=menu,
+                cls=_Menu,
+                help=description,
+                epilog=epilog,
+                rich_help_panel=panel,
+            )
         add = menus[menu].command(
-            word, cls=_Page, help=inspect.getdoc(each.function), epilog=epilog, rich_help_panel=each.panel
+            word,
+            cls=_Page,
+            help=inspect.getdoc(each.function),
+            epilog=epilog,
+            rich_help_panel=each.panel,
         )
         add(each.callback() if word in words else lambda: 0)
     return app

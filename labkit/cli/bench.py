@@ -22,7 +22,9 @@ def init(
     from labkit.workflows.benches import write_bench_file
 
     write_bench_file(file, kind=kind)
-    return Outcome({"file": file}, messages=[f"Wrote {file}. Edit it, then run `labkit bench check {file}`."])
+    return Outcome(
+        {"file": file}, messages=[f"Wrote {file}. Edit it, then run `labkit bench check {file}`."]
+    )
 
 
 @command("bench check", example="sim-gonio")
@@ -30,7 +32,8 @@ def check(
     name: Named = None,
     bench: o.BenchName = None,
     home: Annotated[
-        bool, Option("--home", help="Also home the stages. They MOVE, with no check for collisions.")
+        bool,
+        Option("--home", help="Also home the stages. They MOVE, with no check for collisions."),
     ] = False,
 ) -> Outcome:
     """Talk to each instrument of a bench (default: bench.toml), and say what is wrong."""
@@ -43,7 +46,9 @@ def check(
     table = Table("Instruments", {"Role": "", "Resource": "", "Working": "", "Identity": ""}, rows)
     errors = [each.problem for each in checks if each.problem]
     section = Section(title=opened.config.name, tables=[table], simulated=opened.simulated)
-    return Outcome({"ok": not errors, "instruments": [vars(each) for each in checks]}, [section], errors=errors)
+    return Outcome(
+        {"ok": not errors, "instruments": [vars(each) for each in checks]}, [section], errors=errors
+    )
 
 
 @command("bench serve", example="sim-gonio --sim-sample soiled-mirror --out served.toml")
@@ -51,9 +56,17 @@ def serve(
     name: Named = None,
     bench: o.BenchName = None,
     port: Annotated[
-        int, Option(min=0, max=65530, metavar="N", help="The first of the loopback ports; 0 takes free ones.")
+        int,
+        Option(
+            min=0,
+            max=65530,
+            metavar="N",
+            help="The first of the loopback ports; 0 takes free ones.",
+        ),
     ] = 0,
-    out: Annotated[str | None, Option(metavar="FILE", help="Write a bench file that points at it.")] = None,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="Write a bench file that points at it.")
+    ] = None,
     sim_sample: o.SimSample = None,
     sim_seed: o.SimSeed = None,
     sim_realtime: o.SimRealtime = False,
@@ -84,7 +97,10 @@ def serve(
         {"role": role, "driver": tables[role].get("driver"), "resource": each.resource}
         for role, each in simulator.servers.items()
     ]
-    lines = [f"{each['role']} ({each['driver'] or 'swaps samples'}): {each['resource']}" for each in served]
+    lines = [
+        f"{each['role']} ({each['driver'] or 'swaps samples'}): {each['resource']}"
+        for each in served
+    ]
     return Outcome(
         {"instruments": served},
         messages=[f"Serving the SIMULATED {simulator.name}. Ctrl-C stops.", *lines],

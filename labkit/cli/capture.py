@@ -31,7 +31,13 @@ def _captured_outcome(captured: Any, db: str | None, errors: list[str]) -> Outco
         section.tables = [scans_table(listed)]
     used = ", ".join(f"scan:{each}" for each in captured.baseline_ids)
     document = {"scans": listed, "baselines": captured.baseline_ids}
-    return Outcome(document, sections, captured.warnings, [f"Dark and reference: {used}"] if used else [], errors)
+    return Outcome(
+        document,
+        sections,
+        captured.warnings,
+        [f"Dark and reference: {used}"] if used else [],
+        errors,
+    )
 
 
 @command(
@@ -48,29 +54,47 @@ def capture(
     ] = None,
     range_nm: o.RangeNm = None,
     step_nm: o.StepNm = 5.0,
-    collection: Annotated[str, Option(metavar="KIND", help="specular or hemispherical.")] = "specular",
+    collection: Annotated[
+        str, Option(metavar="KIND", help="specular or hemispherical.")
+    ] = "specular",
     angles_deg: o.AnglesDeg = None,
     polarisation: Annotated[
-        str, Option("--polarisation", "--polarization", metavar="LIST", help="s, p, s,p or unpolarised.")
+        str,
+        Option(
+            "--polarisation", "--polarization", metavar="LIST", help="s, p, s,p or unpolarised."
+        ),
     ] = "unpolarised",
     scatter_angles_deg: Annotated[
-        str | None, Option(metavar="LIST", help="For brdf and btdf. Default: every reachable 2° to ±80°.")
+        str | None,
+        Option(metavar="LIST", help="For brdf and btdf. Default: every reachable 2° to ±80°."),
     ] = None,
     side: Annotated[
         str, Option("--side", metavar="SIDE", help="The face that the beam meets: front or back.")
     ] = "front",
-    thickness_mm: Annotated[float | None, Option(metavar="MM", help="The sample's thickness.")] = None,
-    coated_side: Annotated[str | None, Option(metavar="SIDE", help="front, back, both or neither.")] = None,
-    repeats: Annotated[int | None, Option(metavar="N", help="Readings at each point. Default: the bench's.")] = None,
+    thickness_mm: Annotated[
+        float | None, Option(metavar="MM", help="The sample's thickness.")
+    ] = None,
+    coated_side: Annotated[
+        str | None, Option(metavar="SIDE", help="front, back, both or neither.")
+    ] = None,
+    repeats: Annotated[
+        int | None, Option(metavar="N", help="Readings at each point. Default: the bench's.")
+    ] = None,
     certificate: Annotated[
         str | None, Option(metavar="FILE", help="The reflectance standard's. Default: the bench's.")
     ] = None,
-    new_baseline: Annotated[bool, Option("--new-baseline", help="Reuse no dark or reference scan.")] = False,
+    new_baseline: Annotated[
+        bool, Option("--new-baseline", help="Reuse no dark or reference scan.")
+    ] = False,
     baseline_only: Annotated[
         bool, Option("--baseline-only", help="Take the dark and reference scans, then stop.")
     ] = False,
-    yes: Annotated[bool, Option("--yes", "-y", help="Ask nothing: the sample is mounted already.")] = False,
-    resume: Annotated[str | None, Option(metavar="ID", help="Finish this interrupted or failed scan.")] = None,
+    yes: Annotated[
+        bool, Option("--yes", "-y", help="Ask nothing: the sample is mounted already.")
+    ] = False,
+    resume: Annotated[
+        str | None, Option(metavar="ID", help="Finish this interrupted or failed scan.")
+    ] = None,
     sim_sample: o.SimSample = None,
     sim_seed: o.SimSeed = None,
     sim_realtime: o.SimRealtime = False,
@@ -92,12 +116,23 @@ def capture(
     from labkit.workflows import capture as job
     from labkit.workflows.sources import load_certificate, scan_id_of
 
-    needed = {"--bench": bench, "--sample": sample or baseline_only, "--quantity": quantity, "--range-nm": range_nm}
+    needed = {
+        "--bench": bench,
+        "--sample": sample or baseline_only,
+        "--quantity": quantity,
+        "--range-nm": range_nm,
+    }
     if resume is None and (missing := [flag for flag, value in needed.items() if not value]):
-        raise InputError(f"capture needs {', '.join(missing)}, or else --resume ID. See `labkit capture --help`.")
+        raise InputError(
+            f"capture needs {', '.join(missing)}, or else --resume ID. See `labkit capture --help`."
+        )
     # With --sim-sample left out, a sample that is named after a simulated one is that one.
     named = sample if bench in BENCH_NAMES and sample in SAMPLE_NAMES else None
-    sim: dict[str, Any] = {"sim_sample": sim_sample or named, "sim_seed": sim_seed, "sim_realtime": sim_realtime}
+    sim: dict[str, Any] = {
+        "sim_sample": sim_sample or named,
+        "sim_seed": sim_seed,
+        "sim_realtime": sim_realtime,
+    }
     try:
         with (
             benches.open_bench(bench, **sim) if bench else nullcontext() as opened,
@@ -108,7 +143,9 @@ def capture(
             shared["prompt"] = None if yes else _ask
             if resume is not None:
                 scan_id = scan_id_of(f"scan:{resume.removeprefix('scan:')}") or 0
-                return _captured_outcome(job.resume(scan_id, bench=opened, sim_realtime=sim_realtime, **shared), db, [])
+                return _captured_outcome(
+                    job.resume(scan_id, bench=opened, sim_realtime=sim_realtime, **shared), db, []
+                )
             assert opened is not None and quantity is not None and range_nm is not None
             plan = ScanPlan(
                 quantity=spelled_out(quantity),
@@ -124,7 +161,9 @@ def capture(
             captured = job.capture(
                 opened,
                 plan,
-                sample=Sample(name=sample or "", thickness_mm=thickness_mm, coated_side=coated_side),
+                sample=Sample(
+                    name=sample or "", thickness_mm=thickness_mm, coated_side=coated_side
+                ),
                 standard=load_certificate(certificate, db=db) if certificate else None,
                 baseline_only=baseline_only,
                 **shared,
@@ -136,10 +175,16 @@ def capture(
 
 @command("watch", panel=o.CAPTURE, example='exports --pattern "*.asc"')
 def watch(
-    folder: Annotated[str, Argument(metavar="DIR", help="The folder that the instrument's software saves to.")],
+    folder: Annotated[
+        str, Argument(metavar="DIR", help="The folder that the instrument's software saves to.")
+    ],
     pattern: Annotated[str, Option(metavar="GLOB", help="Only files with such a name.")] = "*",
-    quiet_s: Annotated[float, Option(metavar="S", help="How long a file must stay unchanged.")] = 3.0,
-    once: Annotated[bool, Option("--once", help="Deal with the files that are there, then stop.")] = False,
+    quiet_s: Annotated[
+        float, Option(metavar="S", help="How long a file must stay unchanged.")
+    ] = 3.0,
+    once: Annotated[
+        bool, Option("--once", help="Deal with the files that are there, then stop.")
+    ] = False,
     sample: o.SampleName = None,
     *,
     reading: Labelling,
@@ -164,8 +209,12 @@ def watch(
     with suppress(KeyboardInterrupt), stopping_on_termination():
         while True:
             new = watcher.poll(patient=not once)
-            total = Imported(total.scans + new.scans, total.failed + new.failed, total.warnings + new.warnings)
-            lines = [f"Imported {each.sample} ({each.name}) as scan:{each.id}" for each in new.scans]
+            total = Imported(
+                total.scans + new.scans, total.failed + new.failed, total.warnings + new.warnings
+            )
+            lines = [
+                f"Imported {each.sample} ({each.name}) as scan:{each.id}" for each in new.scans
+            ]
             for line in [*lines, *(f"Passed over: {each['error']}" for each in new.failed)]:
                 print(line, file=sys.stderr, flush=True)
             if once and not watcher.waiting:

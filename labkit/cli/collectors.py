@@ -19,9 +19,13 @@ if TYPE_CHECKING:
 group("collector", "What a coating or a dirty mirror is worth in a collector.", panel=o.ANALYSE)
 _COVER = "A model file, measured T and R (as file, or scan:1,scan:2), low-e, or none."
 _TABLES_ONLY = ("report", "save", "db")
-Irradiance = Annotated[float, Option("--irradiance-w-m2", "--irradiance", metavar="I", help="The sunlight, in W/m².")]
+Irradiance = Annotated[
+    float, Option("--irradiance-w-m2", "--irradiance", metavar="I", help="The sunlight, in W/m².")
+]
 Ambient = Annotated[float, Option(metavar="K", help="The surroundings' temperature.")]
-Temperatures = Annotated[str | None, Option(metavar="LIST", help="The absorber's. Default: six, up to stagnation.")]
+Temperatures = Annotated[
+    str | None, Option(metavar="LIST", help="The absorber's. Default: six, up to stagnation.")
+]
 
 
 def _number(text: str) -> Any:
@@ -31,13 +35,15 @@ def _number(text: str) -> Any:
 @dataclass(frozen=True)
 class Optics:
     absorptance: Annotated[
-        str, Option(metavar="X|SPECTRUM", help="The absorber's: a number, or its solar reflectance.")
+        str,
+        Option(metavar="X|SPECTRUM", help="The absorber's: a number, or its solar reflectance."),
     ] = "0.95"
     transmittance: Annotated[
         str, Option(metavar="X|SPECTRUM", help="The glass's: a number, a spectrum or a model file.")
     ] = "0.92"
     emissivity: Annotated[
-        str, Option(metavar="X|SPECTRUM", help="The absorber's: a number, or its infrared reflectance.")
+        str,
+        Option(metavar="X|SPECTRUM", help="The absorber's: a number, or its infrared reflectance."),
     ] = "0.05"
     spectrum: o.SourceSpectrum = "g173-global"
     irradiance_w_m2: Irradiance = 1000.0
@@ -61,10 +67,14 @@ def _outcome(document: dict[str, Any], section: Section, found: Properties) -> O
     section.inputs += found.inputs
     section.warnings = list(dict.fromkeys([*section.warnings, *found.warnings]))
     section.simulated |= found.simulated
-    return Outcome(document | {"simulated": section.simulated}, [section], materials=found.materials)
+    return Outcome(
+        document | {"simulated": section.simulated}, [section], materials=found.materials
+    )
 
 
-def _curve_outcome(collector: Any, temperatures_k: str | None, found: Properties, **more: float) -> Outcome:
+def _curve_outcome(
+    collector: Any, temperatures_k: str | None, found: Properties, **more: float
+) -> Outcome:
     from labkit.reports.collectors import collector_section
 
     ambient_k, stagnation_k = collector.ambient_k, collector.stagnation_k
@@ -80,14 +90,24 @@ def _curve_outcome(collector: Any, temperatures_k: str | None, found: Properties
     return _outcome(document | more, collector_section(collector, wanted_k), found)
 
 
-@command("collector dish", options=ANALYSIS, example="--cover low-e --receiver-k 800 --concentration 20,50,200")
+@command(
+    "collector dish",
+    options=ANALYSIS,
+    example="--cover low-e --receiver-k 800 --concentration 20,50,200",
+)
 def dish(
-    cover: Annotated[list[str], Option("--cover", metavar="COVER", help=f"{_COVER} Repeat it to compare several.")],
+    cover: Annotated[
+        list[str],
+        Option("--cover", metavar="COVER", help=f"{_COVER} Repeat it to compare several."),
+    ],
     concentration: Annotated[
-        str, Option("--concentration", "--concentrations", metavar="LIST", help="Concentration ratios.")
+        str,
+        Option("--concentration", "--concentrations", metavar="LIST", help="Concentration ratios."),
     ] = "5,10,20,50,100,200",
     receiver_k: Annotated[str, Option(metavar="LIST", help="Receiver temperatures.")] = "500",
-    reference_cover: Annotated[str, Option(metavar="COVER", help="What the gain is counted against.")] = "none",
+    reference_cover: Annotated[
+        str, Option(metavar="COVER", help="What the gain is counted against.")
+    ] = "none",
     irradiance_w_m2: Irradiance = 900.0,
     optical_efficiency: Annotated[float, _number("The dish's own.")] = 0.9,
     area_m2: Annotated[float, _number("The receiver's.")] = 0.0785,
@@ -124,7 +144,9 @@ def dish(
     return outcome
 
 
-@command("collector tube", options=ANALYSIS, example="--emissivity 0.08 --temperatures-k 320:440:40")
+@command(
+    "collector tube", options=ANALYSIS, example="--emissivity 0.08 --temperatures-k 320:440:40"
+)
 def tube(
     temperatures_k: Temperatures = None,
     inner_diameter_mm: Annotated[float, _number("The absorber's.")] = 47.0,
@@ -137,7 +159,9 @@ def tube(
 
     found, given = optics.resolve()
     return _curve_outcome(
-        Tube(inner_diameter_mm=inner_diameter_mm, outer_diameter_mm=outer_diameter_mm, **given), temperatures_k, found
+        Tube(inner_diameter_mm=inner_diameter_mm, outer_diameter_mm=outer_diameter_mm, **given),
+        temperatures_k,
+        found,
     )
 
 
@@ -159,7 +183,9 @@ def flat(temperatures_k: Temperatures = None, *, plate: Plate, optics: Optics) -
 
     found, given = optics.resolve()
     collector = FlatPlate(**vars(plate), **given)
-    return _curve_outcome(collector, temperatures_k, found, loss_coefficient_w_m2k=collector.loss_coefficient_w_m2k)
+    return _curve_outcome(
+        collector, temperatures_k, found, loss_coefficient_w_m2k=collector.loss_coefficient_w_m2k
+    )
 
 
 @command("collector hot-water", options=ANALYSIS, example="--mass-kg 200 --collector tube")
@@ -170,7 +196,10 @@ def hot_water(
     sun_hours: Annotated[float, _number("Hours of full sun in a day.")] = 5.5,
     efficiency: Annotated[float | None, _number("The collector's. Default: 0.6.")] = None,
     collector: Annotated[
-        str | None, Option(metavar="KIND", help="tube or flat: compute the efficiency from the optical properties.")
+        str | None,
+        Option(
+            metavar="KIND", help="tube or flat: compute the efficiency from the optical properties."
+        ),
     ] = None,
     *,
     optics: Optics,
@@ -184,15 +213,25 @@ def hot_water(
 
     has_optics = replace(optics, irradiance_w_m2=1000.0, db=None) != Optics()
     if (collector is None and has_optics) or (collector is not None and efficiency is not None):
-        raise InputError("Give either --efficiency, or --collector tube or flat with its optical properties.")
+        raise InputError(
+            "Give either --efficiency, or --collector tube or flat with its optical properties."
+        )
     found, given = optics.resolve()
     section, efficiency = Section(title="Hot water"), 0.6 if efficiency is None else efficiency
     if collector is not None:
         require_choice("collector", collector, ("tube", "flat"))
-        built, mean_k = (Tube if collector == "tube" else FlatPlate)(**given), 273.15 + (cold_c + hot_c) / 2
+        built, mean_k = (
+            (Tube if collector == "tube" else FlatPlate)(**given),
+            273.15 + (cold_c + hot_c) / 2,
+        )
         if not built.efficiency(273.15 + hot_c) > 0:
-            raise InputError(f"This collector stagnates below {hot_c:g} °C. Lower --hot-c, or improve the collector.")
-        section, efficiency = replace(collector_section(built, [mean_k]), title="Hot water"), built.efficiency(mean_k)
+            raise InputError(
+                f"This collector stagnates below {hot_c:g} °C. Lower --hot-c, or improve the collector."
+            )
+        section, efficiency = (
+            replace(collector_section(built, [mean_k]), title="Hot water"),
+            built.efficiency(mean_k),
+        )
     needs = {
         "mass_kg": mass_kg,
         "cold_c": cold_c,
@@ -216,8 +255,12 @@ def hot_water(
 
 @command("collector concentration", options=_TABLES_ONLY, example="--index sapphire")
 def concentration(
-    half_angle_arcmin: Annotated[float, _number("The source's half-angle; the sun's is 16′.")] = 16.0,
-    index: Annotated[str, Option(metavar="MATERIAL", help="The medium around the receiver, taken at 600 nm.")] = "1",
+    half_angle_arcmin: Annotated[
+        float, _number("The source's half-angle; the sun's is 16′.")
+    ] = 16.0,
+    index: Annotated[
+        str, Option(metavar="MATERIAL", help="The medium around the receiver, taken at 600 nm.")
+    ] = "1",
 ) -> Outcome:
     """The limits of concentration, for ideal and for imaging optics."""
     from labkit.analysis.collectors import concentration_limits
@@ -225,7 +268,9 @@ def concentration(
     from labkit.reports.content import Section, Table
 
     medium = load_material(index)
-    limits = concentration_limits(half_angle_arcmin=half_angle_arcmin, index=float(medium.index(600).real))
+    limits = concentration_limits(
+        half_angle_arcmin=half_angle_arcmin, index=float(medium.index(600).real)
+    )
     rows = [
         ["Ideal", limits["ideal_3d"], limits["ideal_2d"]],
         ["Imaging onto a flat target", limits["imaging_3d"], limits["imaging_2d"]],
@@ -233,7 +278,11 @@ def concentration(
     section = Section(
         title="Limits of concentration",
         tables=[
-            Table("Highest concentration", {"Optics": "", "Point focus (3D)": ",.1f", "Line focus (2D)": ".1f"}, rows)
+            Table(
+                "Highest concentration",
+                {"Optics": "", "Point focus (3D)": ",.1f", "Line focus (2D)": ".1f"},
+                rows,
+            )
         ],
         methods=["Ideal: n²/sin²θ and n/sin θ. Imaging: 1/(4 sin²θ) and 1/(2 sin θ)."],
         inputs=[f"θ = {half_angle_arcmin:g}′; {medium.label}."],
@@ -253,8 +302,13 @@ def _stages(items: list[str] | None, *, only_these: bool) -> dict[str, float]:
         for name, _, value in (each.partition("=") for each in items or ())
     ]
     names = [name for name, _ in pairs]
-    if any(len(values) != 1 for _, values in pairs) or len({*names, "cosine", "mirror", "collector"}) < len(names) + 3:
-        raise InputError("Give each --stage one efficiency and a name of its own, as --stage receiver=0.76.")
+    if (
+        any(len(values) != 1 for _, values in pairs)
+        or len({*names, "cosine", "mirror", "collector"}) < len(names) + 3
+    ):
+        raise InputError(
+            "Give each --stage one efficiency and a name of its own, as --stage receiver=0.76."
+        )
     return ({} if only_these else SOLAR_TWO) | {name: values[0] for name, values in pairs}
 
 
@@ -272,7 +326,8 @@ def annual(
     ] = None,
     mount: Annotated[str, Option(metavar="KIND", help="fixed, one-axis or two-axis.")] = "one-axis",
     tilt_deg: Annotated[
-        float | None, _number("Of a fixed aperture (default: the latitude) or of the axis (default: 0).")
+        float | None,
+        _number("Of a fixed aperture (default: the latitude) or of the axis (default: 0)."),
     ] = None,
     azimuth_deg: Annotated[
         float | None, _number("From north. Default: towards the equator; 90 is an east-west axis.")
@@ -280,13 +335,20 @@ def annual(
     glass: Annotated[str, Option(metavar="MATERIAL", help="The mirror's.")] = "low-iron-glass",
     thickness_mm: Annotated[float, _number("The glass's; 0 is bare metal.")] = 4.0,
     metal: Annotated[str, Option(metavar="MATERIAL", help="The mirror's.")] = "silver",
-    reflectance: Annotated[str | None, Option(metavar="X|SPECTRUM", help="The clean mirror's, as measured.")] = None,
-    cleanliness: Annotated[float, _number("At normal incidence.")] = 1.0,
-    soiling_exponent: Annotated[float, _number("d in cleanliness^(1/cos^d θ), as `soiling loss` fits it.")] = 1.0,
-    stage: Annotated[
-        list[str] | None, Option(metavar="NAME=X", help="Adds a stage, or replaces Solar Two's of that name.")
+    reflectance: Annotated[
+        str | None, Option(metavar="X|SPECTRUM", help="The clean mirror's, as measured.")
     ] = None,
-    own_stages: Annotated[bool, Option("--own-stages", help="Keep none of Solar Two's stages.")] = False,
+    cleanliness: Annotated[float, _number("At normal incidence.")] = 1.0,
+    soiling_exponent: Annotated[
+        float, _number("d in cleanliness^(1/cos^d θ), as `soiling loss` fits it.")
+    ] = 1.0,
+    stage: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=X", help="Adds a stage, or replaces Solar Two's of that name."),
+    ] = None,
+    own_stages: Annotated[
+        bool, Option("--own-stages", help="Keep none of Solar Two's stages.")
+    ] = False,
     collector_efficiency: Annotated[
         float | None, _number("Replaces the computed cosine and clean-mirror stages.")
     ] = None,
@@ -305,7 +367,9 @@ def annual(
     elif weather is None and latitude_deg is not None and longitude_deg is not None:
         site = Site(latitude_deg=latitude_deg, longitude_deg=longitude_deg, altitude_m=altitude_m)
     else:
-        raise InputError("Give the site either as --latitude-deg and --longitude-deg, or as a --weather file.")
+        raise InputError(
+            "Give the site either as --latitude-deg and --longitude-deg, or as a --weather file."
+        )
     found = Properties(Conventions(spectrum=spectrum).conditions(), db)
     found.inputs.append(
         f"Site: {site.latitude_deg:g}° N, {site.longitude_deg:g}° E; "

@@ -18,8 +18,12 @@ if TYPE_CHECKING:
     from labkit.analysis.model import Model
 
 group("design", "Design graded heat mirrors and antireflection coatings.", panel=o.ANALYSE)
-ModelFile = Annotated[str | None, Argument(metavar="MODEL", help="A model file, instead of the mirror's flags.")]
-LayerTable = Annotated[str | None, Option(metavar="FILE", help="Write the films in coating order: .csv or .xlsx.")]
+ModelFile = Annotated[
+    str | None, Argument(metavar="MODEL", help="A model file, instead of the mirror's flags.")
+]
+LayerTable = Annotated[
+    str | None, Option(metavar="FILE", help="Write the films in coating order: .csv or .xlsx.")
+]
 
 
 def _mirror(metavar: str, text: str) -> Any:
@@ -35,14 +39,18 @@ class Conventions:
     spectrum: Annotated[
         str, _convention("S", "g173-direct, g173-global, am0, blackbody:KELVIN, or a table's file.")
     ] = "g173-direct"
-    range_nm: Annotated[tuple[float, float] | None, _convention("LO HI", "The solar band. Default: 320 2500.")] = None
+    range_nm: Annotated[
+        tuple[float, float] | None, _convention("LO HI", "The solar band. Default: 320 2500.")
+    ] = None
     thermal_range_nm: Annotated[
         tuple[float, float] | None, _convention("LO HI", "Default: 99 % of the emitter's power.")
     ] = None
-    thermal: Annotated[str, _convention("HOW", "hemispherical, normal, or directional (as the sunlight).")] = (
-        "hemispherical"
-    )
-    step_nm: Annotated[float | None, _convention("NM", "A fixed grid. Default: one fine enough to converge.")] = None
+    thermal: Annotated[
+        str, _convention("HOW", "hemispherical, normal, or directional (as the sunlight).")
+    ] = "hemispherical"
+    step_nm: Annotated[
+        float | None, _convention("NM", "A fixed grid. Default: one fine enough to converge.")
+    ] = None
 
     def conditions(self, **more: Any) -> Conditions:
         from labkit.analysis.design import Conditions
@@ -57,9 +65,9 @@ class Conventions:
 class Judging(Conventions):
     receiver_k: Annotated[float, _convention("K", "The receiver's temperature.")] = 500.0
     angle_deg: Annotated[float, _convention("DEG", "The sunlight's angle of incidence.")] = 0.0
-    polarisation: Annotated[str, _convention("P", "s, p or unpolarised.", "--polarisation", "--polarization")] = (
-        "unpolarised"
-    )
+    polarisation: Annotated[
+        str, _convention("P", "s, p or unpolarised.", "--polarisation", "--polarization")
+    ] = "unpolarised"
 
 
 @dataclass(frozen=True)
@@ -67,25 +75,44 @@ class Coating:
     centers_nm: Annotated[
         str | None, _mirror("LIST", "One centre for each mirror, from the air side. Default: 5800.")
     ] = None
-    profile: Annotated[str | None, _mirror("SHAPE", "step, linear, cubic or quintic (default).")] = None
-    grading: Annotated[str | None, _mirror("W", "From 0 to 0.5 (default); or one for each mirror.")] = None
+    profile: Annotated[
+        str | None, _mirror("SHAPE", "step, linear, cubic or quintic (default).")
+    ] = None
+    grading: Annotated[
+        str | None, _mirror("W", "From 0 to 0.5 (default); or one for each mirror.")
+    ] = None
     pairs: Annotated[int | None, _mirror("N", "Default: 5.")] = None
     steps: Annotated[int | None, _mirror("N", "Slices in a ramp. Default: 20.")] = None
     high: Annotated[str | None, _mirror("MATERIAL", "Default: 2.0.")] = None
     low: Annotated[str | None, _mirror("MATERIAL", "Default: 1.3.")] = None
     low_porosity: Annotated[
-        float | None, _mirror("SHARE", "Makes the low material porous. That is silica, unless --low says.")
+        float | None,
+        _mirror("SHARE", "Makes the low material porous. That is silica, unless --low says."),
     ] = None
     substrate: Annotated[str | None, _mirror("MATERIAL", "Default: 1.52.")] = None
-    thickness_mm: Annotated[float | None, _mirror("MM", "The substrate's. Default: semi-infinite.")] = None
-    antireflection: Annotated[
-        str | None, _mirror("KIND", "single, linear, cubic or quintic, on each bare face. Alone: no mirror.")
+    thickness_mm: Annotated[
+        float | None, _mirror("MM", "The substrate's. Default: semi-infinite.")
     ] = None
-    antireflection_nm: Annotated[float, _mirror("NM", "The wavelength that it is designed for.")] = 650.0
+    antireflection: Annotated[
+        str | None,
+        _mirror("KIND", "single, linear, cubic or quintic, on each bare face. Alone: no mirror."),
+    ] = None
+    antireflection_nm: Annotated[
+        float, _mirror("NM", "The wavelength that it is designed for.")
+    ] = 650.0
 
     @property
     def _mirror_flags(self) -> list[str]:
-        names = ("centers_nm", "profile", "grading", "pairs", "steps", "high", "low", "low_porosity")
+        names = (
+            "centers_nm",
+            "profile",
+            "grading",
+            "pairs",
+            "steps",
+            "high",
+            "low",
+            "low_porosity",
+        )
         return [name for name in names if getattr(self, name) is not None]
 
     def _from_flags(self, substrate: Material | None, stacks: int | None) -> Model:
@@ -94,20 +121,32 @@ class Coating:
         from labkit.formats.material_file import load_material
 
         is_bare = self.antireflection is not None and not self._mirror_flags
-        centers_nm = o.numbers("--centers-nm", self.centers_nm) or [5800.0] * (stacks or not is_bare)
+        centers_nm = o.numbers("--centers-nm", self.centers_nm) or [5800.0] * (
+            stacks or not is_bare
+        )
         if stacks not in (None, len(centers_nm)):
-            raise InputError(f"--stacks is {stacks}, but --centers-nm lists {len(centers_nm)}. Leave one of them out.")
+            raise InputError(
+                f"--stacks is {stacks}, but --centers-nm lists {len(centers_nm)}. Leave one of them out."
+            )
         if self.profile == "step" and any(o.numbers("--grading", self.grading)):
-            raise InputError("A step profile has no grading. Leave out --grading, or choose a ramp with --profile.")
+            raise InputError(
+                "A step profile has no grading. Leave out --grading, or choose a ramp with --profile."
+            )
         given: dict[str, Any] = {
             "profile": self.profile,
             "pairs": self.pairs,
             "steps": self.steps,
             "substrate": substrate,
         }
-        given |= {name: load_material(text) for name in ("high", "low") if (text := getattr(self, name)) is not None}
+        given |= {
+            name: load_material(text)
+            for name in ("high", "low")
+            if (text := getattr(self, name)) is not None
+        }
         if self.low_porosity is not None:
-            given["low"] = Porous(material=load_material(self.low or "silica"), porosity=self.low_porosity)
+            given["low"] = Porous(
+                material=load_material(self.low or "silica"), porosity=self.low_porosity
+            )
         return heat_mirror(
             centers_nm,
             grading=o.numbers("--grading", self.grading) or 0.5,
@@ -122,22 +161,32 @@ class Coating:
         substrate = None if self.substrate is None else load_material(self.substrate)
         own = self._mirror_flags
         if self.antireflection is None and self.antireflection_nm != Coating.antireflection_nm:
-            raise InputError("--antireflection-nm goes with --antireflection. Add that, or leave it out.")
+            raise InputError(
+                "--antireflection-nm goes with --antireflection. Add that, or leave it out."
+            )
         if file is not None and (own or stacks):
             raise InputError(
                 f"--{[*own, 'stacks'][0].replace('_', '-')} builds a mirror, so it does not go with a model file. "
                 "Edit the file instead."
             )
-        model = self._from_flags(substrate, stacks) if file is None else load_model(file, substrate=substrate)
+        model = (
+            self._from_flags(substrate, stacks)
+            if file is None
+            else load_model(file, substrate=substrate)
+        )
         model = model.with_substrate(thickness_mm=self.thickness_mm)
         return (
-            with_antireflection(model, profile=self.antireflection, center_nm=self.antireflection_nm)
+            with_antireflection(
+                model, profile=self.antireflection, center_nm=self.antireflection_nm
+            )
             if self.antireflection
             else model
         )
 
 
-def _write_design(outcome: Outcome, model: Model, save_model: str | None, layer_table: str | None) -> Outcome:
+def _write_design(
+    outcome: Outcome, model: Model, save_model: str | None, layer_table: str | None
+) -> Outcome:
     from labkit.analysis.design import optimisation
     from labkit.formats import model_writer
     from labkit.formats.spreadsheets import write_tables
@@ -147,19 +196,28 @@ def _write_design(outcome: Outcome, model: Model, save_model: str | None, layer_
         model_writer.save_model(save_model, model)
         outcome.messages.append(f"Wrote {save_model}")
     if layer_table:
-        rows = optimisation.layer_table(model, wavelength_nm=min(max(550, model.range_nm[0]), model.range_nm[1]))
+        rows = optimisation.layer_table(
+            model, wavelength_nm=min(max(550, model.range_nm[0]), model.range_nm[1])
+        )
         table = [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
-        outcome.messages += [f"Wrote {each}" for each in write_tables(layer_table, {"Layers": table})]
+        outcome.messages += [
+            f"Wrote {each}" for each in write_tables(layer_table, {"Layers": table})
+        ]
     return outcome
 
 
-@command("design evaluate", options=ANALYSIS, example="--centers-nm 5800,7800 --profile quintic --report design.html")
+@command(
+    "design evaluate",
+    options=ANALYSIS,
+    example="--centers-nm 5800,7800 --profile quintic --report design.html",
+)
 def evaluate(
     model: ModelFile = None,
     save_model: o.SaveModel = None,
     layer_table: LayerTable = None,
     out: Annotated[
-        str | None, Option(metavar="FILE", help="Write the R, T and absorptance spectra: .csv or .xlsx.")
+        str | None,
+        Option(metavar="FILE", help="Write the R, T and absorptance spectra: .csv or .xlsx."),
     ] = None,
     *,
     coating: Coating,
@@ -180,7 +238,11 @@ def evaluate(
     return _write_design(outcome, result.model, save_model, layer_table)
 
 
-@command("design sweep", options=ANALYSIS, example="--vary pairs=2:8:2 --vary profile=step,quintic --plot sweep.png")
+@command(
+    "design sweep",
+    options=ANALYSIS,
+    example="--vary pairs=2:8:2 --vary profile=step,quintic --plot sweep.png",
+)
 def sweep(
     vary: Annotated[
         list[str],
@@ -222,15 +284,27 @@ def sweep(
     )
 
 
-@command("design optimize", options=ANALYSIS, example="--stacks 2 --vary centers,grading --save-model best.toml")
+@command(
+    "design optimize",
+    options=ANALYSIS,
+    example="--stacks 2 --vary centers,grading --save-model best.toml",
+)
 def optimize(
     model: ModelFile = None,
-    stacks: Annotated[int | None, Option(min=1, max=12, metavar="N", help="How many mirrors to stack.")] = None,
-    vary: Annotated[str, Option(metavar="WHAT", help="centers, grading, or centers,grading.")] = "centers",
-    objective: Annotated[str, Option(metavar="GOAL", help="merit, or dish for a dish's useful heat.")] = "merit",
+    stacks: Annotated[
+        int | None, Option(min=1, max=12, metavar="N", help="How many mirrors to stack.")
+    ] = None,
+    vary: Annotated[
+        str, Option(metavar="WHAT", help="centers, grading, or centers,grading.")
+    ] = "centers",
+    objective: Annotated[
+        str, Option(metavar="GOAL", help="merit, or dish for a dish's useful heat.")
+    ] = "merit",
     concentration: Annotated[float | None, Option(metavar="C", help="The dish's.")] = None,
     irradiance_w_m2: Annotated[float, Option(metavar="I", help="On the dish.")] = 900.0,
-    thickness_errors: Annotated[str, Option(metavar="LIST", help="Relative random errors to try.")] = "0.01,0.02,0.05",
+    thickness_errors: Annotated[
+        str, Option(metavar="LIST", help="Relative random errors to try.")
+    ] = "0.01,0.02,0.05",
     seed: o.Seed = 0,
     save_model: o.SaveModel = None,
     layer_table: LayerTable = None,
@@ -257,7 +331,9 @@ def optimize(
     if concentration is not None:
         require_number("concentration", concentration, above=0)
         goal = functools.partial(
-            Dish(irradiance_w_m2=irradiance_w_m2).power_w, concentration=concentration, receiver_k=judging.receiver_k
+            Dish(irradiance_w_m2=irradiance_w_m2).power_w,
+            concentration=concentration,
+            receiver_k=judging.receiver_k,
         )
     start, errors = coating.build(model, stacks), o.numbers("--thickness-errors", thickness_errors)
     with progress_bar() as progress:
@@ -271,7 +347,12 @@ def optimize(
             progress=progress,
         )
     outcome = Outcome(
-        best.to_dict(), [optimum_section(best, objective="Useful heat (W)" if concentration else "Figure of merit")]
+        best.to_dict(),
+        [
+            optimum_section(
+                best, objective="Useful heat (W)" if concentration else "Figure of merit"
+            )
+        ],
     )
     beside = save_model and str(Path(save_model).with_name(f"{Path(save_model).stem}-layers.csv"))
     return _write_design(outcome, best.model, save_model, layer_table or beside)

@@ -25,7 +25,9 @@ def view_sections(scans: Sequence[Spectrum | ScatterScan]) -> list[Section]:
 
     spectra = [each for each in scans if isinstance(each, Spectrum)]
     scatter = [each for each in scans if not isinstance(each, Spectrum)]
-    return ([spectra_section("Spectra", spectra)] if spectra else []) + ([scatter_section(scatter)] if scatter else [])
+    return ([spectra_section("Spectra", spectra)] if spectra else []) + (
+        [scatter_section(scatter)] if scatter else []
+    )
 
 
 def _load_with_scatter(names: list[str], reading: Reading) -> list[Spectrum | ScatterScan]:
@@ -37,7 +39,9 @@ def _load_with_scatter(names: list[str], reading: Reading) -> list[Spectrum | Sc
 
 @command("inspect", panel=o.DATA, example="pane.csv", options=VIEW)
 def inspect(
-    file: Annotated[str, Argument(metavar="FILE", help="A file of any known format, or file#trace.")],
+    file: Annotated[
+        str, Argument(metavar="FILE", help="A file of any known format, or file#trace.")
+    ],
     *,
     reading: Reading,
 ) -> Outcome:
@@ -47,8 +51,13 @@ def inspect(
     spectra = reading.preparation().load(file)
     section = spectra_section(file, spectra)
     facts = {"format": spectra[0].origin.format, **spectra[0].origin.metadata}
-    section.findings += [f"{key}: {value}" for key, value in facts.items() if not isinstance(value, dict)]
-    return Outcome({"format": spectra[0].origin.format, "spectra": [each.to_dict() for each in spectra]}, [section])
+    section.findings += [
+        f"{key}: {value}" for key, value in facts.items() if not isinstance(value, dict)
+    ]
+    return Outcome(
+        {"format": spectra[0].origin.format, "spectra": [each.to_dict() for each in spectra]},
+        [section],
+    )
 
 
 @command("import", panel=o.DATA, example="exports --out summary.csv")
@@ -80,11 +89,18 @@ def import_(
             progress=progress,
         )
     rows = [
-        [s.id, s.sample, s.name, s.quantity, s.points, "new" if s.is_new else "already stored"] for s in result.scans
+        [s.id, s.sample, s.name, s.quantity, s.points, "new" if s.is_new else "already stored"]
+        for s in result.scans
     ]
-    table = Table("Scans", {"Id": "d", "Sample": "", "Trace": "", "Quantity": "", "Points": "d", "State": ""}, rows)
+    table = Table(
+        "Scans",
+        {"Id": "d", "Sample": "", "Trace": "", "Quantity": "", "Points": "d", "State": ""},
+        rows,
+    )
     records = [vars(each) for each in result.scans]
-    outcome = batch_outcome(result.to_dict(), [Section(title="Import", tables=[table])], records, result.warnings, out)
+    outcome = batch_outcome(
+        result.to_dict(), [Section(title="Import", tables=[table])], records, result.warnings, out
+    )
     outcome.messages += [f"Stored campaign:{each['name']}" for each in result.campaigns]
     return outcome
 
@@ -102,7 +118,9 @@ def show(
     loaded = _load_with_scatter(spectra, reading)
     sections = view_sections(loaded)
     document = loaded[0].to_dict() | {"spectra": [each.to_dict() for each in loaded]}
-    return Outcome(document, sections, messages=[line for section in sections for line in section.inputs])
+    return Outcome(
+        document, sections, messages=[line for section in sections for line in section.inputs]
+    )
 
 
 @command("export", panel=o.DATA, example="scan:1 scan:2 --out spectra.xlsx", options=VIEW)
@@ -117,7 +135,10 @@ def export(
     from labkit.spectrum import Spectrum
 
     loaded = _load_with_scatter(spectra, reading)
-    curves, scatter = [e for e in loaded if isinstance(e, Spectrum)], [e for e in loaded if not isinstance(e, Spectrum)]
+    curves, scatter = (
+        [e for e in loaded if isinstance(e, Spectrum)],
+        [e for e in loaded if not isinstance(e, Spectrum)],
+    )
     if curves and scatter:
         raise InputError("Spectra and scatter scans do not fit in one table. Export them apart.")
     write_spectra(out, curves) if curves else write_scatter(out, scatter)

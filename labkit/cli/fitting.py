@@ -14,7 +14,9 @@ from labkit.errors import InputError
 if TYPE_CHECKING:
     from labkit.analysis.model import Model
 
-Substrate = Annotated[str | None, Option(metavar="MATERIAL", help=f"Replaces the model's substrate. {o.MATERIAL}")]
+Substrate = Annotated[
+    str | None, Option(metavar="MATERIAL", help=f"Replaces the model's substrate. {o.MATERIAL}")
+]
 
 
 _FREE_LIMITS = {"--bandwidth-nm": (5.0, 0.0, 40.0), "--thickness-spread": (0.01, 0.0, 0.1)}
@@ -31,7 +33,12 @@ def _fixed_or_free(flag: str, text: str) -> float:
 
 
 def _fit_many(
-    names: list[str], start: Model, reading: Reading, jobs: int | None, out: str | None, **options: Any
+    names: list[str],
+    start: Model,
+    reading: Reading,
+    jobs: int | None,
+    out: str | None,
+    **options: Any,
 ) -> Outcome:
     from labkit.cli.output import batch_outcome
     from labkit.reports.fit import samples_section
@@ -42,11 +49,18 @@ def _fit_many(
         "samples": [{"source": name, **each.to_dict()} for name, each in done.fits.items()],
         "failed": done.failed,
     }
-    return batch_outcome(document, [samples_section(done.fits)] if done.fits else [], done.records(), [], out)
+    return batch_outcome(
+        document, [samples_section(done.fits)] if done.fits else [], done.records(), [], out
+    )
 
 
 def _fit_one(
-    names: list[str], start: Model, reading: Reading, save_model: str | None, out: str | None, **options: Any
+    names: list[str],
+    start: Model,
+    reading: Reading,
+    save_model: str | None,
+    out: str | None,
+    **options: Any,
 ) -> Outcome:
     from labkit.analysis import fitting
     from labkit.cli.output import export_tables
@@ -76,7 +90,11 @@ def fit(
     spectra: o.Spectra,
     model: Annotated[str | None, Option(metavar="FILE", help="A model file.")] = None,
     template: Annotated[
-        str | None, Option(metavar="NAME", help="single-film, silver-low-e, tin-oxide-low-e or porous-antireflection.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="single-film, silver-low-e, tin-oxide-low-e or porous-antireflection.",
+        ),
     ] = None,
     substrate: Substrate = None,
     range_nm: o.RangeNm = None,
@@ -86,24 +104,44 @@ def fit(
     local: Annotated[
         bool, Option("--local", help="Skip the global search, and start from the model's values.")
     ] = False,
-    profile: Annotated[bool, Option("--profile", help="Add profile confidence intervals. Slower.")] = False,
+    profile: Annotated[
+        bool, Option("--profile", help="Add profile confidence intervals. Slower.")
+    ] = False,
     each: Annotated[
         bool, Option("--each", help="Fit each file as a sample of its own, as a folder always is.")
     ] = False,
-    jobs: Annotated[int | None, Option(metavar="N", help="Samples to fit at once. Default: all cores.")] = None,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Samples to fit at once. Default: all cores.")
+    ] = None,
     save_model: o.SaveModel = None,
     out: o.Summary = None,
     relative_to_substrate: Annotated[
-        bool, Option("--relative-to-substrate", help="T was divided by the bare substrate's.", rich_help_panel=_REAL)
+        bool,
+        Option(
+            "--relative-to-substrate",
+            help="T was divided by the bare substrate's.",
+            rich_help_panel=_REAL,
+        ),
     ] = False,
     bandwidth_nm: Annotated[
-        str, Option(metavar="NM|fit", help="The slit's full width at half maximum.", rich_help_panel=_REAL)
+        str,
+        Option(
+            metavar="NM|fit", help="The slit's full width at half maximum.", rich_help_panel=_REAL
+        ),
     ] = "0",
     thickness_spread: Annotated[
-        str, Option(metavar="SHARE|fit", help="Relative unevenness across the beam.", rich_help_panel=_REAL)
+        str,
+        Option(
+            metavar="SHARE|fit", help="Relative unevenness across the beam.", rich_help_panel=_REAL
+        ),
     ] = "0",
     scale_error: Annotated[
-        float, Option(metavar="SHARE", help="Fit a factor within this of 1 for each spectrum.", rich_help_panel=_REAL)
+        float,
+        Option(
+            metavar="SHARE",
+            help="Fit a factor within this of 1 for each spectrum.",
+            rich_help_panel=_REAL,
+        ),
     ] = 0.0,
     *,
     reading: Reading,
@@ -119,12 +157,22 @@ def fit(
     from labkit.formats.model_file import load_model, load_template, template_names
 
     if (model is None) == (template is None):
-        raise InputError(f"Give either --model FILE or --template NAME ({', '.join(template_names())}).")
-    each = each or (not set(expand(spectra)) <= set(spectra) and not reading.preparation().spans_files)
+        raise InputError(
+            f"Give either --model FILE or --template NAME ({', '.join(template_names())})."
+        )
+    each = each or (
+        not set(expand(spectra)) <= set(spectra) and not reading.preparation().spans_files
+    )
     if each and save_model:
-        raise InputError("--save-model goes with one sample. For several, --out writes a table of them all.")
+        raise InputError(
+            "--save-model goes with one sample. For several, --out writes a table of them all."
+        )
     material = None if substrate is None else load_material(substrate)
-    start = load_model(model, substrate=material) if model else load_template(str(template), substrate=material)
+    start = (
+        load_model(model, substrate=material)
+        if model
+        else load_template(str(template), substrate=material)
+    )
     options: dict[str, Any] = {
         "range_nm": range_nm,
         "thickness_mm": thickness_mm,
@@ -157,7 +205,9 @@ def fit(
 @command("templates", panel=o.ANALYSE, example="single-film --out my-film.toml")
 def templates(
     name: Annotated[str | None, Argument(metavar="NAME", help="Leave out to list them.")] = None,
-    out: Annotated[str | None, Option(metavar="FILE", help="Copy it to this model file, to edit.")] = None,
+    out: Annotated[
+        str | None, Option(metavar="FILE", help="Copy it to this model file, to edit.")
+    ] = None,
 ) -> Outcome:
     """List the built-in model files, or show or copy one."""
     from labkit.formats.files import write_file
@@ -165,13 +215,18 @@ def templates(
 
     if name is None:
         listed = [
-            {"name": each, "description": template_text(each).splitlines()[0].lstrip("# ")} for each in template_names()
+            {"name": each, "description": template_text(each).splitlines()[0].lstrip("# ")}
+            for each in template_names()
         ]
-        return Outcome({"templates": listed}, messages=[f"{each['name']}: {each['description']}" for each in listed])
+        return Outcome(
+            {"templates": listed},
+            messages=[f"{each['name']}: {each['description']}" for each in listed],
+        )
     if out:
         write_file(out, template_text(name), overwrite=False)
     return Outcome(
-        {"name": name, "text": template_text(name)}, messages=[f"Wrote {out}" if out else template_text(name)]
+        {"name": name, "text": template_text(name)},
+        messages=[f"Wrote {out}" if out else template_text(name)],
     )
 
 
@@ -213,4 +268,9 @@ def simulate(
         f"Transfer matrix of {model}, with coherent films and an incoherent or semi-infinite substrate."
     )
     document = {"format": "simulated", "spectra": [each.to_dict() for each in spectra]}
-    return Outcome(document, [section], messages=[f"Wrote {out}"] if out else [], materials=list(stack.materials()))
+    return Outcome(
+        document,
+        [section],
+        messages=[f"Wrote {out}"] if out else [],
+        materials=list(stack.materials()),
+    )

@@ -9,16 +9,27 @@ from labkit.cli.app import ANALYSIS, Outcome, command
 from labkit.cli.reading import Reading
 
 
-@command("glass", panel=o.ANALYSE, example="pane.csv --thickness-mm 4 --angle-deg 8 --out nk.csv", options=ANALYSIS)
+@command(
+    "glass",
+    panel=o.ANALYSE,
+    example="pane.csv --thickness-mm 4 --angle-deg 8 --out nk.csv",
+    options=ANALYSIS,
+)
 def glass(
     spectra: o.Spectra,
     thickness_mm: o.ThicknessMm = None,
-    sigma_r: Annotated[float | None, Option(metavar="U", help="Standard uncertainty of R, as a fraction.")] = None,
-    sigma_t: Annotated[float | None, Option(metavar="U", help="Standard uncertainty of T, as a fraction.")] = None,
+    sigma_r: Annotated[
+        float | None, Option(metavar="U", help="Standard uncertainty of R, as a fraction.")
+    ] = None,
+    sigma_t: Annotated[
+        float | None, Option(metavar="U", help="Standard uncertainty of T, as a fraction.")
+    ] = None,
     sigma_thickness_mm: Annotated[
         float | None, Option(metavar="MM", help="Standard uncertainty of the thickness.")
     ] = None,
-    out: Annotated[str | None, Option(metavar="FILE.csv", help="Write n,k as a material file.")] = None,
+    out: Annotated[
+        str | None, Option(metavar="FILE.csv", help="Write n,k as a material file.")
+    ] = None,
     *,
     reading: Reading,
 ) -> Outcome:
@@ -39,7 +50,9 @@ def glass(
     )
     if out:
         write_material(out, result)
-    return Outcome(result.to_dict(), [glass_section(result)], messages=[f"Wrote {out}"] if out else [])
+    return Outcome(
+        result.to_dict(), [glass_section(result)], messages=[f"Wrote {out}"] if out else []
+    )
 
 
 @command("solar", panel=o.ANALYSE, example="exports --out summary.xlsx", options=ANALYSIS)
@@ -60,11 +73,17 @@ def solar(
     weighting = load_weighting(spectrum)
     with progress_bar() as progress:
         batch = solar_batch(
-            spectra, preparation=reading.preparation(), weighting=weighting, range_nm=range_nm, progress=progress
+            spectra,
+            preparation=reading.preparation(),
+            weighting=weighting,
+            range_nm=range_nm,
+            progress=progress,
         )
     records = [each.to_dict() for each in batch.results]
     sections = [solar_section(batch.spectra, batch.results, weighting)] if records else []
-    return batch_outcome({"results": records, "failed": batch.failed}, sections, records, batch.warnings, out)
+    return batch_outcome(
+        {"results": records, "failed": batch.failed}, sections, records, batch.warnings, out
+    )
 
 
 @command("emissivity", panel=o.ANALYSE, example="low-e.csv --temperature-k 300", options=ANALYSIS)
@@ -73,7 +92,8 @@ def emissivity(
     temperature_k: Annotated[float, Option(metavar="K", help="The emitter's temperature.")] = 300.0,
     range_nm: o.RangeNm = None,
     surface: Annotated[
-        str | None, Option(metavar="KIND", help="conductor, glass or dielectric. Default: judged from R.")
+        str | None,
+        Option(metavar="KIND", help="conductor, glass or dielectric. Default: judged from R."),
     ] = None,
     out: o.Summary = None,
     *,
@@ -95,7 +115,9 @@ def emissivity(
         )
     records = [each.to_dict() for each in batch.results]
     sections = [emissivity_section(batch.spectra, batch.results)] if records else []
-    return batch_outcome({"results": records, "failed": batch.failed}, sections, records, batch.warnings, out)
+    return batch_outcome(
+        {"results": records, "failed": batch.failed}, sections, records, batch.warnings, out
+    )
 
 
 @command(
@@ -105,11 +127,15 @@ def emissivity(
     options=ANALYSIS,
 )
 def mirror(
-    glass: Annotated[str | None, Option(metavar="MATERIAL", help=f"{o.MATERIAL} Leave out for bare metal.")] = None,
+    glass: Annotated[
+        str | None, Option(metavar="MATERIAL", help=f"{o.MATERIAL} Leave out for bare metal.")
+    ] = None,
     thickness_mm: Annotated[
         str | None, Option(metavar="LIST", help="Glass thicknesses, as 1,2,4; 0 is bare metal.")
     ] = None,
-    metal: Annotated[str | None, Option(metavar="MATERIAL", help="Default: silver (main/Ag/Yang).")] = None,
+    metal: Annotated[
+        str | None, Option(metavar="MATERIAL", help="Default: silver (main/Ag/Yang).")
+    ] = None,
     angles_deg: o.AnglesDeg = "0",
     spectrum: o.SourceSpectrum = "g173-direct",
     range_nm: o.RangeNm = None,
@@ -120,7 +146,10 @@ def mirror(
     from labkit.formats.weighting_file import load_weighting
     from labkit.reports.glass import mirror_section
 
-    backing, cover = load_material(metal or "silver"), None if glass is None else load_material(glass)
+    backing, cover = (
+        load_material(metal or "silver"),
+        None if glass is None else load_material(glass),
+    )
     study = study_mirror(
         metal=backing,
         glass=cover,
@@ -132,15 +161,23 @@ def mirror(
     assumed = (
         []
         if metal
-        else [f"The metal is taken as {backing.label}; other silver data give up to 0.04 less (see --metal)."]
+        else [
+            f"The metal is taken as {backing.label}; other silver data give up to 0.04 less (see --metal)."
+        ]
     )
-    return Outcome(study.to_dict(), [mirror_section(study)], assumed, materials=[backing, *([cover] if cover else [])])
+    return Outcome(
+        study.to_dict(),
+        [mirror_section(study)],
+        assumed,
+        materials=[backing, *([cover] if cover else [])],
+    )
 
 
 @command("materials", panel=o.ANALYSE, example="silver")
 def materials(
     word: Annotated[
-        str | None, Argument(metavar="WORD", help="A name or formula. Leave out to list the aliases.")
+        str | None,
+        Argument(metavar="WORD", help="A name or formula. Leave out to list the aliases."),
     ] = None,
 ) -> Outcome:
     """Search the refractiveindex.info library for materials."""
@@ -148,8 +185,18 @@ def materials(
     from labkit.reports.content import Section, Table
 
     found = search(word)
-    rows = [[m["key"], ", ".join(m["aliases"]), *m["range_nm"], m["has_k"], m["description"]] for m in found]
-    columns = {"Key": "", "Alias": "", "From (nm)": ".0f", "To (nm)": ".0f", "Has k": "", "Description": ""}
+    rows = [
+        [m["key"], ", ".join(m["aliases"]), *m["range_nm"], m["has_k"], m["description"]]
+        for m in found
+    ]
+    columns = {
+        "Key": "",
+        "Alias": "",
+        "From (nm)": ".0f",
+        "To (nm)": ".0f",
+        "Has k": "",
+        "Description": "",
+    }
     warnings = [] if found else [f"No material matches '{word}'. Try a formula, such as SiO2."]
     return Outcome(
         {"materials": found},

@@ -8,25 +8,49 @@ from labkit.errors import InputError
 
 DATA, CAPTURE, ANALYSE = "Files and the store", "Instruments", "Analysis"
 
-Db = Annotated[str | None, Option("--db", metavar="PATH", help="The store. Default: $LABKIT_DB, or ./labkit.db.")]
-Spectra = Annotated[list[str], Argument(metavar="SPECTRUM", help="A file, file#trace, scan:ID, folder or pattern.")]
+Db = Annotated[
+    str | None,
+    Option("--db", metavar="PATH", help="The store. Default: $LABKIT_DB, or ./labkit.db."),
+]
+Spectra = Annotated[
+    list[str], Argument(metavar="SPECTRUM", help="A file, file#trace, scan:ID, folder or pattern.")
+]
 RangeNm = Annotated[tuple[float, float] | None, Option(metavar="LO HI", help="The band, in nm.")]
 RequiredRangeNm = Annotated[tuple[float, float], Option(metavar="LO HI", help="The band, in nm.")]
 StepNm = Annotated[float, Option(metavar="NM", help="The wavelength step.")]
-AnglesDeg = Annotated[str | None, Option(metavar="LIST", help="Angles of incidence, as 8,30,60 or 0:60:10.")]
-ThicknessMm = Annotated[float | None, Option(metavar="MM", help="The sample's thickness; overrides the file's.")]
-CoatedSide = Annotated[str | None, Option(metavar="SIDE", help="front, back, both or neither; overrides the file's.")]
+AnglesDeg = Annotated[
+    str | None, Option(metavar="LIST", help="Angles of incidence, as 8,30,60 or 0:60:10.")
+]
+ThicknessMm = Annotated[
+    float | None, Option(metavar="MM", help="The sample's thickness; overrides the file's.")
+]
+CoatedSide = Annotated[
+    str | None, Option(metavar="SIDE", help="front, back, both or neither; overrides the file's.")
+]
 SourceSpectrum = Annotated[
     str,
-    Option("--spectrum", metavar="S", help="g173-direct, g173-global, am0, blackbody:KELVIN, or a table's file."),
+    Option(
+        "--spectrum",
+        metavar="S",
+        help="g173-direct, g173-global, am0, blackbody:KELVIN, or a table's file.",
+    ),
 ]
-Summary = Annotated[str | None, Option("--out", metavar="FILE", help="Write the summary table: .csv or .xlsx.")]
+Summary = Annotated[
+    str | None, Option("--out", metavar="FILE", help="Write the summary table: .csv or .xlsx.")
+]
 Seed = Annotated[int, Option(min=0, metavar="N", help="Seeds the global search.")]
-SaveModel = Annotated[str | None, Option(metavar="FILE.toml", help="Write the result as a model file.")]
-SampleName = Annotated[str | None, Option(metavar="NAME", help="The sample's name. Default: the file's.")]
+SaveModel = Annotated[
+    str | None, Option(metavar="FILE.toml", help="Write the result as a model file.")
+]
+SampleName = Annotated[
+    str | None, Option(metavar="NAME", help="The sample's name. Default: the file's.")
+]
 BenchName = Annotated[
     str | None,
-    Option(metavar="NAME_OR_FILE", help="A bench file, or sim-spectrophotometer, sim-gonio or sim-shimadzu."),
+    Option(
+        metavar="NAME_OR_FILE",
+        help="A bench file, or sim-spectrophotometer, sim-gonio or sim-shimadzu.",
+    ),
 ]
 _SIMULATION = "Simulated benches"
 SimSample = Annotated[
@@ -38,10 +62,14 @@ SimSample = Annotated[
     ),
 ]
 SimSeed = Annotated[
-    int | None, Option(min=0, metavar="N", help="Makes the noise repeatable.", rich_help_panel=_SIMULATION)
+    int | None,
+    Option(min=0, metavar="N", help="Makes the noise repeatable.", rich_help_panel=_SIMULATION),
 ]
 SimRealtime = Annotated[
-    bool, Option("--sim-realtime", help="Wait as long as the hardware would.", rich_help_panel=_SIMULATION)
+    bool,
+    Option(
+        "--sim-realtime", help="Wait as long as the hardware would.", rich_help_panel=_SIMULATION
+    ),
 ]
 MATERIAL = "A number, library key or alias, n,k file, or bare pane's R and T file."
 _MAX_LIST = 10_000

@@ -33,7 +33,13 @@ _LOG_EVERY_S = 2.0
 def _console(*, stderr: bool = False) -> Console:
     # Users' text is never markup. In a pipe, rows stay whole.
     stream = sys.stderr if stderr else sys.stdout
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 400)
+    return Console(
+        stderr=stderr,
+        markup=False,
+        highlight=False,
+        emoji=False,
+        width=None if stream.isatty() else 400,
+    )
 
 
 def _print_table(table: Table) -> None:
@@ -43,7 +49,11 @@ def _print_table(table: Table) -> None:
         widths = [max(map(len, column)) for column in zip(table.columns, *rows, strict=True)]
         for row in (table.columns, *rows):
             cells = zip(row, widths, table.columns.values(), strict=True)
-            print("   ".join(cell.rjust(width) if spec else cell.ljust(width) for cell, width, spec in cells).rstrip())
+            print(
+                "   ".join(
+                    cell.rjust(width) if spec else cell.ljust(width) for cell, width, spec in cells
+                ).rstrip()
+            )
         return
     shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading, spec in table.columns.items():
@@ -75,7 +85,9 @@ def progress_bar() -> Iterator[Progress]:
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(),
     )
-    bar = progress.Progress(*columns, console=_console(stderr=True), transient=True, redirect_stdout=False)
+    bar = progress.Progress(
+        *columns, console=_console(stderr=True), transient=True, redirect_stdout=False
+    )
     handle = bar.add_task("")
 
     def show(task: str, done: int, total: int) -> None:
@@ -94,7 +106,10 @@ def progress_bar() -> Iterator[Progress]:
 @contextmanager
 def stopping_on_termination() -> Iterator[None]:
     """Treats a polite kill like Ctrl-C, so that a bench is still made safe."""
-    previous = {each: signal.signal(each, signal.default_int_handler) for each in (signal.SIGINT, signal.SIGTERM)}
+    previous = {
+        each: signal.signal(each, signal.default_int_handler)
+        for each in (signal.SIGINT, signal.SIGTERM)
+    }
     try:
         yield
     finally:
@@ -118,7 +133,9 @@ def batch_outcome(
     out: str | None,
 ) -> Outcome:
     """`out` gets one table: a row for each record, then one for each failure in `document`."""
-    outcome = Outcome(document, sections, warnings, errors=[each["error"] for each in document["failed"]])
+    outcome = Outcome(
+        document, sections, warnings, errors=[each["error"] for each in document["failed"]]
+    )
     for section in sections:
         section.warnings = [*section.warnings, *warnings]
         if outcome.errors:
@@ -140,10 +157,14 @@ def write_records(out: str | None, records: Sequence[dict[str, Any]]) -> list[st
     if not out:
         return []
     if Path(out).suffix.lower() not in (".csv", ".xlsx"):
-        raise InputError(f"{out} is no kind of table that labkit writes. End its name in .csv or .xlsx.")
+        raise InputError(
+            f"{out} is no kind of table that labkit writes. End its name in .csv or .xlsx."
+        )
     flat = list(map(_flat_record, records))
     headings = list(dict.fromkeys(key for each in flat for key in each))
-    write_tables(out, {"Summary": [headings, *([each.get(key) for key in headings] for each in flat)]})
+    write_tables(
+        out, {"Summary": [headings, *([each.get(key) for key in headings] for each in flat)]}
+    )
     return [f"Wrote {out}"]
 
 
@@ -162,7 +183,9 @@ def _write_files(outcome: Outcome, shared: dict[str, Any]) -> None:
         section = next((each for each in outcome.sections if each.charts), None)
         if section is None:
             raise InputError("This result has no curve to plot. Leave out --plot.")
-        write_file(path, render_chart(section.charts[0], plot_format(path), simulated=section.simulated))
+        write_file(
+            path, render_chart(section.charts[0], plot_format(path), simulated=section.simulated)
+        )
     if path := shared["report"]:
         write_file(path, render_page(outcome.sections))
     for key in ("plot", "report"):
@@ -171,7 +194,9 @@ def _write_files(outcome: Outcome, shared: dict[str, Any]) -> None:
             outcome.messages.append(f"Wrote {shared[key]}")
 
 
-def _save(name: str, parameters: dict[str, Any], outcome: Outcome, inputs: Inputs, db: str | None) -> None:
+def _save(
+    name: str, parameters: dict[str, Any], outcome: Outcome, inputs: Inputs, db: str | None
+) -> None:
     from labkit.workflows.results import save_result
 
     result_id = save_result(

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from labkit.spectrum import Spectrum
     from labkit.workflows.preparing import Preparation
 
-_FACTS, _STEPS = "What the file does not say (one value, or one for each trace)", "Processing, in this order"
+_FACTS, _STEPS = (
+    "What the file does not say (one value, or one for each trace)",
+    "Processing, in this order",
+)
 
 
 def _fact(metavar: str, text: str, *names: str) -> Any:
@@ -31,11 +34,17 @@ def _words(text: str | None) -> list[str]:
 @dataclass(frozen=True)
 class Labelling:
     x_unit: Annotated[str | None, _fact("UNIT", "nm, um, cm-1 or eV.")] = None
-    y_unit: Annotated[str | None, _fact("UNIT", "fraction, percent, absorbance, or raw for counts.")] = None
-    quantity: Annotated[str | None, _fact("Q", "reflectance (R), transmittance (T) or absorbance; or as R,T.")] = None
+    y_unit: Annotated[
+        str | None, _fact("UNIT", "fraction, percent, absorbance, or raw for counts.")
+    ] = None
+    quantity: Annotated[
+        str | None, _fact("Q", "reflectance (R), transmittance (T) or absorbance; or as R,T.")
+    ] = None
     angle_deg: Annotated[str | None, _fact("DEG", "The angle of incidence.")] = None
     side: Annotated[str | None, _fact("FACE", "front or back: the face that the beam met.")] = None
-    polarisation: Annotated[str | None, _fact("P", "s, p or unpolarised.", "--polarisation", "--polarization")] = None
+    polarisation: Annotated[
+        str | None, _fact("P", "s, p or unpolarised.", "--polarisation", "--polarization")
+    ] = None
     collection: Annotated[str | None, _fact("KIND", "specular or hemispherical.")] = None
     db: o.Db = None
 
@@ -59,14 +68,25 @@ class Labelling:
 
 @dataclass(frozen=True)
 class Reading(Labelling):
-    to_transmittance: Annotated[bool, _step("--to-transmittance", "Turn absorbance into T.")] = False
+    to_transmittance: Annotated[bool, _step("--to-transmittance", "Turn absorbance into T.")] = (
+        False
+    )
     dark: Annotated[str | None, _step("--dark", "Subtract this zero line.", "SPECTRUM")] = None
-    reference: Annotated[str | None, _step("--reference", "Divide by this scan of the standard.", "SPECTRUM")] = None
-    certificate: Annotated[
-        str | None, _step("--certificate", "Multiply by the standard's certified values.", "SPECTRUM")
+    reference: Annotated[
+        str | None, _step("--reference", "Divide by this scan of the standard.", "SPECTRUM")
     ] = None
-    remove_step: Annotated[bool, _step("--remove-step", "Find and remove the step at a detector change.")] = False
-    step_at_nm: Annotated[float | None, _step("--step-at-nm", "Remove the step that is here.", "NM")] = None
+    certificate: Annotated[
+        str | None,
+        _step("--certificate", "Multiply by the standard's certified values.", "SPECTRUM"),
+    ] = None
+    remove_step: Annotated[
+        bool, _step("--remove-step", "Find and remove the step at a detector change.")
+    ] = False
+    step_at_nm: Annotated[
+        float | None, _step("--step-at-nm", "Remove the step that is here.", "NM")
+    ] = None
     average: Annotated[bool, _step("--average", "Average the repeats among the inputs.")] = False
     join: Annotated[bool, _step("--join", "Join bands, such as UV-VIS-NIR and FTIR.")] = False
-    resample_nm: Annotated[float | None, _step("--resample-nm", "Interpolate onto this step.", "NM")] = None
+    resample_nm: Annotated[
+        float | None, _step("--resample-nm", "Interpolate onto this step.", "NM")
+    ] = None

@@ -35,20 +35,32 @@ def _about(metavar: str, text: str) -> Any:
 class CampaignFacts:
     """What a campaign's file may leave unsaid."""
 
-    weather: Annotated[str | None, Option(metavar="FILE", help="A table of time, rain_mm and dust.")] = None
+    weather: Annotated[
+        str | None, Option(metavar="FILE", help="A table of time, rain_mm and dust.")
+    ] = None
     day_first: Annotated[
         bool | None,
-        Option("--day-first/--month-first", help="How to read dates such as 03/04/2024.", show_default=False),
+        Option(
+            "--day-first/--month-first",
+            help="How to read dates such as 03/04/2024.",
+            show_default=False,
+        ),
     ] = None
-    y_unit: Annotated[str | None, Option(metavar="UNIT", help="fraction or percent, if the file leaves it open.")] = (
-        None
-    )
-    clean_reflectance: Annotated[float | None, _about("R", "A clean mirror's reflectance, as a fraction.")] = None
+    y_unit: Annotated[
+        str | None, Option(metavar="UNIT", help="fraction or percent, if the file leaves it open.")
+    ] = None
+    clean_reflectance: Annotated[
+        float | None, _about("R", "A clean mirror's reflectance, as a fraction.")
+    ] = None
     incidence_deg: Annotated[float | None, _about("DEG", "The reflectometer's angle.")] = None
     repeats: Annotated[int | None, _about("N", "The readings behind each sigma.")] = None
     surface: Annotated[str | None, _about("WHICH", "first or second: where the metal is.")] = None
-    dust_factor: Annotated[float | None, _about("K", "The dust sensor's calibration factor.")] = None
-    dust_reference_ug_m3: Annotated[float | None, _about("C", "The deposition model's C_ref.")] = None
+    dust_factor: Annotated[float | None, _about("K", "The dust sensor's calibration factor.")] = (
+        None
+    )
+    dust_reference_ug_m3: Annotated[float | None, _about("C", "The deposition model's C_ref.")] = (
+        None
+    )
     db: o.Db = None
 
     def arguments(self) -> dict[str, Any]:
@@ -60,20 +72,38 @@ class CampaignFacts:
 
 
 def _stated(items: list[str] | None) -> dict[str, str]:
-    return {key.strip(): text.strip() for key, _, text in (item.partition("=") for item in items or ())}
+    return {
+        key.strip(): text.strip() for key, _, text in (item.partition("=") for item in items or ())
+    }
 
 
-@command("soiling loss", options=ANALYSIS, example="--clean-specular clean.csv --soiled-specular soiled.csv")
+@command(
+    "soiling loss",
+    options=ANALYSIS,
+    example="--clean-specular clean.csv --soiled-specular soiled.csv",
+)
 def loss(
-    clean_specular: Annotated[list[str], Option(metavar="SPECTRUM", help="Repeat it for several angles.")],
-    soiled_specular: Annotated[list[str], Option(metavar="SPECTRUM", help="One for each clean scan.")],
-    clean_hemispherical: Annotated[str | None, Option(metavar="SPECTRUM", help="For the scattering share.")] = None,
-    soiled_hemispherical: Annotated[str | None, Option(metavar="SPECTRUM", help="For the scattering share.")] = None,
+    clean_specular: Annotated[
+        list[str], Option(metavar="SPECTRUM", help="Repeat it for several angles.")
+    ],
+    soiled_specular: Annotated[
+        list[str], Option(metavar="SPECTRUM", help="One for each clean scan.")
+    ],
+    clean_hemispherical: Annotated[
+        str | None, Option(metavar="SPECTRUM", help="For the scattering share.")
+    ] = None,
+    soiled_hemispherical: Annotated[
+        str | None, Option(metavar="SPECTRUM", help="For the scattering share.")
+    ] = None,
     angles_deg: Annotated[
         str | None, Option(metavar="LIST", help="The pairs' angles, where the scans state none.")
     ] = None,
-    field_angles_deg: Annotated[str, Option(metavar="LIST", help="The angles to predict cleanliness at.")] = "0:75:15",
-    repeatability: Annotated[float, Option(metavar="U", help="Of a weighted value, on remounting the sample.")] = 0.001,
+    field_angles_deg: Annotated[
+        str, Option(metavar="LIST", help="The angles to predict cleanliness at.")
+    ] = "0:75:15",
+    repeatability: Annotated[
+        float, Option(metavar="U", help="Of a weighted value, on remounting the sample.")
+    ] = 0.001,
     spectrum: o.SourceSpectrum = "g173-direct",
     range_nm: o.RangeNm = None,
     state: State = None,
@@ -86,7 +116,10 @@ def loss(
     from labkit.reports.soiling import loss_section
     from labkit.workflows.sources import only_trace
 
-    sphere = [only_trace(reading.load(name)) if name else None for name in (clean_hemispherical, soiled_hemispherical)]
+    sphere = [
+        only_trace(reading.load(name)) if name else None
+        for name in (clean_hemispherical, soiled_hemispherical)
+    ]
     result = soiling_loss(
         reading.load(*clean_specular),
         reading.load(*soiled_specular),
@@ -109,13 +142,16 @@ def report(
     campaigns: Annotated[list[str], Argument(metavar="CAMPAIGN", help=_CAMPAIGN)],
     out: Annotated[str | None, Option(metavar="FILE.html", help="Write the report.")] = None,
     tables: Annotated[
-        list[str] | None, Option(metavar="FILE", help="Export the tables: .xlsx, .csv, or a folder.")
+        list[str] | None,
+        Option(metavar="FILE", help="Export the tables: .xlsx, .csv, or a folder."),
     ] = None,
     wash_cost: Annotated[float | None, Option(metavar="COST", help="Of one wash.")] = None,
     energy_value_per_day: Annotated[
         float | None, Option(metavar="VALUE", help="Of the same mirrors' output when clean.")
     ] = None,
-    threshold: Annotated[float, Option(metavar="CLEANLINESS", help="The lowest that is acceptable.")] = 0.95,
+    threshold: Annotated[
+        float, Option(metavar="CLEANLINESS", help="The lowest that is acceptable.")
+    ] = 0.95,
     deposition_mirror: Annotated[
         str | None, Option(metavar="NAME", help="The mirror to fit. Default: the flattest.")
     ] = None,
@@ -138,16 +174,26 @@ def report(
     from labkit.reports.soiling import campaign_sections, campaign_tables, coupon_section
     from labkit.workflows.campaigns import load_campaign
 
-    costs = soiling.Costs(wash_cost=wash_cost, energy_value_per_day=energy_value_per_day, threshold=threshold)
-    loaded = [load_campaign(name, **facts.arguments()) for name in expand(campaigns, passing_over="*parameters.xlsx")]
+    costs = soiling.Costs(
+        wash_cost=wash_cost, energy_value_per_day=energy_value_per_day, threshold=threshold
+    )
+    loaded = [
+        load_campaign(name, **facts.arguments())
+        for name in expand(campaigns, passing_over="*parameters.xlsx")
+    ]
     outcome = Outcome({"mirrors": [], "events": [], "coupons": []})
     sections, exported = [], []
     if read := [each for each in loaded if len(each.readings) or not each.scans]:
         study = soiling.study_campaigns(read, costs=costs, deposition_mirror=deposition_mirror)
         outcome.document |= study.to_dict()
-        sections, exported = campaign_sections(study, stated=_stated(state)), campaign_tables(study) if tables else []
+        sections, exported = (
+            campaign_sections(study, stated=_stated(state)),
+            campaign_tables(study) if tables else [],
+        )
     for campaign in (each for each in loaded if each.scans):
-        coupons = soiling.study_coupons(campaign, weighting=load_weighting(spectrum), range_nm=range_nm)
+        coupons = soiling.study_coupons(
+            campaign, weighting=load_weighting(spectrum), range_nm=range_nm
+        )
         outcome.document["coupons"] += coupons.to_dict()["coupons"]
         sections.append(coupon_section(coupons, stated=_stated(state)))
         exported += sections[-1].tables
@@ -164,7 +210,9 @@ def report(
 @command("soiling import", example="readings.csv --site north-field --day-first")
 def import_(
     file: Annotated[str, Argument(metavar="FILE", help="A CSV or workbook of readings.")],
-    name: Annotated[str | None, Option("--name", metavar="NAME", help="Default: the file's.")] = None,
+    name: Annotated[
+        str | None, Option("--name", metavar="NAME", help="Default: the file's.")
+    ] = None,
     site: Annotated[str | None, Option(metavar="NAME", help="Where it was.")] = None,
     *,
     facts: CampaignFacts,
@@ -179,9 +227,7 @@ def import_(
         "mirrors": len(campaign.mirrors),
         "readings": len(campaign.readings),
     }
-    message = (
-        f"Stored campaign:{campaign.name}, with {len(campaign.readings)} readings of {len(campaign.mirrors)} mirror(s)."
-    )
+    message = f"Stored campaign:{campaign.name}, with {len(campaign.readings)} readings of {len(campaign.mirrors)} mirror(s)."
     return Outcome(document, warnings=campaign.notes, messages=[message])
 
 
@@ -193,7 +239,10 @@ def list_campaigns(db: o.Db = None) -> Outcome:
 
     found = Store(db, create=False).campaigns.listing()
     columns = {"Id": "d", "Name": "", "Site": "", "Mirrors": "d", "Readings": "d", "Scans": "d"}
-    section = Section(title="Campaigns", tables=[Table("Campaigns", columns, [list(row.values()) for row in found])])
+    section = Section(
+        title="Campaigns",
+        tables=[Table("Campaigns", columns, [list(row.values()) for row in found])],
+    )
     return Outcome({"campaigns": found}, [section], messages=[f"{len(found)} campaign(s)"])
 
 
@@ -212,19 +261,30 @@ def add_wash(
     event = LoggedEvent(typed_time("--time", time), "wash", mirror)
     Store(db, create=False).campaigns.add_event(campaign.removeprefix(PREFIX), event)
     return Outcome(
-        dict(vars(event)), messages=[f"Logged a wash of {mirror or 'all mirrors'} at {event.time:%Y-%m-%d %H:%M}."]
+        dict(vars(event)),
+        messages=[f"Logged a wash of {mirror or 'all mirrors'} at {event.time:%Y-%m-%d %H:%M}."],
     )
 
 
 @command("soiling add-scans", example="roof scan:4 scan:7 --coupon H1 --tilt-deg 0 --days 35")
 def add_scans(
     campaign: Stored,
-    scans: Annotated[list[str], Argument(metavar="scan:ID", help="Scans of one coupon on one day.")],
+    scans: Annotated[
+        list[str], Argument(metavar="scan:ID", help="Scans of one coupon on one day.")
+    ],
     coupon: Annotated[str, Option(metavar="NAME", help="The coupon or mirror.")],
-    days: Annotated[float | None, Option(metavar="D", help="Days of exposure; 0 is the clean state.")] = None,
-    time: Annotated[str | None, Option(metavar="WHEN", help="When it was taken in, instead of --days.")] = None,
-    exposure_start: Annotated[str | None, Option(metavar="WHEN", help="When it was put out.")] = None,
-    tilt_deg: Annotated[float | None, Option(metavar="DEG", help="0 is horizontal, 90 vertical.")] = None,
+    days: Annotated[
+        float | None, Option(metavar="D", help="Days of exposure; 0 is the clean state.")
+    ] = None,
+    time: Annotated[
+        str | None, Option(metavar="WHEN", help="When it was taken in, instead of --days.")
+    ] = None,
+    exposure_start: Annotated[
+        str | None, Option(metavar="WHEN", help="When it was put out.")
+    ] = None,
+    tilt_deg: Annotated[
+        float | None, Option(metavar="DEG", help="0 is horizontal, 90 vertical.")
+    ] = None,
     facing: Annotated[str | None, Option(metavar="WHERE", help="Such as S.")] = None,
     db: o.Db = None,
 ) -> Outcome:
@@ -236,13 +296,26 @@ def add_scans(
 
     scan_ids = [each for name in scans if (each := scan_id_of(name)) is not None]
     if len(scan_ids) < len(scans):
-        raise InputError("A coupon study uses stored scans. Import the files first, and give them as scan:ID.")
+        raise InputError(
+            "A coupon study uses stored scans. Import the files first, and give them as scan:ID."
+        )
     mirror = Mirror(
-        coupon, tilt_deg, facing, typed_time("--exposure-start", exposure_start) if exposure_start else None
+        coupon,
+        tilt_deg,
+        facing,
+        typed_time("--exposure-start", exposure_start) if exposure_start else None,
     )
     name, taken_in = campaign.removeprefix(PREFIX), typed_time("--time", time) if time else None
-    days = Store(db, create=False).campaigns.add_scans(name, mirror, scan_ids, exposure_days=days, time=taken_in)
-    document = {"campaign": name, "coupon": coupon, "exposure_days": days, "scans": [{"id": each} for each in scan_ids]}
+    days = Store(db, create=False).campaigns.add_scans(
+        name, mirror, scan_ids, exposure_days=days, time=taken_in
+    )
+    document = {
+        "campaign": name,
+        "coupon": coupon,
+        "exposure_days": days,
+        "scans": [{"id": each} for each in scan_ids],
+    }
     return Outcome(
-        document, messages=[f"Added {len(scan_ids)} scan(s) of {coupon} at day {days:g} to campaign:{name}."]
+        document,
+        messages=[f"Added {len(scan_ids)} scan(s) of {coupon} at day {days:g} to campaign:{name}."],
     )

@@ -11,7 +11,14 @@ import pandas as pd
 from sqlalchemy import func, insert, select
 from sqlalchemy.orm import Session
 
-from labkit.analysis.soiling.campaign import WEATHER_COLUMNS, Campaign, CouponScan, LoggedEvent, Mirror, Settings
+from labkit.analysis.soiling.campaign import (
+    WEATHER_COLUMNS,
+    Campaign,
+    CouponScan,
+    LoggedEvent,
+    Mirror,
+    Settings,
+)
 from labkit.db import checksums, rows
 from labkit.db.database import Database
 from labkit.db.loading import load_scan
@@ -23,19 +30,26 @@ __all__ = ["Campaigns"]
 
 
 def _mirror_facts(mirror: Mirror) -> dict[str, Any]:
-    return asdict(mirror) | {"exposure_start": mirror.exposure_start and mirror.exposure_start.isoformat()}
+    return asdict(mirror) | {
+        "exposure_start": mirror.exposure_start and mirror.exposure_start.isoformat()
+    }
 
 
 def _mirror_of(row: MirrorRow) -> Mirror:
     return Mirror(
-        row.name, row.tilt_deg, row.facing, datetime.fromisoformat(row.exposure_start) if row.exposure_start else None
+        row.name,
+        row.tilt_deg,
+        row.facing,
+        datetime.fromisoformat(row.exposure_start) if row.exposure_start else None,
     )
 
 
 def _insert_frame(session: Session, table: type, frame: pd.DataFrame) -> None:
     if len(frame):
         plain = frame.assign(time=frame["time"].dt.strftime("%Y-%m-%dT%H:%M:%S")).astype(object)
-        session.connection().execute(insert(table), plain.where(plain.notna(), None).to_dict("records"))
+        session.connection().execute(
+            insert(table), plain.where(plain.notna(), None).to_dict("records")
+        )
 
 
 def _select_frame(session: Session, query: Any) -> pd.DataFrame:
@@ -48,7 +62,11 @@ class Campaigns:
         self._database = database
 
     def add(
-        self, campaign: Campaign, *, original: bytes | None = None, others: Sequence[tuple[str, bytes]] = ()
+        self,
+        campaign: Campaign,
+        *,
+        original: bytes | None = None,
+        others: Sequence[tuple[str, bytes]] = (),
     ) -> int:
         """Returns its id. The same file under the same name is stored once; `others` are further files to keep."""
         with self._database.session(write=True) as session:
@@ -69,14 +87,18 @@ class Campaigns:
             row = CampaignRow(
                 name=campaign.name,
                 site=campaign.site,
-                file_id=None if original is None else rows.file_row(session, campaign.origin.source, original).id,
+                file_id=None
+                if original is None
+                else rows.file_row(session, campaign.origin.source, original).id,
                 origin=asdict(campaign.origin),
                 settings=asdict(campaign.settings),
                 notes=list(campaign.notes),
             )
             session.add(row)
             session.flush()
-            mirrors = [MirrorRow(campaign_id=row.id, **_mirror_facts(each)) for each in campaign.mirrors]
+            mirrors = [
+                MirrorRow(campaign_id=row.id, **_mirror_facts(each)) for each in campaign.mirrors
+            ]
             session.add_all(mirrors)
             session.add_all(
                 EventRow(campaign_id=row.id, time=e.time.isoformat(), kind=e.kind, mirror=e.mirror)
@@ -86,7 +108,9 @@ class Campaigns:
             ids = {each.name: each.id for each in mirrors}
             readings = campaign.readings
             _insert_frame(
-                session, ReadingRow, readings.assign(mirror_id=readings["mirror"].map(ids)).drop(columns="mirror")
+                session,
+                ReadingRow,
+                readings.assign(mirror_id=readings["mirror"].map(ids)).drop(columns="mirror"),
             )
             _insert_frame(session, WeatherRow, campaign.weather.assign(campaign_id=row.id))
             row.data_sha256 = checksums.of_readings(session, row.id)
@@ -105,18 +129,29 @@ class Campaigns:
     def _holds(self, session: Session, row: CampaignRow, campaign: Campaign) -> bool:
         """One file can be read in two ways, such as day first and month first."""
         stored = self._load(session, row)
-        same_tables = stored.readings.equals(campaign.readings) and stored.weather.equals(campaign.weather)
-        return bool(same_tables and (stored.settings, stored.site) == (campaign.settings, campaign.site))
+        same_tables = stored.readings.equals(campaign.readings) and stored.weather.equals(
+            campaign.weather
+        )
+        return bool(
+            same_tables and (stored.settings, stored.site) == (campaign.settings, campaign.site)
+        )
 
     def add_event(self, key: str | int, event: LoggedEvent) -> None:
         with self._database.session(write=True) as session:
             campaign_id = rows.campaign_row(session, key).id
             if event.mirror is not None:
                 require_choice(
-                    "mirror", event.mirror, session.scalars(select(MirrorRow.name).filter_by(campaign_id=campaign_id))
+                    "mirror",
+                    event.mirror,
+                    session.scalars(select(MirrorRow.name).filter_by(campaign_id=campaign_id)),
                 )
             session.add(
-                EventRow(campaign_id=campaign_id, time=event.time.isoformat(), kind=event.kind, mirror=event.mirror)
+                EventRow(
+                    campaign_id=campaign_id,
+                    time=event.time.isoformat(),
+                    kind=event.kind,
+                    mirror=event.mirror,
+                )
             )
 
     def add_scans(
@@ -135,7 +170,9 @@ class Campaigns:
                 campaign = CampaignRow(name=name, origin=asdict(Origin()), settings={}, notes=[])
                 session.add(campaign)
                 session.flush()
-            row = session.scalars(select(MirrorRow).filter_by(campaign_id=campaign.id, name=mirror.name)).first()
+            row = session.scalars(
+                select(MirrorRow).filter_by(campaign_id=campaign.id, name=mirror.name)
+            ).first()
             session.add(row := row or MirrorRow(campaign_id=campaign.id))
             for fact, value in _mirror_facts(mirror).items():
                 if value is not None:
@@ -143,7 +180,9 @@ class Campaigns:
             session.flush()
             if exposure_days is None:
                 if time is None or (start := _mirror_of(row).exposure_start) is None:
-                    raise InputError("Say how long the coupon was exposed: --days, or --time with --exposure-start.")
+                    raise InputError(
+                        "Say how long the coupon was exposed: --days, or --time with --exposure-start."
+                    )
                 exposure_days = (time - start).total_seconds() / 86400
             require_number("the days of exposure", exposure_days, at_least=0)
             for scan_id in scan_ids:
@@ -152,8 +191,12 @@ class Campaigns:
                     "transmittance",
                     "unknown",
                 ):
-                    raise InputError(f"scan:{scan_id} is {quantity}, not reflectance. Leave it out.")
-                session.merge(MirrorScanRow(mirror_id=row.id, scan_id=scan_id, exposure_days=exposure_days))
+                    raise InputError(
+                        f"scan:{scan_id} is {quantity}, not reflectance. Leave it out."
+                    )
+                session.merge(
+                    MirrorScanRow(mirror_id=row.id, scan_id=scan_id, exposure_days=exposure_days)
+                )
             return exposure_days
 
     def listing(self) -> list[dict[str, Any]]:
@@ -172,7 +215,9 @@ class Campaigns:
         )
         with self._database.session() as session:
             found = session.execute(
-                select(CampaignRow.id, CampaignRow.name, CampaignRow.site, *counts).order_by(CampaignRow.id)
+                select(CampaignRow.id, CampaignRow.name, CampaignRow.site, *counts).order_by(
+                    CampaignRow.id
+                )
             )
             return [dict(row) for row in found.mappings()]
 
@@ -182,25 +227,48 @@ class Campaigns:
 
     @staticmethod
     def _load(session: Session, row: CampaignRow) -> Campaign:
-        checksums.require(f"campaign:{row.name}", row.data_sha256, checksums.of_readings(session, row.id))
+        checksums.require(
+            f"campaign:{row.name}", row.data_sha256, checksums.of_readings(session, row.id)
+        )
         own = MirrorRow.campaign_id == row.id
-        readings = select(ReadingRow.time, MirrorRow.name.label("mirror"), ReadingRow.reflectance, ReadingRow.sigma)
-        weather = select(*(getattr(WeatherRow, name) for name in WEATHER_COLUMNS)).filter_by(campaign_id=row.id)
+        readings = select(
+            ReadingRow.time,
+            MirrorRow.name.label("mirror"),
+            ReadingRow.reflectance,
+            ReadingRow.sigma,
+        )
+        weather = select(*(getattr(WeatherRow, name) for name in WEATHER_COLUMNS)).filter_by(
+            campaign_id=row.id
+        )
         scans = []
         for link, name in session.execute(
-            select(MirrorScanRow, MirrorRow.name).join(MirrorRow).where(own).order_by(MirrorScanRow.scan_id)
+            select(MirrorScanRow, MirrorRow.name)
+            .join(MirrorRow)
+            .where(own)
+            .order_by(MirrorScanRow.scan_id)
         ):
             scan = rows.scan_row(session, link.scan_id)
             spectrum = load_scan(session, scan, scan.status)
             assert isinstance(spectrum, Spectrum)
             scans.append(CouponScan(name, link.exposure_days, spectrum))
-        events = session.scalars(select(EventRow).filter_by(campaign_id=row.id).order_by(EventRow.id))
+        events = session.scalars(
+            select(EventRow).filter_by(campaign_id=row.id).order_by(EventRow.id)
+        )
         return Campaign(
             name=row.name,
             site=row.site,
-            mirrors=tuple(map(_mirror_of, session.scalars(select(MirrorRow).where(own).order_by(MirrorRow.id)))),
-            readings=_select_frame(session, readings.join(MirrorRow).where(own).order_by(ReadingRow.id)),
-            events=tuple(LoggedEvent(datetime.fromisoformat(each.time), each.kind, each.mirror) for each in events),
+            mirrors=tuple(
+                map(
+                    _mirror_of, session.scalars(select(MirrorRow).where(own).order_by(MirrorRow.id))
+                )
+            ),
+            readings=_select_frame(
+                session, readings.join(MirrorRow).where(own).order_by(ReadingRow.id)
+            ),
+            events=tuple(
+                LoggedEvent(datetime.fromisoformat(each.time), each.kind, each.mirror)
+                for each in events
+            ),
             weather=_select_frame(session, weather.order_by(WeatherRow.id)),
             scans=tuple(scans),
             settings=Settings(**row.settings),

@@ -76,7 +76,9 @@ def _log(row: ScanRow, note: str) -> None:
 
 def read_points(session: Session, scan_id: int) -> list[StoredPoint]:
     columns = [getattr(PointRow, each.name) for each in fields(StoredPoint)]
-    found = session.execute(select(*columns).where(PointRow.scan_id == scan_id).order_by(PointRow.position))
+    found = session.execute(
+        select(*columns).where(PointRow.scan_id == scan_id).order_by(PointRow.position)
+    )
     return [StoredPoint(**row) for row in found.mappings()]
 
 
@@ -108,7 +110,9 @@ class Captures:
         try:
             lock.acquire()
         except Timeout:
-            raise StoreError("That scan is still being captured. Let it finish, or stop it with Ctrl-C.") from None
+            raise StoreError(
+                "That scan is still being captured. Let it finish, or stop it with Ctrl-C."
+            ) from None
         self._held[capture_id] = lock
 
     def release(self, capture_id: int) -> None:
@@ -116,14 +120,18 @@ class Captures:
         with suppress(OSError):
             self._lock_path(capture_id).unlink()
 
-    def begin(self, plan: dict[str, Any], bench: dict[str, Any], scans: Sequence[NewScan]) -> tuple[int, list[int]]:
+    def begin(
+        self, plan: dict[str, Any], bench: dict[str, Any], scans: Sequence[NewScan]
+    ) -> tuple[int, list[int]]:
         """Stores and claims a capture with its sample scans. Returns its id and theirs."""
         with self._database.session(write=True) as session:
             capture = CaptureRow(plan=plan, bench=bench)
             session.add(capture)
             session.flush()
             self.claim(capture.id)
-            return capture.id, [self._add(session, capture.id, scan, trace) for trace, scan in enumerate(scans)]
+            return capture.id, [
+                self._add(session, capture.id, scan, trace) for trace, scan in enumerate(scans)
+            ]
 
     def add_scan(self, capture_id: int, scan: NewScan) -> int:
         with self._database.session(write=True) as session:
@@ -180,8 +188,14 @@ class Captures:
 
     def recent_baselines(self, key: str, max_age: timedelta) -> list[tuple[int, dict[str, Any]]]:
         """The ids and details of complete baselines with this key that ended within `max_age`, newest first."""
-        ended = select(func.max(PointRow.measured_at)).where(PointRow.scan_id == ScanRow.id).scalar_subquery()
-        query = select(ScanRow.id, ScanRow.details, ended).filter_by(baseline_key=key, status="complete")
+        ended = (
+            select(func.max(PointRow.measured_at))
+            .where(PointRow.scan_id == ScanRow.id)
+            .scalar_subquery()
+        )
+        query = select(ScanRow.id, ScanRow.details, ended).filter_by(
+            baseline_key=key, status="complete"
+        )
         with self._database.session() as session:
             found = session.execute(query.order_by(ScanRow.id.desc()).limit(20)).all()
         return [
@@ -195,8 +209,14 @@ class Captures:
             capture_id = rows.scan_row(session, scan_id).capture_id
             capture = None if capture_id is None else session.get(CaptureRow, capture_id)
             if capture is None:
-                raise InputError(f"scan:{scan_id} was imported, not captured, so it cannot be resumed. Check the id.")
-            query = select(ScanRow).filter_by(capture_id=capture_id, role="sample").where(ScanRow.status != "complete")
+                raise InputError(
+                    f"scan:{scan_id} was imported, not captured, so it cannot be resumed. Check the id."
+                )
+            query = (
+                select(ScanRow)
+                .filter_by(capture_id=capture_id, role="sample")
+                .where(ScanRow.status != "complete")
+            )
             scans = [
                 UnfinishedScan(
                     row.id,
@@ -210,7 +230,9 @@ class Captures:
                 for row in session.scalars(query.order_by(ScanRow.id))
             ]
             if not scans:
-                raise InputError(f"scan:{scan_id} has nothing left to measure. See `labkit scans` for those that have.")
+                raise InputError(
+                    f"scan:{scan_id} has nothing left to measure. See `labkit scans` for those that have."
+                )
             return UnfinishedCapture(capture.id, capture.plan, capture.bench, scans)
 
     def reopen(self, capture_id: int) -> None:

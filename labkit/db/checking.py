@@ -37,13 +37,19 @@ class Check:
 def _check_scan(session: Session, row: ScanRow) -> None:
     load_scan(session, row, row.status)
     arrays = session.get(ArraysRow, row.id)
-    held = len(arrays.value) // 8 if arrays else session.scalar(select(func.count()).where(PointRow.scan_id == row.id))
+    held = (
+        len(arrays.value) // 8
+        if arrays
+        else session.scalar(select(func.count()).where(PointRow.scan_id == row.id))
+    )
     if held != row.points:
         raise StoreError(f"scan:{row.id} should have {row.points} points, but has {held}.")
 
 
 def _check_campaign(session: Session, row: CampaignRow) -> None:
-    checksums.require(f"campaign:{row.name}", row.data_sha256, checksums.of_readings(session, row.id))
+    checksums.require(
+        f"campaign:{row.name}", row.data_sha256, checksums.of_readings(session, row.id)
+    )
 
 
 def _check_result(session: Session, row: ResultRow) -> None:
@@ -60,7 +66,9 @@ _CHECKS: dict[Any, Callable[[Session, Any], object]] = {
 
 def _structure(session: Session) -> list[str]:
     run = session.connection().exec_driver_sql
-    problems = [f"SQLite finds: {line}" for (line,) in run("PRAGMA integrity_check") if line != "ok"]
+    problems = [
+        f"SQLite finds: {line}" for (line,) in run("PRAGMA integrity_check") if line != "ok"
+    ]
     return problems + [
         f"Row {row} of {table} points at a missing row of {parent}."
         for table, row, parent, _ in run("PRAGMA foreign_key_check")
@@ -79,17 +87,23 @@ def check(database: Database, progress: Progress) -> Check:
         # Damage can turn any column into anything, and must not hide the items after it.
         except (LabkitError, ValueError, TypeError, LookupError, AttributeError) as error:
             own_words = isinstance(error, StoreError) and error.__cause__ is None
-            problems.append(str(error).split(" Run `")[0] if own_words else f"{what} cannot be read: {error}")
+            problems.append(
+                str(error).split(" Run `")[0] if own_words else f"{what} cannot be read: {error}"
+            )
         return []
 
     def check_all(table: Any, check_row: Callable[[Session, Any], object]) -> int:
         name = table.__tablename__
         ids = attempt(f"The table {name}", lambda session: session.scalars(select(table.id)).all())
         for done, row_id in enumerate(ids, 1):
-            attempt(f"Row {row_id} of {name}", lambda s, at=row_id: check_row(s, s.get_one(table, at)))  # type: ignore[misc]
+            attempt(
+                f"Row {row_id} of {name}", lambda s, at=row_id: check_row(s, s.get_one(table, at))
+            )  # type: ignore[misc]
             progress(f"Checking {name}", done, len(ids))
         return len(ids)
 
     problems += attempt("The file", _structure)
-    counts = {table.__tablename__: check_all(table, check_row) for table, check_row in _CHECKS.items()}
+    counts = {
+        table.__tablename__: check_all(table, check_row) for table, check_row in _CHECKS.items()
+    }
     return Check(tuple(problems), counts)

@@ -25,13 +25,19 @@ def _of_rows(found: Iterable[Any]) -> str:
 
 def of_points(session: Session, scan_id: int) -> str:
     p = PointRow
-    query = select(p.position, p.wavelength_nm, p.scatter_angle_deg, p.value, p.sigma, p.flag, p.readings)
+    query = select(
+        p.position, p.wavelength_nm, p.scatter_angle_deg, p.value, p.sigma, p.flag, p.readings
+    )
     return _of_rows(session.execute(query.filter_by(scan_id=scan_id).order_by(p.position)))
 
 
 def of_readings(session: Session, campaign_id: int) -> str:
-    query = select(ReadingRow.time, MirrorRow.name, ReadingRow.reflectance, ReadingRow.sigma).join(MirrorRow)
-    return _of_rows(session.execute(query.where(MirrorRow.campaign_id == campaign_id).order_by(ReadingRow.id)))
+    query = select(ReadingRow.time, MirrorRow.name, ReadingRow.reflectance, ReadingRow.sigma).join(
+        MirrorRow
+    )
+    return _of_rows(
+        session.execute(query.where(MirrorRow.campaign_id == campaign_id).order_by(ReadingRow.id))
+    )
 
 
 def of_result(row: ResultRow) -> str:

@@ -34,7 +34,9 @@ def default_path() -> Path:
 def _explain(path: Path, error: BaseException | None) -> StoreError:
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
-        return StoreLockedError(f"{path} is locked by another program. Close it, or let it finish, and try again.")
+        return StoreLockedError(
+            f"{path} is locked by another program. Close it, or let it finish, and try again."
+        )
     causes = {
         sqlite3.SQLITE_NOTADB: "is not a labkit database, and was left untouched. Give another path with --db.",
         sqlite3.SQLITE_CORRUPT: "is damaged. Keep a copy of it, and restore the latest backup.",
@@ -43,7 +45,9 @@ def _explain(path: Path, error: BaseException | None) -> StoreError:
         sqlite3.SQLITE_READONLY: "is read-only. Check its permissions and its folder's, or work on a copy.",
         sqlite3.SQLITE_CANTOPEN: "cannot be opened. Check that --db names a file in a folder that you may write to.",
     }
-    return StoreError(f"{path} {causes.get(code, f'cannot be used ({error}). Restore the latest backup.')}")
+    return StoreError(
+        f"{path} {causes.get(code, f'cannot be used ({error}). Restore the latest backup.')}"
+    )
 
 
 def unused_name(path: Path) -> Path:
@@ -57,15 +61,21 @@ class Database:
     def __init__(self, path: Path, *, create: bool, lock_wait_s: float = _LOCK_WAIT_S) -> None:
         self.path = path
         self._file, self._lock_wait_s = path.resolve(), lock_wait_s
-        self._engine = create_engine("sqlite://", creator=self.connect, poolclass=NullPool, json_serializer=_json.dumps)
+        self._engine = create_engine(
+            "sqlite://", creator=self.connect, poolclass=NullPool, json_serializer=_json.dumps
+        )
         if not os.path.exists(path):  # noqa: PTH110 - unlike Path.exists, it never raises
             if not create:
-                raise StoreError(f"There is no store at {path}. Import or capture a scan first, or give --db.")
+                raise StoreError(
+                    f"There is no store at {path}. Import or capture a scan first, or give --db."
+                )
             self._create()
         with self.transaction() as connection:
             revision = schema.revision_of(connection, path)
         if revision is None and not create:
-            raise StoreError(f"{path} is an empty file, and holds no store. Restore a backup, or give another --db.")
+            raise StoreError(
+                f"{path} is an empty file, and holds no store. Restore a backup, or give another --db."
+            )
         if revision != schema.REVISIONS[-1]:
             self._upgrade()
 
@@ -91,7 +101,9 @@ class Database:
             if not self._file.exists():
                 self._file.touch()
         except OSError as error:
-            raise StoreError(f"{self.path} cannot be made ({error.strerror}). Give another --db.") from error
+            raise StoreError(
+                f"{self.path} cannot be made ({error.strerror}). Give another --db."
+            ) from error
 
     def _upgrade(self) -> None:
         with self.transaction(write=True) as connection:
@@ -105,7 +117,9 @@ class Database:
                     raise StoreError(
                         f"{self.path} is left as it was, since an upgrade needs a backup. {error}"
                     ) from error
-                logging.getLogger("labkit").warning("Upgrading %s. The earlier form is kept as %s.", self.path, backup)
+                logging.getLogger("labkit").warning(
+                    "Upgrading %s. The earlier form is kept as %s.", self.path, backup
+                )
             if revision != schema.REVISIONS[-1]:
                 schema.upgrade(connection)
 
@@ -114,7 +128,9 @@ class Database:
         scratch = target.with_name(f"{target.name}.part")
         try:
             if target.exists():
-                raise StoreError(f"{target} already exists, and is not overwritten. Give another name.")
+                raise StoreError(
+                    f"{target} already exists, and is not overwritten. Give another name."
+                )
             target.parent.mkdir(parents=True, exist_ok=True)
             scratch.unlink(missing_ok=True)
             with closing(sqlite3.connect(scratch)) as copy:
@@ -123,7 +139,9 @@ class Database:
                     # The read takes the lock, with a time limit; the backup itself would wait for ever.
                     connection.exec_driver_sql("SELECT count(*) FROM sqlite_master")
                     try:
-                        cast(sqlite3.Connection, connection.connection.driver_connection).backup(copy)
+                        cast(sqlite3.Connection, connection.connection.driver_connection).backup(
+                            copy
+                        )
                     except sqlite3.OperationalError as error:
                         raise _explain(target, error) from error
                 if copy.execute("PRAGMA quick_check").fetchone() != ("ok",):
@@ -136,7 +154,9 @@ class Database:
                 f"{self.path} is damaged, so no backup was made. Copy it, and run `labkit db check`."
             ) from error
         except OSError as error:
-            raise StoreError(f"{target} cannot be written ({error.strerror}). Choose another place.") from error
+            raise StoreError(
+                f"{target} cannot be written ({error.strerror}). Choose another place."
+            ) from error
         finally:
             with suppress(OSError):
                 scratch.unlink()

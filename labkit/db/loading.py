@@ -26,7 +26,10 @@ def _captured_columns(session: Session, row: ScanRow, warnings: list[str]) -> di
     checksums.require(f"scan:{row.id}", row.data_sha256, checksums.of_points(session, row.id))
     for flag, count in Counter(point.flag for point in points if point.flag).items():
         warnings.append(f"scan:{row.id}: {count} point(s) flagged '{flag}' are left out.")
-    good = sorted((each for each in points if not each.flag), key=lambda p: (p.wavelength_nm, p.scatter_angle_deg or 0))
+    good = sorted(
+        (each for each in points if not each.flag),
+        key=lambda p: (p.wavelength_nm, p.scatter_angle_deg or 0),
+    )
     sigma = [point.sigma for point in good]
     columns = {
         "wavelength_nm": np.array([point.wavelength_nm for point in good]),
@@ -43,7 +46,11 @@ def load_scan(session: Session, row: ScanRow, status: str) -> Spectrum | Scatter
     if status != "complete":
         warnings.append(f"scan:{row.id} is {status}, so it is not whole.")
     arrays = session.get(ArraysRow, row.id)
-    facts = _captured_columns(session, row, warnings) if arrays is None else _imported_columns(row, arrays)
+    facts = (
+        _captured_columns(session, row, warnings)
+        if arrays is None
+        else _imported_columns(row, arrays)
+    )
     facts |= {
         "name": row.name,
         "geometry": rows.geometry_of(row),

@@ -62,7 +62,9 @@ class PointWriter:
             try:
                 self._write()
             except StoreLockedError as error:
-                _log.warning("%s The capture goes on, and holds %d point(s).", error, len(self._waiting))
+                _log.warning(
+                    "%s The capture goes on, and holds %d point(s).", error, len(self._waiting)
+                )
             except Exception as error:  # Raised again in the capture's own thread.
                 self._failure = error
                 return

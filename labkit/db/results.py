@@ -40,13 +40,17 @@ class SavedResult:
 def _result_row(session: Session, result_id: int) -> ResultRow:
     row = session.get(ResultRow, result_id) if 0 < result_id < 2**63 else None
     if row is None:
-        raise StoreError(f"There is no result {result_id} in this store. List them with `labkit results`.")
+        raise StoreError(
+            f"There is no result {result_id} in this store. List them with `labkit results`."
+        )
     checksums.require(f"Result {result_id}", row.data_sha256, checksums.of_result(row))
     return row
 
 
 def _input_rows(session: Session, result_id: int) -> Sequence[ResultInputRow]:
-    return session.scalars(select(ResultInputRow).filter_by(result_id=result_id).order_by(ResultInputRow.id)).all()
+    return session.scalars(
+        select(ResultInputRow).filter_by(result_id=result_id).order_by(ResultInputRow.id)
+    ).all()
 
 
 def _described(session: Session, row: ResultInputRow) -> dict[str, Any]:
@@ -91,20 +95,33 @@ class Results:
             session.flush()
             for name, content in inputs.files.items():
                 file_id = rows.file_row(session, name, content).id
-                session.add(ResultInputRow(result_id=result.id, name=name, file_id=file_id, facts={}))
+                session.add(
+                    ResultInputRow(result_id=result.id, name=name, file_id=file_id, facts={})
+                )
             for name, facts in inputs.stored.items():
                 scan_id = int(name.removeprefix("scan:")) if name.startswith("scan:") else None
-                session.add(ResultInputRow(result_id=result.id, name=name, scan_id=scan_id, facts=facts))
+                session.add(
+                    ResultInputRow(result_id=result.id, name=name, scan_id=scan_id, facts=facts)
+                )
             return result.id
 
     def listing(self, *, scan_id: int | None = None) -> list[dict[str, Any]]:
         """One row per result, oldest first; with `scan_id`, only those that used that scan."""
-        query = select(ResultRow.id, ResultRow.command, ResultRow.created_at, ResultRow.labkit_version)
+        query = select(
+            ResultRow.id, ResultRow.command, ResultRow.created_at, ResultRow.labkit_version
+        )
         if scan_id is not None:
-            query = query.where(ResultRow.id.in_(select(ResultInputRow.result_id).filter_by(scan_id=scan_id)))
+            query = query.where(
+                ResultRow.id.in_(select(ResultInputRow.result_id).filter_by(scan_id=scan_id))
+            )
         with self._database.session() as session:
-            found = {row.id: {**row._mapping, "inputs": []} for row in session.execute(query.order_by(ResultRow.id))}
-            names = select(ResultInputRow.result_id, ResultInputRow.name).order_by(ResultInputRow.id)
+            found = {
+                row.id: {**row._mapping, "inputs": []}
+                for row in session.execute(query.order_by(ResultRow.id))
+            }
+            names = select(ResultInputRow.result_id, ResultInputRow.name).order_by(
+                ResultInputRow.id
+            )
             for result_id, name in session.execute(names):
                 if result_id in found:
                     found[result_id]["inputs"].append(name)
@@ -134,5 +151,7 @@ class Results:
                 if row.file_id is None:
                     found.stored[row.name] = row.facts
                 else:
-                    found.files[row.name] = rows.verified_content(session.get_one(FileRow, row.file_id))
+                    found.files[row.name] = rows.verified_content(
+                        session.get_one(FileRow, row.file_id)
+                    )
         return found

@@ -44,7 +44,9 @@ def file_row(session: Session, name: str, content: bytes) -> FileRow:
 
 
 def verified_content(row: FileRow) -> bytes:
-    checksums.require(f"The stored copy of {row.name}", row.sha256, checksums.of_bytes([row.content]))
+    checksums.require(
+        f"The stored copy of {row.name}", row.sha256, checksums.of_bytes([row.content])
+    )
     return row.content
 
 
@@ -63,7 +65,9 @@ def campaign_row(session: Session, key: str | int) -> CampaignRow:
 def scan_row(session: Session, scan_id: int) -> ScanRow:
     row = session.get(ScanRow, scan_id) if 0 < scan_id < 2**63 else None
     if row is None:
-        raise StoreError(f"There is no scan:{scan_id} in this store. List its scans with `labkit scans`, or give --db.")
+        raise StoreError(
+            f"There is no scan:{scan_id} in this store. List its scans with `labkit scans`, or give --db."
+        )
     return row
 
 
@@ -76,7 +80,9 @@ def sample_of(row: ScanRow) -> Sample:
 
 
 def origin_of(session: Session, row: ScanRow) -> Origin:
-    amendments = session.scalars(select(AmendmentRow).filter_by(scan_id=row.id).order_by(AmendmentRow.id))
+    amendments = session.scalars(
+        select(AmendmentRow).filter_by(scan_id=row.id).order_by(AmendmentRow.id)
+    )
     return Origin(
         source=row.source,
         format=row.format,
@@ -84,7 +90,10 @@ def origin_of(session: Session, row: ScanRow) -> Origin:
         scan_id=row.id,
         simulated=row.simulated,
         metadata=row.details,
-        steps=(*row.steps, *(f"amended on {each.created_at[:10]}: {each.description}" for each in amendments)),
+        steps=(
+            *row.steps,
+            *(f"amended on {each.created_at[:10]}: {each.description}" for each in amendments),
+        ),
     )
 
 

@@ -24,7 +24,9 @@ def revision_of(connection: Connection, path: Path) -> str | None:
     if not application_id and not path.stat().st_size:
         return None
     if application_id != APPLICATION_ID:
-        raise StoreError(f"{path} is not a labkit database, and was left untouched. Give another path with --db.")
+        raise StoreError(
+            f"{path} is not a labkit database, and was left untouched. Give another path with --db."
+        )
     revision = str(connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar())
     if revision not in REVISIONS:
         raise StoreError(

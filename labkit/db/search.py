@@ -21,7 +21,13 @@ _LISTED: tuple[Any, ...] = (
     *(getattr(ScanRow, name) for name in _OF_SCAN.split()),
     SampleRow.thickness_mm,
     SampleRow.coated_side,
-    *(ScanRow.instrument, ScanRow.measured_at, ScanRow.created_at, ScanRow.source, ScanRow.capture_id),
+    *(
+        ScanRow.instrument,
+        ScanRow.measured_at,
+        ScanRow.created_at,
+        ScanRow.source,
+        ScanRow.capture_id,
+    ),
 )
 COLUMNS = tuple(each.key for each in _LISTED)
 
@@ -32,7 +38,9 @@ def _instant(name: str, moment: Moment, day_time: time) -> datetime:
         try:
             moment = (date if len(moment.strip()) <= 10 else datetime).fromisoformat(moment.strip())
         except ValueError:
-            raise InputError(f"{name} is '{moment}'. Write it as 2024-03-25 or 2024-03-25T08:30.") from None
+            raise InputError(
+                f"{name} is '{moment}'. Write it as 2024-03-25 or 2024-03-25T08:30."
+            ) from None
     if not 1971 <= moment.year <= 3000:  # Windows knows no time zone outside these.
         raise InputError(f"{name} is in the year {moment.year}. Give a date from 1971 on.")
     return moment if isinstance(moment, datetime) else datetime.combine(moment, day_time)
@@ -43,17 +51,22 @@ def _dated(since: Moment | None, until: Moment | None) -> list[ColumnElement[boo
     when = func.coalesce(ScanRow.measured_at, ScanRow.created_at)
 
     def bound(instant: datetime) -> Any:
-        utc, local = (f"{each:%Y-%m-%dT%H:%M:%S}" for each in (instant.astimezone(UTC), instant.astimezone()))
+        utc, local = (
+            f"{each:%Y-%m-%dT%H:%M:%S}" for each in (instant.astimezone(UTC), instant.astimezone())
+        )
         return case((func.substr(when, -6) == "+00:00", utc + "+00:00"), else_=local)
 
     if (
         since
         and until
-        and _instant("since", since, time.min).timestamp() > _instant("until", until, time.max).timestamp()
+        and _instant("since", since, time.min).timestamp()
+        > _instant("until", until, time.max).timestamp()
     ):
         raise InputError(f"since ({since}) is after until ({until}). Swap them.")
     conditions = [] if since is None else [when >= bound(_instant("since", since, time.min))]
-    return conditions + ([] if until is None else [when <= bound(_instant("until", until, time.max))])
+    return conditions + (
+        [] if until is None else [when <= bound(_instant("until", until, time.max))]
+    )
 
 
 def _by_instrument(text: str) -> ColumnElement[bool]:
@@ -78,10 +91,21 @@ def find_scans(
 ) -> list[dict[str, Any]]:
     narrow: list[ColumnElement[bool]] = [] if ids is None else [ScanRow.id.in_(ids)]
     if sample is not None:
-        patterned = [SampleRow.name.op("GLOB")(sample.replace("[", "[[]"))] if {"*", "?"} & set(sample) else []
-        narrow.append(ScanRow.sample_id.in_(select(SampleRow.id).where(or_(SampleRow.name == sample, *patterned))))
+        patterned = (
+            [SampleRow.name.op("GLOB")(sample.replace("[", "[[]"))]
+            if {"*", "?"} & set(sample)
+            else []
+        )
+        narrow.append(
+            ScanRow.sample_id.in_(
+                select(SampleRow.id).where(or_(SampleRow.name == sample, *patterned))
+            )
+        )
     if campaign is not None:
-        own = MirrorRow.campaign_id == rows.campaign_row(session, campaign.removeprefix("campaign:")).id
+        own = (
+            MirrorRow.campaign_id
+            == rows.campaign_row(session, campaign.removeprefix("campaign:")).id
+        )
         narrow.append(ScanRow.id.in_(select(MirrorScanRow.scan_id).join(MirrorRow).where(own)))
     if instrument is not None:
         narrow.append(_by_instrument(instrument))
@@ -93,5 +117,12 @@ def find_scans(
     chosen = select(ScanRow.id).where(*conditions)
     if last is not None:
         chosen = chosen.order_by(ScanRow.id.desc()).limit(last)
-    query = select(*_LISTED).join(SampleRow).where(ScanRow.id.in_(chosen.correlate(None))).order_by(ScanRow.id)
-    return [dict(zip(COLUMNS, row, strict=True)) for row in session.connection().execute(query).all()]
+    query = (
+        select(*_LISTED)
+        .join(SampleRow)
+        .where(ScanRow.id.in_(chosen.correlate(None)))
+        .order_by(ScanRow.id)
+    )
+    return [
+        dict(zip(COLUMNS, row, strict=True)) for row in session.connection().execute(query).all()
+    ]

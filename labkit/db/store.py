@@ -45,9 +45,17 @@ class AddedScan:
 
 def _supersede_beginnings(session: Session, file: FileRow, content: bytes) -> None:
     """A file that has grown since it was imported was not finished then; its earlier scans are marked so."""
-    same_name = select(FileRow).where(FileRow.name == file.name, FileRow.id != file.id).order_by(FileRow.id.desc())
+    same_name = (
+        select(FileRow)
+        .where(FileRow.name == file.name, FileRow.id != file.id)
+        .order_by(FileRow.id.desc())
+    )
     previous = session.scalars(same_name).first()
-    if previous is not None and content.startswith(previous.content) and content[len(previous.content) :].strip():
+    if (
+        previous is not None
+        and content.startswith(previous.content)
+        and content[len(previous.content) :].strip()
+    ):
         for row in session.scalars(select(ScanRow).filter_by(file_id=previous.id)):
             row.status = "interrupted"
             row.warnings = [
@@ -79,12 +87,24 @@ class Store:
     def add_files(self, files: Sequence[tuple[bytes, Sequence[Spectrum]]]) -> list[AddedScan]:
         """As `add`, for several files in one transaction."""
         with self._database.session(write=True) as session:
-            return [scan for original, spectra in files for scan in self._add(session, spectra, original)]
+            return [
+                scan
+                for original, spectra in files
+                for scan in self._add(session, spectra, original)
+            ]
 
     @staticmethod
-    def _add(session: Session, spectra: Sequence[Spectrum], original: bytes | None) -> list[AddedScan]:
-        file = None if original is None else rows.file_row(session, spectra[0].origin.source, original)
-        earlier = [] if file is None else session.scalars(select(ScanRow).filter_by(file_id=file.id)).all()
+    def _add(
+        session: Session, spectra: Sequence[Spectrum], original: bytes | None
+    ) -> list[AddedScan]:
+        file = (
+            None if original is None else rows.file_row(session, spectra[0].origin.source, original)
+        )
+        earlier = (
+            []
+            if file is None
+            else session.scalars(select(ScanRow).filter_by(file_id=file.id)).all()
+        )
         if file is not None and original is not None and not earlier:
             _supersede_beginnings(session, file, original)
         added = []
@@ -97,8 +117,17 @@ class Store:
             digest = checksums.of_bytes(arrays.values())
             reading = digest, spectrum.quantity, spectrum.geometry
             # A trace with no name of its own is named after its file, which may have been renamed.
-            same_trace = [each for each in earlier if each.name in (spectrum.name, PurePath(each.source).stem)]
-            same = next((e for e in same_trace if (e.data_sha256, e.quantity, rows.geometry_of(e)) == reading), None)
+            same_trace = [
+                each for each in earlier if each.name in (spectrum.name, PurePath(each.source).stem)
+            ]
+            same = next(
+                (
+                    e
+                    for e in same_trace
+                    if (e.data_sha256, e.quantity, rows.geometry_of(e)) == reading
+                ),
+                None,
+            )
             warnings = []
             if same is None and same_trace:
                 warnings.append(
@@ -106,7 +135,9 @@ class Store:
                     "then. Both are kept."
                 )
             elif same is not None and rows.sample_of(same) != spectrum.sample:
-                facts = ", ".join(f"{key} {value}" for key, value in vars(rows.sample_of(same)).items() if value)
+                facts = ", ".join(
+                    f"{key} {value}" for key, value in vars(rows.sample_of(same)).items() if value
+                )
                 warnings.append(
                     f"{spectrum.label} is already stored as scan:{same.id}, whose sample stays as it is ({facts}). "
                     "To change that, use `labkit edit-sample`."
@@ -124,7 +155,15 @@ class Store:
                 session.flush()
                 session.add(ArraysRow(scan_id=row.id, **arrays))
             added.append(
-                AddedScan(row.id, row.sample.name, row.name, row.quantity, row.points, same is None, tuple(warnings))
+                AddedScan(
+                    row.id,
+                    row.sample.name,
+                    row.name,
+                    row.quantity,
+                    row.points,
+                    same is None,
+                    tuple(warnings),
+                )
             )
         return added
 
@@ -132,7 +171,9 @@ class Store:
         """Fills in a thickness or coated side where every stored sample of that name that has one agrees."""
         with self._database.session() as session:
             in_use = select(ScanRow.id).where(ScanRow.sample_id == SampleRow.id).exists()
-            known = session.scalars(select(SampleRow).where(SampleRow.name == sample.name, in_use)).all()
+            known = session.scalars(
+                select(SampleRow).where(SampleRow.name == sample.name, in_use)
+            ).all()
         for fact in ("thickness_mm", "coated_side"):
             stated = {getattr(row, fact) for row in known} - {None}
             if getattr(sample, fact) is None and len(stated) == 1:
@@ -195,7 +236,9 @@ class Store:
         """Puts right the sample of these scan ids, or of all scans of these sample names. The change is logged."""
         facts = {"name": name, "thickness_mm": thickness_mm, "coated_side": coated_side}
         with self._database.session(write=True) as session:
-            return amending.amend(session, targets, {k: v for k, v in facts.items() if v is not None}, reason)
+            return amending.amend(
+                session, targets, {k: v for k, v in facts.items() if v is not None}, reason
+            )
 
     def check(self, *, progress: Progress = no_progress) -> checking.Check:
         """Reads everything, and verifies the file's structure and every checksum."""
@@ -213,7 +256,9 @@ class Store:
         """A scan as a spectrum. Flagged points are left out, with a warning."""
         scan = self.load_any(scan_id)
         if not isinstance(scan, Spectrum):
-            raise InputError(f"scan:{scan_id} is a scatter scan, not a spectrum. See it with `labkit show`.")
+            raise InputError(
+                f"scan:{scan_id} is a scatter scan, not a spectrum. See it with `labkit show`."
+            )
         return scan
 
     def load_any(self, scan_id: int) -> Spectrum | ScatterScan:
@@ -226,5 +271,7 @@ class Store:
         with self._database.session() as session:
             file = rows.scan_row(session, scan_id).file
             if file is None:
-                raise StoreError(f"scan:{scan_id} was not imported from a file. Use `labkit show` to see it.")
+                raise StoreError(
+                    f"scan:{scan_id} was not imported from a file. Use `labkit show` to see it."
+                )
             return rows.verified_content(file)

@@ -23,7 +23,12 @@ class Base(DeclarativeBase):
             "pk": "pk_%(table_name)s",
         }
     )
-    type_annotation_map: ClassVar[dict[Any, Any]] = {str: Text, float: Double, dict[str, Any]: JSON, list[Any]: JSON}
+    type_annotation_map: ClassVar[dict[Any, Any]] = {
+        str: Text,
+        float: Double,
+        dict[str, Any]: JSON,
+        list[Any]: JSON,
+    }
 
 
 class SampleRow(Base):
@@ -55,7 +60,9 @@ class CaptureRow(Base):
 
 class ScanRow(Base):
     __tablename__ = "scans"
-    __table_args__ = (Index("ix_scans_search", "role", "quantity", "instrument", "measured_at", "created_at"),)
+    __table_args__ = (
+        Index("ix_scans_search", "role", "quantity", "instrument", "measured_at", "created_at"),
+    )
     id: Mapped[int] = mapped_column(primary_key=True)
     sample_id: Mapped[int] = mapped_column(ForeignKey("samples.id"), index=True)
     name: Mapped[str]

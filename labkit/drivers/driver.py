@@ -52,13 +52,19 @@ class Driver(ABC, Generic[Settings]):
     title: ClassVar[str]
     settings_table: ClassVar[type[DriverSettings]] = DriverSettings
 
-    def __init__(self, settings: Settings, *, clock: Clock | None = None, visa_library: str = "@py") -> None:
+    def __init__(
+        self, settings: Settings, *, clock: Clock | None = None, visa_library: str = "@py"
+    ) -> None:
         self.settings, self.clock = settings, clock or Clock()
         dialect = self.dialect()
         if settings.baud_rate:
             dialect = replace(dialect, baud_rate=settings.baud_rate)
         self.link = Link(
-            self.title, settings.resource, dialect, timeout_s=settings.timeout_s, visa_library=visa_library
+            self.title,
+            settings.resource,
+            dialect,
+            timeout_s=settings.timeout_s,
+            visa_library=visa_library,
         )
 
     @abstractmethod
@@ -81,10 +87,14 @@ def find_driver(name: str) -> type[Driver[Any]]:
         for key, target in _BUILT_IN.items()
     }
     if name not in points:
-        points = {point.name: point for point in metadata.entry_points(group=ENTRY_POINT_GROUP)} | points
+        points = {
+            point.name: point for point in metadata.entry_points(group=ENTRY_POINT_GROUP)
+        } | points
     require_choice("driver", name, points)
     try:
         found: type[Driver[Any]] = points[name].load()
     except (ImportError, AttributeError) as error:
-        raise InputError(f"The driver '{name}' cannot be loaded ({error}). Reinstall its package.") from error
+        raise InputError(
+            f"The driver '{name}' cannot be loaded ({error}). Reinstall its package."
+        ) from error
     return found

@@ -48,12 +48,16 @@ class Dialect:
 
 
 class Link:
-    def __init__(self, name: str, resource: str, dialect: Dialect, *, timeout_s: float, visa_library: str) -> None:
+    def __init__(
+        self, name: str, resource: str, dialect: Dialect, *, timeout_s: float, visa_library: str
+    ) -> None:
         self.name, self.resource, self.dialect, self.timeout_s = name, resource, dialect, timeout_s
         self._visa_library = visa_library
         self._session: Any = None
         self._in_step = False
-        self._identities_owed = 0  # A stalled instrument answers every identity query once it wakes.
+        self._identities_owed = (
+            0  # A stalled instrument answers every identity query once it wakes.
+        )
 
     def error(self, cause: str, kind: type[InstrumentError] = InstrumentError) -> InstrumentError:
         return kind(f"{self.name} at {self.resource} {cause}")
@@ -64,9 +68,14 @@ class Link:
             # Opening by name never searches the bus or the network.
             self._session = pyvisa.ResourceManager(self._visa_library).open_resource(self.resource)
             if isinstance(self._session, pyvisa.resources.SerialInstrument):
-                self._session.baud_rate, self._session.data_bits = dialect.baud_rate, dialect.data_bits
+                self._session.baud_rate, self._session.data_bits = (
+                    dialect.baud_rate,
+                    dialect.data_bits,
+                )
                 self._session.parity = Parity[dialect.parity]
-                self._session.flow_control = ControlFlow.rts_cts if dialect.rts_cts else ControlFlow.none
+                self._session.flow_control = (
+                    ControlFlow.rts_cts if dialect.rts_cts else ControlFlow.none
+                )
             self._session.read_termination = dialect.read_end[-1]
             self._session.timeout = self._session_timeout_ms = self.timeout_s * 1000
         except Exception as error:  # pyvisa's backends raise anything, down to a bare Exception.
@@ -106,7 +115,9 @@ class Link:
             return bytes(session.read_bytes(1))
 
     def write(self, *commands: str) -> None:
-        self.write_bytes("".join(command + self.dialect.write_end for command in commands).encode("ascii"))
+        self.write_bytes(
+            "".join(command + self.dialect.write_end for command in commands).encode("ascii")
+        )
 
     def read_line(self, timeout_s: float | None = None) -> str:
         with self._io(timeout_s) as session:
@@ -134,9 +145,14 @@ class Link:
         if identity:  # Any answer that is still owed was lost.
             self._in_step, self._identities_owed = True, 0
             return identity
-        raise self.error(f"answered {heard[:60]!r}, so it is another instrument. Check the resource name.", ReplyError)
+        raise self.error(
+            f"answered {heard[:60]!r}, so it is another instrument. Check the resource name.",
+            ReplyError,
+        )
 
-    def exchange(self, attempt: Callable[[], Parsed], *, what: str, timeout_s: float | None = None) -> Parsed:
+    def exchange(
+        self, attempt: Callable[[], Parsed], *, what: str, timeout_s: float | None = None
+    ) -> Parsed:
         """Runs one repeatable exchange. After a late or garbled reply it gets back in step and tries again."""
         failure: InstrumentError | None = None
         for _ in range(_ATTEMPTS):
@@ -151,7 +167,8 @@ class Link:
                 failure = error
             except ValueError as error:
                 failure = self.error(
-                    f"garbled its reply to {what} ({error}). Check the cable and baud rate.", ReplyError
+                    f"garbled its reply to {what} ({error}). Check the cable and baud rate.",
+                    ReplyError,
                 )
         assert failure is not None
         raise failure

@@ -29,7 +29,9 @@ class ScanPlan:
     def __post_init__(self) -> None:
         for name in ("range_nm", "angles_deg", "polarisations", "scatter_angles_deg"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
-        require_choice("quantity", self.quantity, ("reflectance", "transmittance", *SCATTER_QUANTITIES))
+        require_choice(
+            "quantity", self.quantity, ("reflectance", "transmittance", *SCATTER_QUANTITIES)
+        )
         require_choice("collection", self.collection, ("specular", "hemispherical"))
         for polarisation in self.polarisations:
             Geometry(polarisation=polarisation, side=self.side)
@@ -48,7 +50,10 @@ class ScanPlan:
             require_number("the wavelength", self.range_nm[0], above=0)
             return [float(self.range_nm[0])]
         require_number("step_nm", self.step_nm, at_least=0.01)
-        return [round(each, 3) for each in wavelength_grid(range_nm=self.range_nm, step_nm=self.step_nm).tolist()]
+        return [
+            round(each, 3)
+            for each in wavelength_grid(range_nm=self.range_nm, step_nm=self.step_nm).tolist()
+        ]
 
 
 @dataclass(frozen=True)

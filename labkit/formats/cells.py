@@ -70,7 +70,9 @@ def to_numbers(cells: Sequence[str], table_mark: str | None = None) -> FloatArra
         if is_missing(cell):
             continue
         if not is_number(cell):
-            raise CellError(row, f"'{cell[:40]}' is not a number. Correct it, or leave the cell empty.")
+            raise CellError(
+                row, f"'{cell[:40]}' is not a number. Correct it, or leave the cell empty."
+            )
         if _EITHER_WAY.fullmatch(cell):
             # Whole numbers of that size without a mark show that thousands are not grouped here.
             grouped = mark is not None and mark not in cell
@@ -84,5 +86,7 @@ def to_numbers(cells: Sequence[str], table_mark: str | None = None) -> FloatArra
         try:
             values[row] = to_number(cell, mark)
         except ValueError:
-            raise CellError(row, f"'{cell[:40]}' is not a number. Correct it, or leave the cell empty.") from None
+            raise CellError(
+                row, f"'{cell[:40]}' is not a number. Correct it, or leave the cell empty."
+            ) from None
     return values

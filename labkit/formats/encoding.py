@@ -11,7 +11,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 # What western text holds beyond ASCII: short runs of accented letters, and the usual signs.
-_WESTERN_RUN = re.compile(r"[À-öø-ÿŒœŠšŽž]{1,3}|[\xa0°µ²³¹±×·™®©€£§«»–—‘’“”„…‰½º]{1,3}[À-ÿ]?|[À-ÿ]{1,2}[\xa0™®’”»°]")
+_WESTERN_RUN = re.compile(
+    r"[À-öø-ÿŒœŠšŽž]{1,3}|[\xa0°µ²³¹±×·™®©€£§«»–—‘’“”„…‰½º]{1,3}[À-ÿ]?|[À-ÿ]{1,2}[\xa0™®’”»°]"
+)
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 _HANGUL_WORD = re.compile(r"[가-힣]{2}")
 _KOREAN_SIGN = re.compile(r"[가-힣]|[μλθ°±㎚㎛℃]")
@@ -30,7 +32,9 @@ def _legacy_code_page(content: bytes) -> str:
     korean, western = _try(content, "euc_kr"), _try(content, "cp1252")
     if _HANGUL_WORD.search(korean):
         return korean
-    if western and all(_WESTERN_RUN.fullmatch(run) for run in re.findall(r"[^\x00-\x7f]+", western)):
+    if western and all(
+        _WESTERN_RUN.fullmatch(run) for run in re.findall(r"[^\x00-\x7f]+", western)
+    ):
         return western
     if _KOREAN_SIGN.search(korean):
         return korean
@@ -40,7 +44,9 @@ def _legacy_code_page(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
     wordy = b"\n".join(line for line in content.splitlines() if not line.isascii())[:20_000]
-    guess = from_bytes(wordy, cp_isolation=["cp932", "cp949", "cp1252", "cp1251", "cp1250", "gbk"]).best()
+    guess = from_bytes(
+        wordy, cp_isolation=["cp932", "cp949", "cp1252", "cp1251", "cp1250", "gbk"]
+    ).best()
     return content.decode(guess.encoding if guess else "cp1252", errors="replace")
 
 
@@ -51,7 +57,9 @@ def _decode(content: bytes) -> str:
     head = content[:2000]
     even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
     if max(even_zeros, odd_zeros) > len(head) / 3 and min(even_zeros, odd_zeros) < len(head) / 20:
-        return content.decode("utf-16-be" if even_zeros > odd_zeros else "utf-16-le", errors="replace")
+        return content.decode(
+            "utf-16-be" if even_zeros > odd_zeros else "utf-16-le", errors="replace"
+        )
     return _try(content, "utf-8") or _legacy_code_page(content)
 
 

@@ -23,7 +23,12 @@ __all__ = ["write_scatter", "write_spectra"]
 
 FORMAT_VERSION = 1
 MARK, TRACE_MARK = "# labkit export", "# trace"
-UNITS = {"reflectance": "fraction", "transmittance": "fraction", "unknown": "fraction", "absorbance": "absorbance"}
+UNITS = {
+    "reflectance": "fraction",
+    "transmittance": "fraction",
+    "unknown": "fraction",
+    "absorbance": "absorbance",
+}
 _LONGEST_LIST = 50
 
 
@@ -55,11 +60,18 @@ def _rows(spectra: Sequence[Spectrum]) -> list[Sequence[Any]]:
     columns: list[list[Any]] = []
     for at, each in enumerate(spectra):
         top.append(
-            [TRACE_MARK, _json.dumps(_brief(each.describe()) | {"warnings": each.warnings, "version": FORMAT_VERSION})]
+            [
+                TRACE_MARK,
+                _json.dumps(
+                    _brief(each.describe()) | {"warnings": each.warnings, "version": FORMAT_VERSION}
+                ),
+            ]
         )
         if not at or not np.array_equal(each.wavelength_nm, spectra[at - 1].wavelength_nm):
             columns.append(["wavelength_nm", *each.wavelength_nm.tolist()])
-        columns.append([value_heading(each.name, each.quantity, each.origin.metadata), *each.values.tolist()])
+        columns.append(
+            [value_heading(each.name, each.quantity, each.origin.metadata), *each.values.tolist()]
+        )
         if each.sigma is not None:
             columns.append([f"sigma of {each.name}", *each.sigma.tolist()])
     return [*top, *zip_longest(*columns)]
@@ -68,7 +80,9 @@ def _rows(spectra: Sequence[Spectrum]) -> list[Sequence[Any]]:
 def _write(path: PathLike, rows: list[Sequence[Any]], document: dict[str, Any]) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in (".csv", ".xlsx", ".json"):
-        raise InputError(f"{path} is no kind of file that labkit exports. End its name in .csv, .xlsx or .json.")
+        raise InputError(
+            f"{path} is no kind of file that labkit exports. End its name in .csv, .xlsx or .json."
+        )
     heading = {"format": "labkit-export", "version": FORMAT_VERSION, "labkit_version": __version__}
     write_file(
         path,
@@ -87,13 +101,20 @@ def write_spectra(path: PathLike, spectra: Sequence[Spectrum]) -> None:
         f"{each.sample.name} {name}".strip() if names.count(name) > 1 else name
         for name, each in zip(names, spectra, strict=True)
     ]
-    named = [replace(each, name=name) for each, name in zip(spectra, unique_names(names), strict=True)]
+    named = [
+        replace(each, name=name) for each, name in zip(spectra, unique_names(names), strict=True)
+    ]
     if empty := [each.label for each in spectra if not len(each)]:
         raise InputError(f"{empty[0]} holds no good points to export. Leave it out.")
     _write(
         path,
         _rows(named),
-        {"spectra": [each.to_dict() | {"unit": UNITS[each.quantity], "warnings": each.warnings} for each in named]},
+        {
+            "spectra": [
+                each.to_dict() | {"unit": UNITS[each.quantity], "warnings": each.warnings}
+                for each in named
+            ]
+        },
     )
 
 
@@ -118,7 +139,10 @@ def write_scatter(path: PathLike, scans: Sequence[ScatterScan]) -> None:
         rows += [
             [*facts, *row]
             for row in zip_longest(
-                scan.wavelength_nm, scan.scatter_angle_deg, scan.values, () if scan.sigma is None else scan.sigma
+                scan.wavelength_nm,
+                scan.scatter_angle_deg,
+                scan.values,
+                () if scan.sigma is None else scan.sigma,
             )
         ]
     _write(path, rows, {"scatter": [each.to_dict() for each in scans]})

@@ -59,7 +59,9 @@ def read_file(path: PathLike) -> SourceFile:
         if stat.S_ISDIR(status.st_mode):
             raise FileError(f"{name} is a folder; give a file inside it.")
         if status.st_size > MAX_FILE_BYTES:
-            raise FileError(f"{name} is over the limit of {MAX_FILE_BYTES // 10**6} MB; export a smaller part.")
+            raise FileError(
+                f"{name} is over the limit of {MAX_FILE_BYTES // 10**6} MB; export a smaller part."
+            )
         with Path(name).open("rb") as stream:
             content = stream.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
@@ -78,15 +80,25 @@ def _refuse_to_destroy(target: Path) -> None:
     if not is_file(target):
         return
     if any(is_file(each) and target.samefile(each) for each in provenance.current().files):
-        raise FileError(f"{target} is an input of this command, and is not overwritten. Choose another name.")
+        raise FileError(
+            f"{target} is an input of this command, and is not overwritten. Choose another name."
+        )
     with target.open("rb") as stream:
         existing = SourceFile(str(target), stream.read(_RECOGNISED_BY_BYTES))
     if existing.content.startswith(b"SQLite format 3\x00"):
         raise FileError(f"{target} is a database, and is not overwritten. Choose another name.")
     from labkit.formats.spectra import is_from_an_instrument  # It imports this module.
 
-    if target.suffix.lower() not in (".html", ".png", ".svg", ".pdf", ".toml") and is_from_an_instrument(existing):
-        raise FileError(f"{target} is an instrument's own file, and is not overwritten. Choose another name.")
+    if target.suffix.lower() not in (
+        ".html",
+        ".png",
+        ".svg",
+        ".pdf",
+        ".toml",
+    ) and is_from_an_instrument(existing):
+        raise FileError(
+            f"{target} is an instrument's own file, and is not overwritten. Choose another name."
+        )
 
 
 def write_file(path: PathLike, content: bytes | str, *, overwrite: bool = True) -> None:
@@ -97,7 +109,9 @@ def write_file(path: PathLike, content: bytes | str, *, overwrite: bool = True) 
     if not overwrite and is_file(target):
         raise FileError(f"{target} already exists, and is not overwritten. Give another name.")
     if provenance.is_written_twice(os.path.normcase(os.path.realpath(target))):
-        raise FileError(f"{target} is named for two outputs, and holds the first. Give each its own name.")
+        raise FileError(
+            f"{target} is named for two outputs, and holds the first. Give each its own name."
+        )
     scratch = target.parent / f".{uuid.uuid4().hex}.tmp"
     try:
         _refuse_to_destroy(target)

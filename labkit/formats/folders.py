@@ -16,13 +16,16 @@ from labkit.formats.files import PathLike, is_file
 
 # Hidden files, Office's lock files, unfinished downloads, and labkit's own store.
 _NEVER_DATA = re.compile(
-    r"^[.~]|^(?:thumbs\.db|desktop\.ini)$|\.(?:tmp|part|crdownload|lock|bak|db|db-journal|sqlite3?)$", re.IGNORECASE
+    r"^[.~]|^(?:thumbs\.db|desktop\.ini)$|\.(?:tmp|part|crdownload|lock|bak|db|db-journal|sqlite3?)$",
+    re.IGNORECASE,
 )
 
 
 def _natural_order(path: Path) -> list[str]:
     """Sample 2 before sample 10."""
-    return [re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), part.lower()) for part in path.parts]
+    return [
+        re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), part.lower()) for part in path.parts
+    ]
 
 
 def files_in(folder: Path) -> list[Path]:

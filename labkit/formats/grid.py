@@ -29,7 +29,9 @@ class Grid:
     delimiter: str | None = None
 
     def error(self, cause: str, row: int | None = None) -> FileError:
-        return FileError(f"{self.where}{'' if row is None else f', line {row + self.first_line}'}: {cause}")
+        return FileError(
+            f"{self.where}{'' if row is None else f', line {row + self.first_line}'}: {cause}"
+        )
 
     def line(self, row: int) -> str:
         """A row as one text again, for titles and notes."""
@@ -48,7 +50,10 @@ def _rejoin_cells(lines: Sequence[str]) -> Sequence[str]:
     unbalanced = [at for at, line in enumerate(lines) if '"' in line and line.count('"') % 2]
     joined = list(lines)
     for start, end in zip(unbalanced[::2], unbalanced[1::2], strict=False):
-        opens, closes = re.search(r'(?:^|[,;\t|])"[^"]*$', lines[start]), re.match(r'[^"]*"(?:$|[,;\t|])', lines[end])
+        opens, closes = (
+            re.search(r'(?:^|[,;\t|])"[^"]*$', lines[start]),
+            re.match(r'[^"]*"(?:$|[,;\t|])', lines[end]),
+        )
         if end - start <= _MAX_BREAKS_IN_A_CELL and opens and closes:
             joined[start : end + 1] = [" ".join(lines[start : end + 1]), *[""] * (end - start)]
     return joined
@@ -57,9 +62,15 @@ def _rejoin_cells(lines: Sequence[str]) -> Sequence[str]:
 def split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
     """One row per line, so that errors can name the line."""
     if delimiter == SPACES:
-        return [_split_quoted(" ".join(line.split()), " ") if '"' in line else line.split() for line in lines]
+        return [
+            _split_quoted(" ".join(line.split()), " ") if '"' in line else line.split()
+            for line in lines
+        ]
     return [
-        [cell.strip() for cell in (_split_quoted(line, delimiter) if '"' in line else line.split(delimiter))]
+        [
+            cell.strip()
+            for cell in (_split_quoted(line, delimiter) if '"' in line else line.split(delimiter))
+        ]
         for line in lines
     ]
 
@@ -88,15 +99,23 @@ def _find_delimiter(lines: Sequence[str]) -> str:
 
 
 def text_grid(
-    source: SourceFile, lines: Sequence[str] | None = None, *, first_line: int = 1, delimiter: str | None = None
+    source: SourceFile,
+    lines: Sequence[str] | None = None,
+    *,
+    first_line: int = 1,
+    delimiter: str | None = None,
 ) -> Grid:
     """The whole file, or the given lines of it."""
     if "\x00" in source.text.rstrip("\x00"):
-        raise source.error("this is not text, nor a binary format that labkit knows. Export it as CSV.")
+        raise source.error(
+            "this is not text, nor a binary format that labkit knows. Export it as CSV."
+        )
     if lines is None:
         lines = source.text.rstrip("\x00").split("\n")
     if len(lines) > MAX_POINTS + 10_000:  # With room for headers and notes.
-        raise source.error(f"it has over {MAX_POINTS:,} rows, which is the limit. Export a coarser step.")
+        raise source.error(
+            f"it has over {MAX_POINTS:,} rows, which is the limit. Export a coarser step."
+        )
     lines = _rejoin_cells(lines)
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE) if lines else None
     if declared:  # Excel's hint.

@@ -15,9 +15,7 @@ _X_UNITS = {
     "ev": r"ev",
     "angstrom": r"å|angstroms?",
 }
-_WAVELENGTH = (
-    r"wave.?len|(?<![a-z])(?:wl|wvl|wave|lambda|lam)(?![a-z])|λ|wellenl|longueur|longitud|lunghezza|파장|波長|波长"
-)
+_WAVELENGTH = r"wave.?len|(?<![a-z])(?:wl|wvl|wave|lambda|lam)(?![a-z])|λ|wellenl|longueur|longitud|lunghezza|파장|波長|波长"
 _WAVENUMBER = r"wave.?n(?:um|o)|wellenzahl|파수|波数"
 _LONG_NAMES = {
     "transmittance": r"transmi|trasmi|투과|透過|透射|透过",
@@ -26,7 +24,9 @@ _LONG_NAMES = {
 }
 # T, Rf, Rh, Rns1, Trel: a letter, then perhaps a side or a geometry.
 _SHORT_NAME = re.compile(r"([tr])(f|b|s|p|h|d|ns|tot|rel|spec|hem|dif|diff|dir)?[0-9]?")
-_SIGMA = re.compile(r"sigma|σ|uncert|(?<![a-z])(?:std?.?dev|std.?err(?:or)?|unc)(?![a-z])|±|^u\s?[(_]|deviation")
+_SIGMA = re.compile(
+    r"sigma|σ|uncert|(?<![a-z])(?:std?.?dev|std.?err(?:or)?|unc)(?![a-z])|±|^u\s?[(_]|deviation"
+)
 # These also stand for 'standard mirror', or in a sample's name.
 _MAYBE_SIGMA = frozenset(("std", "sd", "err", "error"))
 _AFTER_PERCENT = re.compile(r"%\s?([tr])(?![a-z])")
@@ -34,7 +34,9 @@ _RAW = re.compile(
     r"raw signal|(?<![a-z])counts?(?![a-z])|intensity|arbitrary|kubelka"
     r"|f\(r\)|log ?\(?(?:1/r|abs)|single.?(?:beam|channel)"
 )
-_NOT_OPTICAL = re.compile(r"(?<![a-z])(?:time|date|temp|temperature|index|row|point|pixel|humidity|no|id)(?![a-z])")
+_NOT_OPTICAL = re.compile(
+    r"(?<![a-z])(?:time|date|temp|temperature|index|row|point|pixel|humidity|no|id)(?![a-z])"
+)
 _ANGLE = re.compile(
     r"(?<![0-9.,])([0-9]{1,2}(?:[.,][0-9]+)?)[\s_]?(?:°|º|deg|도|度)(?![cfk])|(?:aoi|θ|theta|angle)[\s_=:]*([0-9]{1,2}(?:[.,][0-9]+)?)(?![0-9])"
 )
@@ -47,7 +49,14 @@ def normalise(label: str) -> str:
 
 def x_unit(label: str) -> str | None:
     text = normalise(label)
-    return next((unit for unit, word in _X_UNITS.items() if re.search(rf"(?<![a-z])(?:{word})(?![a-z])", text)), None)
+    return next(
+        (
+            unit
+            for unit, word in _X_UNITS.items()
+            if re.search(rf"(?<![a-z])(?:{word})(?![a-z])", text)
+        ),
+        None,
+    )
 
 
 def x_axis(label: str) -> str | None:
@@ -65,15 +74,35 @@ def x_axis(label: str) -> str | None:
 
 def says_simulated(titles: str) -> bool:
     """Of the data themselves: a real mirror may have met simulated rain."""
-    return bool(re.search(r"simulated(?:\W*$| (?:data|spectr|scan|reading|measurement|campaign))", normalise(titles)))
+    return bool(
+        re.search(
+            r"simulated(?:\W*$| (?:data|spectr|scan|reading|measurement|campaign))",
+            normalise(titles),
+        )
+    )
 
 
 def subject_words(label: str) -> set[str]:
     """The words that say whose column it is, without those for its quantity, unit or uncertainty."""
-    filler = {*_MAYBE_SIGMA, "of", "the", "in", "mean", "standard", "percent", "pct", "fraction", "abs"}
+    filler = {
+        *_MAYBE_SIGMA,
+        "of",
+        "the",
+        "in",
+        "mean",
+        "standard",
+        "percent",
+        "pct",
+        "fraction",
+        "abs",
+    }
     named = "|".join(_LONG_NAMES.values())
     words = set(re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", " ", normalise(label))))
-    return {word for word in words - filler if not (_SHORT_NAME.fullmatch(word) or re.search(named, word))}
+    return {
+        word
+        for word in words - filler
+        if not (_SHORT_NAME.fullmatch(word) or re.search(named, word))
+    }
 
 
 def is_unit(cell: str) -> bool:
@@ -107,10 +136,14 @@ class ValueLabel:
 
 def _short_name(text: str, words: list[str]) -> re.Match[str] | None:
     """A single letter counts only where it cannot be a sample's name: first, or beside a % sign."""
-    beside_percent = _AFTER_PERCENT.search(text) or re.search(r"(?<![a-z])([tr][a-z]?)\s?[(\[]?%", text)
+    beside_percent = _AFTER_PERCENT.search(text) or re.search(
+        r"(?<![a-z])([tr][a-z]?)\s?[(\[]?%", text
+    )
     candidate = beside_percent[1] if beside_percent else words[0] if words else ""
     match = _SHORT_NAME.fullmatch(candidate)
-    return match if match and (beside_percent or not re.fullmatch(r"[tr][0-9]", candidate)) else None
+    return (
+        match if match and (beside_percent or not re.fullmatch(r"[tr][0-9]", candidate)) else None
+    )
 
 
 def value_label(label: str) -> ValueLabel:
@@ -139,8 +172,11 @@ def value_label(label: str) -> ValueLabel:
         collection=first(
             {
                 "diffuse": suffix in ("d", "dif", "diff") or bool({"dif", "diffuse"} & set(words)),
-                "hemispherical": suffix in ("h", "hem", "tot") or "hemi" in text or "total" in words,
-                "specular": suffix in ("ns", "spec", "dir") or bool({"dir", "spec", "specular"} & set(words)),
+                "hemispherical": suffix in ("h", "hem", "tot")
+                or "hemi" in text
+                or "total" in words,
+                "specular": suffix in ("ns", "spec", "dir")
+                or bool({"dir", "spec", "specular"} & set(words)),
             }
         ),
         angle_deg=angle_deg if angle_deg is not None and angle_deg <= 90 else None,

@@ -39,7 +39,12 @@ MATERIAL_KINDS: dict[str, type] = {
     "maxwell-garnett": mixtures.MaxwellGarnett,
     "porous": mixtures.Porous,
 }
-PART_KINDS: dict[str, type] = {"film": Layer, "graded": Graded, "repeat": Repeat, "quarter-wave": QuarterWaveMirror}
+PART_KINDS: dict[str, type] = {
+    "film": Layer,
+    "graded": Graded,
+    "repeat": Repeat,
+    "quarter-wave": QuarterWaveMirror,
+}
 
 
 class _FreeTable(Table):
@@ -116,7 +121,12 @@ class _Builder:
         check(_table_for(kind), data, where)
         hints = typing.get_type_hints(kind)
         try:
-            return kind(**{key: self._value(hints[key], value, f"{where}, {key}") for key, value in data.items()})
+            return kind(
+                **{
+                    key: self._value(hints[key], value, f"{where}, {key}")
+                    for key, value in data.items()
+                }
+            )
         except InputError as error:
             raise FileError(f"{where}: {error}") from error
 
@@ -134,20 +144,31 @@ class _Builder:
             return part
         if typing.get_origin(hint) is tuple:
             if not isinstance(data, list):
-                raise FileError(f"{where} must be a list; for layers, write [[layers]] with two brackets.")
+                raise FileError(
+                    f"{where} must be a list; for layers, write [[layers]] with two brackets."
+                )
             item_hint = typing.get_args(hint)[0]
-            return tuple(self._value(item_hint, item, f"{where} {place}") for place, item in enumerate(data, 1))
+            return tuple(
+                self._value(item_hint, item, f"{where} {place}")
+                for place, item in enumerate(data, 1)
+            )
         return self.build(hint, data, where)
 
     def _tagged(self, kinds: dict[str, type], tag: str, default: str, data: Any, where: str) -> Any:
         if not isinstance(data, dict):
-            raise FileError(f"{where} must be a table of keys, not {data!r}. See docs/model-files.md.")
+            raise FileError(
+                f"{where} must be a table of keys, not {data!r}. See docs/model-files.md."
+            )
         name = str(data.get(tag, default)).lower()
         if name not in kinds:
             raise FileError(f"{where}: '{name}' is not a known {tag}. {suggest(name, kinds)}")
         if tag not in data and not data.keys() & _table_for(kinds[default]).model_fields.keys():
-            raise FileError(f"{where}: the key '{tag}' is missing. Add it, as one of: {', '.join(kinds)}.")
-        return self.build(kinds[name], {key: value for key, value in data.items() if key != tag}, where)
+            raise FileError(
+                f"{where}: the key '{tag}' is missing. Add it, as one of: {', '.join(kinds)}."
+            )
+        return self.build(
+            kinds[name], {key: value for key, value in data.items() if key != tag}, where
+        )
 
     def _number(self, data: Any, where: str) -> float:
         if isinstance(data, dict) and "same_as" in data:
@@ -173,12 +194,18 @@ class _Builder:
                 material = load_material(data, folder=self.folder)
             except (InputError, FileError) as error:
                 raise FileError(f"{where}: {error}") from error
-        elif isinstance(data, dict) and data.keys() == {"same_as"} and str(data["same_as"]) in self.named_materials:
+        elif (
+            isinstance(data, dict)
+            and data.keys() == {"same_as"}
+            and str(data["same_as"]) in self.named_materials
+        ):
             material = _following(self.named_materials[data["same_as"]], data["same_as"])
         elif isinstance(data, dict) and data.get("model") == "table":
             table = check(_IndexTable, data, where)
             if not len(table.wavelength_nm) == len(table.n) == len(table.k):
-                raise FileError(f"{where}: wavelength_nm, n and k differ in length. Give each the same count.")
+                raise FileError(
+                    f"{where}: wavelength_nm, n and k differ in length. Give each the same count."
+                )
             material = Tabulated(**table.model_dump(exclude={"model"}))
         elif isinstance(data, dict) and not data.keys() & {"value", "same_as"}:
             material = self._tagged(MATERIAL_KINDS, "model", "constant", data, where)
@@ -201,12 +228,16 @@ def load_model(path: PathLike, *, substrate: Material | None = None) -> Model:
 
 def template_names() -> list[str]:
     folder = resources.files("labkit.formats") / "templates"
-    return sorted(each.name.removesuffix(".toml") for each in folder.iterdir() if each.name.endswith(".toml"))
+    return sorted(
+        each.name.removesuffix(".toml") for each in folder.iterdir() if each.name.endswith(".toml")
+    )
 
 
 def template_text(name: str) -> str:
     require_choice("template", name, template_names())
-    return (resources.files("labkit.formats") / "templates" / f"{name}.toml").read_text(encoding="utf-8")
+    return (resources.files("labkit.formats") / "templates" / f"{name}.toml").read_text(
+        encoding="utf-8"
+    )
 
 
 def load_template(name: str, *, substrate: Material | None = None) -> Model:

@@ -29,7 +29,12 @@ _TAGS = {kind: ("model", name) for name, kind in MATERIAL_KINDS.items()} | {
 def _table_reference(material: Tabulated, folder: Path) -> Any:
     if material.source is None:
         columns = {name: getattr(material, name).tolist() for name in ("wavelength_nm", "n", "k")}
-        return {"model": "table", "name": material.label, "simulated": material.simulated, **columns}
+        return {
+            "model": "table",
+            "name": material.label,
+            "simulated": material.simulated,
+            **columns,
+        }
     try:
         return Path(os.path.relpath(material.source, folder)).as_posix()
     except ValueError:  # On another Windows drive.
@@ -39,7 +44,9 @@ def _table_reference(material: Tabulated, folder: Path) -> Any:
 def _plain(node: Any, folder: Path) -> Any:
     if isinstance(node, Free):
         return {"value": float(node)} | {
-            key: limit for key, limit in (("min", node.min), ("max", node.max)) if math.isfinite(limit)
+            key: limit
+            for key, limit in (("min", node.min), ("max", node.max))
+            if math.isfinite(limit)
         }
     if isinstance(node, Tied):
         return {"same_as": node.same_as, "scale": node.scale, "offset": node.offset}
@@ -51,13 +58,22 @@ def _plain(node: Any, folder: Path) -> Any:
         if node.label == WIDEBAND_GLASS:
             return WIDEBAND_GLASS
         return _table_reference(node, folder)
-    if isinstance(node, Constant) and type(node.k) is float and not node.k and not isinstance(node.n, Tied):
+    if (
+        isinstance(node, Constant)
+        and type(node.k) is float
+        and not node.k
+        and not isinstance(node.n, Tied)
+    ):
         return _plain(node.n, folder)
     if isinstance(node, Material) and type(node) not in _TAGS:
-        raise InputError(f"{node.label} is a material of your own, which a model file cannot hold. Tabulate it first.")
+        raise InputError(
+            f"{node.label} is a material of your own, which a model file cannot hold. Tabulate it first."
+        )
     if not dataclasses.is_dataclass(node):
         return node
-    table: dict[str, Any] = dict([_TAGS[type(node)]] if type(node) in _TAGS and type(node) is not Layer else [])
+    table: dict[str, Any] = dict(
+        [_TAGS[type(node)]] if type(node) in _TAGS and type(node) is not Layer else []
+    )
     for field in dataclasses.fields(node):
         value = getattr(node, field.name)
         # A design is handed on to others, so it spells out its defaults.
@@ -83,9 +99,15 @@ def _section(heading: str, table: dict[str, Any]) -> list[str]:
     lines = [
         "",
         heading,
-        *(f"{key} = {_inline(value)}" for key, value in table.items() if not (own_table and key == "material")),
+        *(
+            f"{key} = {_inline(value)}"
+            for key, value in table.items()
+            if not (own_table and key == "material")
+        ),
     ]
-    return lines + (_section(f"[{heading.strip('[]')}.material]", table["material"]) if own_table else [])
+    return lines + (
+        _section(f"[{heading.strip('[]')}.material]", table["material"]) if own_table else []
+    )
 
 
 def save_model(path: PathLike, model: Model, *, note: str = "") -> None:
@@ -99,7 +121,13 @@ def save_model(path: PathLike, model: Model, *, note: str = "") -> None:
         for key, value in document.items()
         if key not in ("layers", "substrate", "back_layers")
     ]
-    tables = [*(("[[layers]]", each) for each in document.get("layers", ())), ("[substrate]", document["substrate"])]
-    for heading, table in [*tables, *(("[[back_layers]]", each) for each in document.get("back_layers", ()))]:
+    tables = [
+        *(("[[layers]]", each) for each in document.get("layers", ())),
+        ("[substrate]", document["substrate"]),
+    ]
+    for heading, table in [
+        *tables,
+        *(("[[back_layers]]", each) for each in document.get("back_layers", ())),
+    ]:
         lines += _section(heading, table)
     write_file(path, "\n".join(lines) + "\n")

@@ -14,7 +14,18 @@ import numpy as np
 from labkit.errors import FileError, InputError
 from labkit.formats.files import PathLike, SourceFile, read_file
 from labkit.formats.grid import text_grid
-from labkit.formats.readers import cary, exported, glazing, jasco, jcamp, ocean, opus, perkinelmer, plain, spreadsheet
+from labkit.formats.readers import (
+    cary,
+    exported,
+    glazing,
+    jasco,
+    jcamp,
+    ocean,
+    opus,
+    perkinelmer,
+    plain,
+    spreadsheet,
+)
 from labkit.formats.readers.vendor import head
 from labkit.formats.traces import RawTrace, to_spectra
 from labkit.formats.units import Hints
@@ -38,7 +49,8 @@ class Reader:
 
 def _table_from(instrument: str) -> Read:
     return lambda source: [
-        replace(each, metadata={"instrument": instrument} | each.metadata) for each in plain.read(source)
+        replace(each, metadata={"instrument": instrument} | each.metadata)
+        for each in plain.read(source)
     ]
 
 
@@ -66,7 +78,15 @@ _TEXT = (
     Reader("table", lambda source: True, plain.read),
 )
 # What parsing damaged bytes raises, in labkit's readers and in the libraries under them.
-_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError, struct.error)
+_DAMAGE = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    ArithmeticError,
+    RecursionError,
+    struct.error,
+)
 
 
 @functools.cache
@@ -96,11 +116,17 @@ def parse_spectra(source: SourceFile, hints: Hints) -> list[Spectrum]:
     except InputError as error:
         raise FileError(f"{source.path}: {error}") from error
     except _DAMAGE as error:
-        raise source.error(f"it looks like {reader.name} but cannot be read ({error}). Export it again.") from error
+        raise source.error(
+            f"it looks like {reader.name} but cannot be read ({error}). Export it again."
+        ) from error
 
 
 def read_spectra(
-    path: PathLike, *, x_unit: str | None = None, y_unit: str | None = None, quantity: str | None = None
+    path: PathLike,
+    *,
+    x_unit: str | None = None,
+    y_unit: str | None = None,
+    quantity: str | None = None,
 ) -> list[Spectrum]:
     """Every trace in a file. The keywords settle only what the file itself does not say."""
     return parse_spectra(read_file(path), Hints(x_unit=x_unit, y_unit=y_unit, quantity=quantity))

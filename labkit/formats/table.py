@@ -44,7 +44,10 @@ class NumberTable:
     warnings: list[str]
 
     def text_column(self, position: int) -> list[str]:
-        return [row[position] if position < len(row) else "" for row in (self.grid.rows[i] for i in self.rows)]
+        return [
+            row[position] if position < len(row) else ""
+            for row in (self.grid.rows[i] for i in self.rows)
+        ]
 
     @property
     def titles(self) -> list[str]:
@@ -68,7 +71,8 @@ def _numeric_positions(grid: Grid) -> list[int]:
     return [
         position
         for position, cells in enumerate(columns)
-        if (numbers := sum(map(is_number, cells))) and 2 * numbers >= sum(not is_missing(cell) for cell in cells)
+        if (numbers := sum(map(is_number, cells)))
+        and 2 * numbers >= sum(not is_missing(cell) for cell in cells)
     ]
 
 
@@ -86,7 +90,9 @@ def _is_data(row: list[str], positions: list[int]) -> bool:
 
 def _starts_table(row: list[str], positions: list[int]) -> bool:
     """A lone number is a title, and numbers after an empty corner are column labels, such as angles."""
-    return sum(map(is_number, row)) >= 2 and positions[0] < len(row) and is_number(row[positions[0]])
+    return (
+        sum(map(is_number, row)) >= 2 and positions[0] < len(row) and is_number(row[positions[0]])
+    )
 
 
 def _looks_like_broken_data(row: list[str], positions: list[int]) -> bool:
@@ -107,8 +113,12 @@ def _data_rows(grid: Grid) -> tuple[list[int], list[str]]:
             blocks[-1].append(at)
             is_open = True
         elif is_open and _looks_like_broken_data(row, positions):
-            blocks[-1].append(at)  # Its bad cell is reported, with its line, when the column is read.
-        elif not all(map(is_missing, row)) and not (is_open and (_is_comment(row) or row == header)):
+            blocks[-1].append(
+                at
+            )  # Its bad cell is reported, with its line, when the column is read.
+        elif not all(map(is_missing, row)) and not (
+            is_open and (_is_comment(row) or row == header)
+        ):
             is_open, header = False, row
     if not blocks:
         raise NoTableError(f"{grid.where}: no table of numbers was found. {_WANTED}")
@@ -127,7 +137,9 @@ def _data_rows(grid: Grid) -> tuple[list[int], list[str]]:
             f"{grid.where}: line {block[0] + grid.first_line} has numbers outside the table; it is left out."
         )
     if len(main) > MAX_POINTS:
-        raise grid.error(f"it has over {MAX_POINTS:,} rows, which is the limit. Export a coarser step.")
+        raise grid.error(
+            f"it has over {MAX_POINTS:,} rows, which is the limit. Export a coarser step."
+        )
     return main, warnings
 
 
@@ -158,9 +170,16 @@ def _header(grid: Grid, first_row: int, width: int) -> tuple[list[str], list[int
         if not is_spaced(at):
             return row if any(row[1:]) else []
         words = _join_words(
-            [cell for cell in row if cell] if grid.delimiter == SPACES else " ".join(row).split(), width
+            [cell for cell in row if cell] if grid.delimiter == SPACES else " ".join(row).split(),
+            width,
         )
-        return words if len(words) == width else row if grid.delimiter != SPACES and any(row[1:]) else []
+        return (
+            words
+            if len(words) == width
+            else row
+            if grid.delimiter != SPACES and any(row[1:])
+            else []
+        )
 
     # A comment may stand between the header and the data.
     for place in range(len(above) - 1, max(len(above) - 4, -1), -1):
@@ -172,7 +191,8 @@ def _header(grid: Grid, first_row: int, width: int) -> tuple[list[str], list[int
         if names and all(not cell or labels.is_unit(cell) for cell in row):
             merged = zip_longest(names, row, fillvalue="")
             return [
-                f"{name} ({unit.strip('()[]')})" if name and unit else name or unit for name, unit in merged
+                f"{name} ({unit.strip('()[]')})" if name and unit else name or unit
+                for name, unit in merged
             ], above[: place - 1]
         return row, above[:place]
     return [], above
@@ -190,16 +210,22 @@ def number_table(grid: Grid) -> NumberTable:
         grid.delimiter == SPACES
         and (short := next((at for at in rows if len(grid.rows[at]) < width), None)) is not None
     ) and width > 2:
-        raise grid.error("a value is missing, and spaces do not show which. Fill it in, or write NaN.", short)
+        raise grid.error(
+            "a value is missing, and spaces do not show which. Fill it in, or write NaN.", short
+        )
     if grid.delimiter == ",":
         _refuse_split_decimals(grid, rows, header, cells_by_column)
 
-    table_mark = next((mark for cells in cells_by_column if (mark := decimal_mark(cells[:200]))), None)
+    table_mark = next(
+        (mark for cells in cells_by_column if (mark := decimal_mark(cells[:200]))), None
+    )
     columns = []
     for position, cells in enumerate(cells_by_column):
         sample = [cell for cell in cells if cell][:50]
         numbers = sum(map(is_number, sample))
-        if 2 * numbers < sum(not is_missing(cell) for cell in sample) or not (numbers or any(map(is_number, cells))):
+        if 2 * numbers < sum(not is_missing(cell) for cell in sample) or not (
+            numbers or any(map(is_number, cells))
+        ):
             continue
         try:
             values = to_numbers(cells, table_mark)
@@ -207,9 +233,15 @@ def number_table(grid: Grid) -> NumberTable:
             raise grid.error(str(error), rows[error.row]) from None
         values[np.isinf(values)] = np.nan
         label = header[position] if position < len(header) else ""
-        percent = [cell.endswith("%") for cell in cells if not is_missing(cell)] if "%" in "".join(cells) else []
+        percent = (
+            [cell.endswith("%") for cell in cells if not is_missing(cell)]
+            if "%" in "".join(cells)
+            else []
+        )
         if percent and not all(percent):
-            raise grid.error(f"only some cells of column {position + 1} have a % sign. Write them all one way.")
+            raise grid.error(
+                f"only some cells of column {position + 1} have a % sign. Write them all one way."
+            )
         columns.append(Column(label, position, values, bool(percent)))
     numeric = {column.position for column in columns}
     for position, label in enumerate(header):
@@ -227,7 +259,9 @@ def _refuse_split_decimals(
     """'550,0,92' is one wavelength and one value, cut at its decimal comma."""
     labelled = len(header) if header else None
     surplus = cells_by_column[labelled:] if labelled else []
-    extra = next((row for cells in surplus for row, cell in enumerate(cells) if cell.isdigit()), None)
+    extra = next(
+        (row for cells in surplus for row, cell in enumerate(cells) if cell.isdigit()), None
+    )
     whole = len(cells_by_column) > 2 and all(
         cell.lstrip("-").isdigit() or not cell for cells in cells_by_column for cell in cells
     )

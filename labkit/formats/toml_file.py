@@ -35,7 +35,11 @@ def load_toml(source: SourceFile, *, newest_format: int) -> dict[str, Any]:
             advice = 'Use straight quotes (").'
         elif "\\" in line:
             advice = "Write paths with / or inside single quotes."
-        raise source.error(f"not valid TOML: {error}{f': `{line[:60]}`' if line else ''}. {advice}") from None
+        raise source.error(
+            f"not valid TOML: {error}{f': `{line[:60]}`' if line else ''}. {advice}"
+        ) from None
     if str(document.pop("format", 1)) not in map(str, range(1, newest_format + 1)):
-        raise source.error(f"its format is not {newest_format}, so a newer labkit wrote it. Upgrade labkit.")
+        raise source.error(
+            f"its format is not {newest_format}, so a newer labkit wrote it. Upgrade labkit."
+        )
     return document

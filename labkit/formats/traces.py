@@ -13,7 +13,16 @@ import numpy as np
 
 from labkit.formats.files import SourceFile
 from labkit.formats.units import Hints, infer_y_unit, stated_or_hinted, to_wavelength_nm
-from labkit.spectrum import MAX_POINTS, RELATIVE, FloatArray, Geometry, Origin, Sample, Spectrum, format_band
+from labkit.spectrum import (
+    MAX_POINTS,
+    RELATIVE,
+    FloatArray,
+    Geometry,
+    Origin,
+    Sample,
+    Spectrum,
+    format_band,
+)
 
 CUT_SHORT = "the file may be cut short or damaged"
 
@@ -47,9 +56,13 @@ def _drop_missing_rows(where: str, trace: RawTrace) -> RawTrace:
     has_x, has_y = np.isfinite(trace.x), np.isfinite(trace.y)
     keep, warnings = has_x & has_y, list(trace.warnings)
     if half_filled := int((has_x != has_y).sum()):
-        warnings.append(f"{where}: {half_filled} row(s) lack a wavelength or a value and are left out.")
+        warnings.append(
+            f"{where}: {half_filled} row(s) lack a wavelength or a value and are left out."
+        )
     if trace.declared_points not in (None, keep.sum()):
-        warnings.append(f"{where} declares {trace.declared_points} points but holds {keep.sum()}; {CUT_SHORT}.")
+        warnings.append(
+            f"{where} declares {trace.declared_points} points but holds {keep.sum()}; {CUT_SHORT}."
+        )
     sigma = None if trace.sigma is None else trace.sigma[keep]
     if sigma is not None and not (np.isfinite(sigma) & (sigma >= 0)).all():
         sigma = None
@@ -65,11 +78,15 @@ def _apply_hints(where: str, trace: RawTrace, hints: Hints) -> RawTrace:
         trace.warnings.append(f"{where} is kept as absorbance; --to-transmittance converts it.")
     elif quantity == "absorbance" and unit != "absorbance":
         quantity = None
-        trace.warnings.append(f"{where} is in {unit}, so it is not absorbance; --quantity is not applied.")
+        trace.warnings.append(
+            f"{where} is in {unit}, so it is not absorbance; --quantity is not applied."
+        )
     return replace(trace, quantity="absorbance" if unit == "absorbance" else quantity, y_unit=unit)
 
 
-def _value_warnings(where: str, trace: RawTrace, wavelength_nm: FloatArray, values: FloatArray) -> list[str]:
+def _value_warnings(
+    where: str, trace: RawTrace, wavelength_nm: FloatArray, values: FloatArray
+) -> list[str]:
     warnings = []
     if re.match(r"t_?rel|.*relative", trace.name.lower()):
         warnings.append(f"{where} is labelled as {RELATIVE}, so it is no absolute R or T.")
@@ -77,9 +94,13 @@ def _value_warnings(where: str, trace: RawTrace, wavelength_nm: FloatArray, valu
     if (steps > 0).any() and (steps < 0).any():
         warnings.append(f"{where}: the wavelengths are not in order, so the rows are sorted.")
     if repeats := int((np.diff(np.sort(wavelength_nm)) == 0).sum()):
-        warnings.append(f"{where} repeats {repeats} wavelength(s); all rows are kept, and analyses average them.")
+        warnings.append(
+            f"{where} repeats {repeats} wavelength(s); all rows are kept, and analyses average them."
+        )
     if trace.y_unit == "raw":
-        warnings.append(f"{where} is a raw signal, not R or T; correct it with --reference and --dark.")
+        warnings.append(
+            f"{where} is a raw signal, not R or T; correct it with --reference and --dark."
+        )
     elif trace.quantity != "absorbance" and (impossible := (values < 0) | (values > 1)).any():
         band_nm = wavelength_nm[impossible].min(), wavelength_nm[impossible].max()
         warnings.append(
@@ -100,13 +121,17 @@ def unique_names(names: Sequence[str]) -> list[str]:
     return unique
 
 
-def to_spectra(source: SourceFile, format_name: str, raw: Sequence[RawTrace], hints: Hints) -> list[Spectrum]:
+def to_spectra(
+    source: SourceFile, format_name: str, raw: Sequence[RawTrace], hints: Hints
+) -> list[Spectrum]:
     stem = PurePath(source.path).stem
     traces, empty = [], []
     for trace, name in zip(raw, unique_names([trace.name or stem for trace in raw]), strict=True):
         where = source.path if len(raw) == 1 else f"{source.path}#{name}"
         if len(trace.x) > MAX_POINTS:
-            raise source.error(f"it has over {MAX_POINTS:,} points, which is the limit. Export a coarser step.")
+            raise source.error(
+                f"it has over {MAX_POINTS:,} points, which is the limit. Export a coarser step."
+            )
         filled = _drop_missing_rows(where, replace(trace, name=name))
         if len(filled.x):
             traces.append((where, _apply_hints(where, filled, hints)))
@@ -127,7 +152,9 @@ def to_spectra(source: SourceFile, format_name: str, raw: Sequence[RawTrace], hi
         divisor = 100 if (trace.y_unit or inferred) == "percent" else 1
         values = trace.y / divisor
         if np.abs(values).max() > 1e30:
-            raise source.error(f"it holds a value of {np.abs(values).max():.3g}, so it is damaged. Export it again.")
+            raise source.error(
+                f"it holds a value of {np.abs(values).max():.3g}, so it is damaged. Export it again."
+            )
         spectra.append(
             Spectrum(
                 wavelength_nm=wavelength_nm,
@@ -142,10 +169,13 @@ def to_spectra(source: SourceFile, format_name: str, raw: Sequence[RawTrace], hi
                     format=format_name,
                     sha256=source.sha256,
                     simulated=trace.simulated,
-                    metadata=trace.metadata | ({"raw_signal": True} if trace.y_unit == "raw" else {}),
+                    metadata=trace.metadata
+                    | ({"raw_signal": True} if trace.y_unit == "raw" else {}),
                     steps=trace.steps,
                 ),
-                warnings=tuple(dict.fromkeys(warnings + _value_warnings(where, trace, wavelength_nm, values))),
+                warnings=tuple(
+                    dict.fromkeys(warnings + _value_warnings(where, trace, wavelength_nm, values))
+                ),
             )
         )
     return spectra

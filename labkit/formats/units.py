@@ -45,7 +45,9 @@ class Hints:
             object.__setattr__(self, "quantity", parse_quantity(self.quantity))
 
 
-def stated_or_hinted(where: str, flag: str, stated: str | None, hint: str | None, warnings: list[str]) -> str | None:
+def stated_or_hinted(
+    where: str, flag: str, stated: str | None, hint: str | None, warnings: list[str]
+) -> str | None:
     if stated is not None and hint not in (None, stated):
         warnings.append(f"{where} states {stated}, so {flag} {hint} is not applied to it.")
     return stated or hint
@@ -62,22 +64,41 @@ def _only_sensible_x_unit(low: float, high: float, is_wavelength: bool) -> str |
     return None
 
 
-def to_wavelength_nm(where: str, x: FloatArray, stated: str | None, hints: Hints, warnings: list[str]) -> FloatArray:
+def to_wavelength_nm(
+    where: str, x: FloatArray, stated: str | None, hints: Hints, warnings: list[str]
+) -> FloatArray:
     """`stated` is a unit, `wavelength` for a label without one, `likely cm-1`, or None."""
     low, high = float(x.min()), float(x.max())
     if low <= 0:
-        raise FileError(f"{where}: the wavelength column holds {low:g}, which is not positive. Correct that row.")
-    if 1 <= low < 30 and 300 < high < 1000 and not ((x > 30) & (x < 100)).any() and stated not in ("um", "ev"):
-        raise FileError(f"{where}: its axis holds both {low:.3f} and {high:g}. Save it without thousands separators.")
-    unit = stated_or_hinted(where, "--x-unit", stated if stated in X_UNITS else None, hints.x_unit, warnings)
+        raise FileError(
+            f"{where}: the wavelength column holds {low:g}, which is not positive. Correct that row."
+        )
+    if (
+        1 <= low < 30
+        and 300 < high < 1000
+        and not ((x > 30) & (x < 100)).any()
+        and stated not in ("um", "ev")
+    ):
+        raise FileError(
+            f"{where}: its axis holds both {low:.3f} and {high:g}. Save it without thousands separators."
+        )
+    unit = stated_or_hinted(
+        where, "--x-unit", stated if stated in X_UNITS else None, hints.x_unit, warnings
+    )
     if unit is None:
-        unit = "cm-1" if stated == "likely cm-1" else _only_sensible_x_unit(low, high, stated == "wavelength")
+        unit = (
+            "cm-1"
+            if stated == "likely cm-1"
+            else _only_sensible_x_unit(low, high, stated == "wavelength")
+        )
         if unit is None:
             raise FileError(
                 f"{where} gives no unit for its axis, and {low:g} to {high:g} can be read in more than one way. "
                 "Add --x-unit nm, um, cm-1 or eV."
             )
-        warnings.append(f"{where} gives no wavelength unit; {low:g} to {high:g} is read as {unit} (see --x-unit).")
+        warnings.append(
+            f"{where} gives no wavelength unit; {low:g} to {high:g} is read as {unit} (see --x-unit)."
+        )
     with np.errstate(over="ignore"):
         if unit in ("cm-1", "ev"):
             wavelength_nm = (1e7 if unit == "cm-1" else HC_EV_NM) / x
@@ -85,9 +106,13 @@ def to_wavelength_nm(where: str, x: FloatArray, stated: str | None, hints: Hints
             # Rounding undoes the binary error of the product: 0.305 µm is 305 nm, not 304.99999999999994.
             wavelength_nm = x if unit == "nm" else np.round(x * (1000 if unit == "um" else 0.1), 9)
     if not 1e-3 < wavelength_nm.min() <= wavelength_nm.max() < 1e10:
-        raise FileError(f"{where}: {low:g} to {high:g} {unit} is no optical range. Check the wavelength column.")
+        raise FileError(
+            f"{where}: {low:g} to {high:g} {unit} is no optical range. Check the wavelength column."
+        )
     if wavelength_nm.max() < 100 or wavelength_nm.min() > 200_000:
-        warnings.append(f"{where}: {low:g} to {high:g} {unit} is far from any solar or thermal band; check the unit.")
+        warnings.append(
+            f"{where}: {low:g} to {high:g} {unit} is far from any solar or thermal band; check the unit."
+        )
     return np.asarray(wavelength_nm, dtype=float)
 
 
@@ -110,7 +135,10 @@ def infer_y_unit(
 ) -> str:
     """One unit for all of a file's unlabelled columns, each given with its quantity."""
     readings = {_only_sensible_y_unit(values, quantity) for values, quantity in unlabelled}
-    low, high = min(values.min() for values, _ in unlabelled), max(values.max() for values, _ in unlabelled)
+    low, high = (
+        min(values.min() for values, _ in unlabelled),
+        max(values.max() for values, _ in unlabelled),
+    )
     unit = readings.pop()
     if unit is None or readings or (unit == "fraction" and percent_nearby):
         raise FileError(
@@ -118,5 +146,7 @@ def infer_y_unit(
             "Add --y-unit fraction, percent or absorbance (or raw, for counts)."
         )
     reading = "fractions" if unit == "fraction" else "percent"
-    warnings.append(f"{where} gives no unit for its values; {low:g} to {high:g} is read as {reading} (see --y-unit).")
+    warnings.append(
+        f"{where} gives no unit for its values; {low:g} to {high:g} is read as {reading} (see --y-unit)."
+    )
     return unit

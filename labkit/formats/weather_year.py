@@ -19,7 +19,9 @@ def read_site(path: PathLike) -> Site:
     text = "".join(",".join(row).rstrip(",") + "\n" for row in rows)
     is_epw = text.upper().startswith("LOCATION")
     try:
-        hours, place = (iotools.read_epw if is_epw else iotools.read_tmy3)(io.StringIO(text), coerce_year=2023)
+        hours, place = (iotools.read_epw if is_epw else iotools.read_tmy3)(
+            io.StringIO(text), coerce_year=2023
+        )
         dni = hours["dni"].astype(float)
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise source.error(
@@ -32,5 +34,8 @@ def read_site(path: PathLike) -> Site:
     # pvlib stamps an EPW hour at its start and a TMY3 hour at its end; the sun's place is wanted in the middle.
     dni.index += pd.Timedelta(minutes=30 if is_epw else -30)
     return Site(
-        latitude_deg=place["latitude"], longitude_deg=place["longitude"], altitude_m=place["altitude"], dni_w_m2=dni
+        latitude_deg=place["latitude"],
+        longitude_deg=place["longitude"],
+        altitude_m=place["altitude"],
+        dni_w_m2=dni,
     )

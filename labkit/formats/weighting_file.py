@@ -19,7 +19,9 @@ def load_weighting(name: PathLike) -> Weighting:
     source = read_file(name)
     table = number_table(text_grid(source))
     if len(table.columns) != 2:
-        raise source.error("a weighting table has two columns, wavelength and irradiance. Remove the others.")
+        raise source.error(
+            "a weighting table has two columns, wavelength and irradiance. Remove the others."
+        )
     axis = axis_columns(table)[0]
     irradiance = next(column for column in table.columns if column is not axis).values
     unit = axis_unit(table, axis) or "wavelength"
@@ -27,7 +29,9 @@ def load_weighting(name: PathLike) -> Weighting:
         raise source.error("a weighting table must be per unit wavelength. Convert it to nm or µm.")
     missing = ~np.isfinite(axis.values + irradiance)
     if missing.any():
-        raise table.grid.error("a value is missing. Fill it in, or remove the row.", table.rows[int(missing.argmax())])
+        raise table.grid.error(
+            "a value is missing. Fill it in, or remove the row.", table.rows[int(missing.argmax())]
+        )
     # nm and µm differ a thousandfold, so the range of any source spectrum settles which it is.
     wavelength_nm = to_wavelength_nm(source.path, axis.values, unit, Hints(), [])
     return WeightingTable(source.path, wavelength_nm=wavelength_nm, irradiance=irradiance)

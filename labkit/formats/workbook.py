@@ -49,13 +49,17 @@ def _grids(source: SourceFile) -> Iterator[tuple[str, Grid]]:
                 f"it unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB, which is the limit. Save a smaller part."
             )
     cells = 0
-    with closing(openpyxl.load_workbook(io.BytesIO(source.content), read_only=True, data_only=True)) as book:
+    with closing(
+        openpyxl.load_workbook(io.BytesIO(source.content), read_only=True, data_only=True)
+    ) as book:
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
             rows = []
             for row in sheet.iter_rows():
                 if (cells := cells + len(row) + 1) > MAX_CELLS:
-                    raise source.error(f"it has over {MAX_CELLS:,} cells, which is the limit. Save a smaller part.")
+                    raise source.error(
+                        f"it has over {MAX_CELLS:,} cells, which is the limit. Save a smaller part."
+                    )
                 rows.append([_text(cell) for cell in row])
             if any(map(any, rows)):
                 yield sheet.title, Grid(f"{source.path}, sheet {sheet.title}", rows)
@@ -74,4 +78,6 @@ def workbook_grids(source: SourceFile) -> dict[str, Grid]:
     except FileError:
         raise
     except Exception as error:  # A damaged zip or XML part raises almost anything.
-        raise source.error(f"it is no readable .xlsx workbook ({error}). Save it again as .xlsx or CSV.") from error
+        raise source.error(
+            f"it is no readable .xlsx workbook ({error}). Save it again as .xlsx or CSV."
+        ) from error

@@ -20,7 +20,12 @@ __all__ = ["annual_section", "collector_section", "dish_section"]
 
 
 def _settings(values: object) -> str:
-    return "; ".join(f"{key} = {value:.4g}" for key, value in vars(values).items() if not callable(value)) + "."
+    return (
+        "; ".join(
+            f"{key} = {value:.4g}" for key, value in vars(values).items() if not callable(value)
+        )
+        + "."
+    )
 
 
 def _draw_dish(figure: Figure, study: DishStudy) -> None:
@@ -37,18 +42,27 @@ def _draw_dish(figure: Figure, study: DishStudy) -> None:
     for place, cover in enumerate(covers):
         tau, back = cover.solar_transmittance, cover.thermal_reflectance(receiver_k)
         powers_w = np.array(
-            [dish.power_w(tau, back, concentration=each, receiver_k=receiver_k) for each in concentrations]
+            [
+                dish.power_w(tau, back, concentration=each, receiver_k=receiver_k)
+                for each in concentrations
+            ]
         )
         left.plot(
-            concentrations, powers_w / (dish.irradiance_w_m2 * dish.area_m2 * concentrations), **figures.style(place)
+            concentrations,
+            powers_w / (dish.irradiance_w_m2 * dish.area_m2 * concentrations),
+            **figures.style(place),
         )
         powers_w = np.array(
             [
-                dish.power_w(tau, cover.quick_reflectance(each), concentration=middle, receiver_k=each)
+                dish.power_w(
+                    tau, cover.quick_reflectance(each), concentration=middle, receiver_k=each
+                )
                 for each in temperatures_k
             ]
         )
-        right.plot(temperatures_k, powers_w, label=figures.shorten(cover.name, 22), **figures.style(place))
+        right.plot(
+            temperatures_k, powers_w, label=figures.shorten(cover.name, 22), **figures.style(place)
+        )
     left.set(
         xscale="log",
         xlabel="Concentration",
@@ -68,7 +82,16 @@ def _draw_dish(figure: Figure, study: DishStudy) -> None:
 
 def dish_section(study: DishStudy) -> Section:
     cases = list({(each["cover"], each["receiver_k"]): each for each in study.results}.values())
-    keys = ("cover", "receiver_k", "concentration", "power_w", "efficiency", "gain_w", "gain", "stagnation_k")
+    keys = (
+        "cover",
+        "receiver_k",
+        "concentration",
+        "power_w",
+        "efficiency",
+        "gain_w",
+        "gain",
+        "stagnation_k",
+    )
     columns = {
         "Cover": "",
         "Receiver (K)": "g",
@@ -79,7 +102,13 @@ def dish_section(study: DishStudy) -> Section:
         "Gain": "+.1%",
         "Stagnation (K)": ".0f",
     }
-    cover_keys = ("cover", "receiver_k", "solar_transmittance", "thermal_reflectance", "break_even_concentration")
+    cover_keys = (
+        "cover",
+        "receiver_k",
+        "solar_transmittance",
+        "thermal_reflectance",
+        "break_even_concentration",
+    )
     cover_columns = {
         "Cover": "",
         "Receiver (K)": "g",
@@ -94,7 +123,12 @@ def dish_section(study: DishStudy) -> Section:
             for each in cases[:8]
             if (limit := each["break_even_concentration"])
         ],
-        charts=[Chart("Useful heat against concentration and against temperature.", lambda f: _draw_dish(f, study))],
+        charts=[
+            Chart(
+                "Useful heat against concentration and against temperature.",
+                lambda f: _draw_dish(f, study),
+            )
+        ],
         tables=[
             Table(
                 f"Useful heat, and the gain over the cover '{study.reference.name}'",
@@ -108,7 +142,10 @@ def dish_section(study: DishStudy) -> Section:
             "reflectance (Rostami 2019). The receiver is black, and P is heat, before any engine.",
             "The cover's coating faces the receiver. What the cover absorbs counts as lost, and it does not change h.",
         ],
-        inputs=[_settings(study.dish), *(f"{each.name}: {each.basis}" for each in (*study.covers, study.reference))],
+        inputs=[
+            _settings(study.dish),
+            *(f"{each.name}: {each.basis}" for each in (*study.covers, study.reference)),
+        ],
         warnings=study.warnings,
         simulated=study.simulated,
     )
@@ -123,9 +160,18 @@ def collector_section(collector: Collector, temperatures_k: Sequence[float]) -> 
         axes.plot(grid_k, [collector.efficiency(each) for each in grid_k], **figures.style(0))
         axes.set(xlabel="Absorber temperature (K)", ylabel="Efficiency (fraction)", ylim=(0, 1))
 
-    findings = [f"Its efficiency is {collector.efficiency(collector.ambient_k):.3f} at ambient temperature."]
-    findings += [f"It stagnates at {stagnation_k:.0f} K ({stagnation_k - 273.15:.0f} °C)."] if stagnation_k else []
-    title, method = "Evacuated tube", "η = (D_i/D_o)(ατ − π ε σ (T⁴ − T₀⁴)/I). The vacuum conducts nothing."
+    findings = [
+        f"Its efficiency is {collector.efficiency(collector.ambient_k):.3f} at ambient temperature."
+    ]
+    findings += (
+        [f"It stagnates at {stagnation_k:.0f} K ({stagnation_k - 273.15:.0f} °C)."]
+        if stagnation_k
+        else []
+    )
+    title, method = (
+        "Evacuated tube",
+        "η = (D_i/D_o)(ατ − π ε σ (T⁴ − T₀⁴)/I). The vacuum conducts nothing.",
+    )
     if isinstance(collector, FlatPlate):
         findings.append(f"It conducts away U = {collector.loss_coefficient_w_m2k:.2f} W/m²K.")
         title = "Flat plate"
@@ -137,8 +183,18 @@ def collector_section(collector: Collector, temperatures_k: Sequence[float]) -> 
     return Section(
         title=title,
         findings=findings,
-        charts=[Chart(f"Efficiency against temperature, under {collector.irradiance_w_m2:g} W/m².", draw)],
-        tables=[Table("Efficiency", {"Temperature (K)": "g", "Efficiency": ".3f", "Emissivity": ".3f"}, rows)],
+        charts=[
+            Chart(
+                f"Efficiency against temperature, under {collector.irradiance_w_m2:g} W/m².", draw
+            )
+        ],
+        tables=[
+            Table(
+                "Efficiency",
+                {"Temperature (K)": "g", "Efficiency": ".3f", "Emissivity": ".3f"},
+                rows,
+            )
+        ],
         methods=[f"{method} After MIT OpenCourseWare 2.997, lecture 9."],
         inputs=[_settings(collector)],
     )
@@ -146,7 +202,9 @@ def collector_section(collector: Collector, temperatures_k: Sequence[float]) -> 
 
 def _draw_angles(figure: Figure, year: Annual) -> None:
     upper, lower = figure.subplots(2, sharex=True)
-    for place, (name, values) in enumerate(zip(("clean", "soiled"), year.reflectance_by_angle, strict=True)):
+    for place, (name, values) in enumerate(
+        zip(("clean", "soiled"), year.reflectance_by_angle, strict=True)
+    ):
         upper.plot(ANGLES_DEG[:-2], values[:-2], label=name, **figures.style(place))
     upper.set_ylabel("Solar reflectance (fraction)")
     lower.stairs(year.energy_by_angle, ANGLES_DEG, fill=True, color=figures.COLOURS[0])
@@ -157,14 +215,19 @@ def _draw_angles(figure: Figure, year: Annual) -> None:
 def _draw_months(figure: Figure, year: Annual) -> None:
     axes = figure.subplots()
     for place, (name, values) in enumerate(year.monthly_kwh_m2.items()):
-        axes.plot(range(1, 13), values, marker="o", markersize=3, label=name, **figures.style(place))
+        axes.plot(
+            range(1, 13), values, marker="o", markersize=3, label=name, **figures.style(place)
+        )
     axes.set(xlabel="Month", ylabel="Direct sunlight (kWh/m²)", xticks=range(1, 13), ylim=(0, None))
     figures.legend(axes)
 
 
 def annual_section(year: Annual) -> Section:
     facts, (clean, soiled) = year.to_dict(), year.efficiencies
-    rows = [*([name, *pair] for name, pair in year.chain.items()), ["sunlight to electricity", clean, soiled]]
+    rows = [
+        *([name, *pair] for name, pair in year.chain.items()),
+        ["sunlight to electricity", clean, soiled],
+    ]
     return Section(
         title=f"A year on a {year.mount} mount",
         findings=[
@@ -183,12 +246,16 @@ def annual_section(year: Annual) -> Section:
             ),
             Chart("The sunlight through the year.", lambda f: _draw_months(f, year)),
         ],
-        tables=[Table("Chain of efficiencies", {"Stage": "", "Clean": ".4f", "Soiled": ".4f"}, rows)],
+        tables=[
+            Table("Chain of efficiencies", {"Stage": "", "Clean": ".4f", "Soiled": ".4f"}, rows)
+        ],
         methods=[
             "The sun's position, and the Ineichen clear sky where there is no weather file, are from pvlib. "
             "Averages are weighted by the light on the aperture.",
             "Cleanliness at an angle θ is that at normal incidence to the power 1/cos^d θ (Heimsath and Nitz 2019).",
         ],
-        inputs=[] if year.mount == "two-axis" else [f"Tilt {year.tilt_deg:g}°; azimuth {year.azimuth_deg:g}°."],
+        inputs=[]
+        if year.mount == "two-axis"
+        else [f"Tilt {year.tilt_deg:g}°; azimuth {year.azimuth_deg:g}°."],
         warnings=year.warnings,
     )

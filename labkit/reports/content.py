@@ -27,7 +27,8 @@ class Table:
 
     def formatted_rows(self) -> list[list[str]]:
         return [
-            [_format(cell, spec) for cell, spec in zip(row, self.columns.values(), strict=True)] for row in self.rows
+            [_format(cell, spec) for cell, spec in zip(row, self.columns.values(), strict=True)]
+            for row in self.rows
         ]
 
 
@@ -80,7 +81,11 @@ def with_uncertainty(value: float, sigma: float | None, spec: str = ".4f") -> st
     if sigma is None or not 0 < sigma < math.inf:
         return format(value, spec)
     decimals = max(0, 1 - math.floor(math.log10(sigma)))
-    return f"{value:.{decimals}f} ± {sigma:.{decimals}f}" if decimals <= 6 else f"{value:.7g} ± {sigma:.2g}"
+    return (
+        f"{value:.{decimals}f} ± {sigma:.{decimals}f}"
+        if decimals <= 6
+        else f"{value:.7g} ± {sigma:.2g}"
+    )
 
 
 def counted(count: int, one: str, several: str | None = None) -> str:

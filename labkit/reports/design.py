@@ -61,8 +61,15 @@ def _draw_spectra(figure: Figure, result: Evaluation) -> None:
     )
     for source, label, colour in sources:
         # Per unit of log wavelength, so that equal areas on this axis are equal powers.
-        power = source.density(grid_nm) * grid_nm * (grid_nm >= source.range_nm[0]) * (grid_nm <= source.range_nm[1])
-        axes.fill_between(grid_nm, power / power.max(), color=colour, linewidth=0, label=f"{label} (peak = 1)")
+        power = (
+            source.density(grid_nm)
+            * grid_nm
+            * (grid_nm >= source.range_nm[0])
+            * (grid_nm <= source.range_nm[1])
+        )
+        axes.fill_between(
+            grid_nm, power / power.max(), color=colour, linewidth=0, label=f"{label} (peak = 1)"
+        )
     for place, (name, values) in enumerate(spectra.items()):
         axes.plot(grid_nm, values, label=name, linewidth=0.9, **figures.style(place))
     axes.set_ylabel("Fraction")
@@ -83,8 +90,15 @@ def evaluation_section(result: Evaluation) -> Section:
         ]
         for band in ("Solar", "Thermal")
     ]
-    parts = [[part.name, part.description, part.slice_count, part.total_thickness_nm] for part in model.parts]
-    thickness = "semi-infinite" if model.substrate.semi_infinite else f"{model.substrate.thickness_mm or 1:g} mm"
+    parts = [
+        [part.name, part.description, part.slice_count, part.total_thickness_nm]
+        for part in model.parts
+    ]
+    thickness = (
+        "semi-infinite"
+        if model.substrate.semi_infinite
+        else f"{model.substrate.thickness_mm or 1:g} mm"
+    )
     return Section(
         title=f"Design: {model.name}",
         findings=[
@@ -95,16 +109,21 @@ def evaluation_section(result: Evaluation) -> Section:
         ],
         charts=[
             Chart(
-                f"Computed spectra at {how.angle_deg:g}°, {how.polarisation} light.", lambda f: _draw_spectra(f, result)
+                f"Computed spectra at {how.angle_deg:g}°, {how.polarisation} light.",
+                lambda f: _draw_spectra(f, result),
             ),
             stacks.profile_chart(model, float(np.clip(550, *model.range_nm))),
         ],
         tables=[
             Table(
-                "Weighted figures", {"Band": "", "T": ".4f", "R": ".4f", "Absorptance": ".4f", "Coverage": ".3f"}, rows
+                "Weighted figures",
+                {"Band": "", "T": ".4f", "R": ".4f", "Absorptance": ".4f", "Coverage": ".3f"},
+                rows,
             ),
             Table(
-                "The coating, from the front", {"Part": "", "Build": "", "Slices": "d", "Thickness (nm)": ".0f"}, parts
+                "The coating, from the front",
+                {"Part": "", "Build": "", "Slices": "d", "Thickness (nm)": ".0f"},
+                parts,
             ),
         ],
         methods=_methods(result),
@@ -119,7 +138,12 @@ def optimum_section(optimum: Optimum, *, objective: str = "Figure of merit") -> 
         [0.0, optimum.objective, optimum.objective, 0.0],
         *(list(vars(each).values()) for each in optimum.tolerances),
     ]
-    columns = {"Thickness error": ".1%", "Mean": ".5g", "5 % of coatings fall below": ".5g", "Mean loss": ".2g"}
+    columns = {
+        "Thickness error": ".1%",
+        "Mean": ".5g",
+        "5 % of coatings fall below": ".5g",
+        "Mean loss": ".2g",
+    }
     section.tables.append(Table(f"{objective} with random thickness errors", columns, rows))
     section.findings.append(
         f"This is the best design found for: {objective[0].lower()}{objective[1:]} = {optimum.objective:.5g}."
@@ -136,41 +160,58 @@ def optimum_section(optimum: Optimum, *, objective: str = "Figure of merit") -> 
 
 def _setting_label(name: str) -> str:
     return (
-        _SETTINGS.get(name) or name.replace("_nm", " (nm)").replace("center", "centre ").replace("  ", " ").capitalize()
+        _SETTINGS.get(name)
+        or name.replace("_nm", " (nm)").replace("center", "centre ").replace("  ", " ").capitalize()
     )
 
 
 def _figures_of(result: Sweep) -> dict[str, str]:
     absorbs = any(each.thermal_absorptance for each in result.evaluations)
-    return _FIGURES | ({"thermal_absorptance": "Thermal absorptance"} if absorbs else {"peak_nm": "Peak at (nm)"})
+    return _FIGURES | (
+        {"thermal_absorptance": "Thermal absorptance"} if absorbs else {"peak_nm": "Peak at (nm)"}
+    )
 
 
 def sweep_chart(result: Sweep) -> Chart:
     """Lines for one setting, or where the second has a few values; otherwise heat maps."""
     names = list(result.settings)
     shape = [len(each) for each in result.settings.values()] + [1] * (len(names) == 1)
-    across = int(len(names) == 2 and (takes_words(names[0]) or (not takes_words(names[1]) and shape[1] > shape[0])))
-    x, others = result.settings[names[across]], result.settings[names[1 - across]] if len(names) == 2 else [None]
+    across = int(
+        len(names) == 2
+        and (takes_words(names[0]) or (not takes_words(names[1]) and shape[1] > shape[0]))
+    )
+    x, others = (
+        result.settings[names[across]],
+        result.settings[names[1 - across]] if len(names) == 2 else [None],
+    )
     is_map = len(others) > 5 and not any(map(takes_words, names))
 
     def draw(figure: Figure) -> None:
         panels = figure.subplots(2, 3, sharex=True)
         for axes, (key, label) in zip(panels.flat, _figures_of(result).items(), strict=True):
-            table: Any = np.array([getattr(each, key) for each in result.evaluations], dtype=float).reshape(shape)
+            table: Any = np.array(
+                [getattr(each, key) for each in result.evaluations], dtype=float
+            ).reshape(shape)
             table = table if across else table.T
             axes.set_title(label)
             if names[across] in ("pairs", "steps"):
                 axes.locator_params("x", integer=True)
             if is_map:
                 axes.grid(False)
-                figure.colorbar(axes.pcolormesh(x, others, table, cmap="cividis", shading="nearest"), ax=axes)
+                figure.colorbar(
+                    axes.pcolormesh(x, others, table, cmap="cividis", shading="nearest"), ax=axes
+                )
             for place, other in enumerate(() if is_map else others):
                 axes.plot(
                     x,
                     table[place],
                     marker="o",
                     markersize=3,
-                    label=None if other is None else f"{other:g}" if not isinstance(other, str) else other,
+                    label=None
+                    if other is None
+                    else f"{other:g}"
+                    if not isinstance(other, str)
+                    else other,
                     **figures.style(place),
                 )
         figure.supxlabel(_setting_label(names[across]), fontsize=9.5)
@@ -179,7 +220,9 @@ def sweep_chart(result: Sweep) -> Chart:
         elif len(names) == 2:
             figures.legend(panels[0, -1], title=_setting_label(names[1 - across]))
 
-    return Chart("The design's figures across the sweep. T, R and absorptance are fractions.", draw, 5.0)
+    return Chart(
+        "The design's figures across the sweep. T, R and absorptance are fractions.", draw, 5.0
+    )
 
 
 def sweep_section(result: Sweep) -> Section:
@@ -193,11 +236,20 @@ def sweep_section(result: Sweep) -> Section:
         title=f"Sweep of {result.evaluations[0].model.name}",
         findings=[f"The highest figure of merit, {best['figure_of_merit']:.3f}, is at {where}."],
         charts=[sweep_chart(result)],
-        tables=[Table("Sweep", columns, [[each[key] for key in (*result.settings, *shown)] for each in records])],
+        tables=[
+            Table(
+                "Sweep",
+                columns,
+                [[each[key] for key in (*result.settings, *shown)] for each in records],
+            )
+        ],
         methods=[
             *_methods(result.evaluations[0]),
             "Bands and temperatures above are the first case's; --json gives each case's.",
         ],
-        inputs=[f"Starting from {part.name}: {part.description}." for part in result.evaluations[0].model.parts],
+        inputs=[
+            f"Starting from {part.name}: {part.description}."
+            for part in result.evaluations[0].model.parts
+        ],
         warnings=result.warnings,
     )

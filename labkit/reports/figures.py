@@ -51,7 +51,9 @@ def style(place: int) -> dict[str, Any]:
 def plot_format(path: str) -> str:
     suffix = PurePath(path).suffix.lower().lstrip(".")
     if suffix not in ("png", "svg", "pdf"):
-        raise InputError(f"{path} is no kind of figure that labkit writes. End its name in .png, .svg or .pdf.")
+        raise InputError(
+            f"{path} is no kind of figure that labkit writes. End its name in .png, .svg or .pdf."
+        )
     return suffix
 
 
@@ -65,10 +67,15 @@ def render_chart(chart: Chart, file_format: str, *, simulated: bool = False) -> 
         figure = Figure(figsize=(8.4, chart.height_in), layout="constrained")
         chart.draw(figure)
         if simulated:
-            figure.suptitle("SIMULATED DATA", x=0.01, ha="left", color="#A04000", fontsize=9, fontweight="bold")
+            figure.suptitle(
+                "SIMULATED DATA", x=0.01, ha="left", color="#A04000", fontsize=9, fontweight="bold"
+            )
         output = io.BytesIO()
         figure.savefig(
-            output, format=file_format, dpi=160, metadata={"Creator": None} if file_format == "svg" else None
+            output,
+            format=file_format,
+            dpi=160,
+            metadata={"Creator": None} if file_format == "svg" else None,
         )
     return output.getvalue()
 
@@ -121,7 +128,10 @@ def wavelength_axis(axes: Axes) -> None:
 
 def curve_names(spectra: Sequence[Spectrum]) -> list[str]:
     several_samples = len({each.sample.name for each in spectra}) > 1
-    names = [f"{e.sample.name} {e.name}" if several_samples and e.name != e.sample.name else e.name for e in spectra]
+    names = [
+        f"{e.sample.name} {e.name}" if several_samples and e.name != e.sample.name else e.name
+        for e in spectra
+    ]
     return [
         shorten(name if name and names.count(name) == 1 else f"{name} {each.label}".strip())
         for name, each in zip(names, spectra, strict=True)
@@ -151,18 +161,25 @@ def draw_spectra(axes: Axes, spectra: Sequence[Spectrum]) -> None:
         )
         if each.sigma is not None:
             low, high = each.values - 2 * each.sigma, each.values + 2 * each.sigma
-            axes.fill_between(each.wavelength_nm, low, high, color=style(place)["color"], alpha=0.25, linewidth=0)
+            axes.fill_between(
+                each.wavelength_nm, low, high, color=style(place)["color"], alpha=0.25, linewidth=0
+            )
     axes.set_ylabel(value_label(spectra))
     wavelength_axis(axes)
 
 
 def spectra_chart(caption: str, spectra: Sequence[Spectrum]) -> Chart:
     """Absorbance gets a panel of its own, since it is no fraction."""
-    groups = [[each for each in spectra if (each.quantity == "absorbance") == wanted] for wanted in (False, True)]
+    groups = [
+        [each for each in spectra if (each.quantity == "absorbance") == wanted]
+        for wanted in (False, True)
+    ]
     groups = [group for group in groups if group]
 
     def draw(figure: Figure) -> None:
-        for axes, group in zip(figure.subplots(len(groups), squeeze=False)[:, 0], groups, strict=True):
+        for axes, group in zip(
+            figure.subplots(len(groups), squeeze=False)[:, 0], groups, strict=True
+        ):
             draw_spectra(axes, group)
             legend(axes)
 

@@ -23,9 +23,18 @@ __all__ = ["fit_section", "samples_section"]
 def _draw_fit(figure: Figure, result: FitResult) -> None:
     upper, lower = figure.subplots(2, sharex=True, height_ratios=(3, 1.2))
     names = figures.curve_names(result.measured)
-    for place, (measured, predicted) in enumerate(zip(result.measured, result.predicted, strict=True)):
+    for place, (measured, predicted) in enumerate(
+        zip(result.measured, result.predicted, strict=True)
+    ):
         x, look = measured.wavelength_nm, figures.style(place)
-        upper.plot(x, measured.values, color=look["color"], linewidth=4, alpha=0.3, label=f"{names[place]}, data")
+        upper.plot(
+            x,
+            measured.values,
+            color=look["color"],
+            linewidth=4,
+            alpha=0.3,
+            label=f"{names[place]}, data",
+        )
         upper.plot(x, predicted, linewidth=1, label=f"{names[place]}, model", **look)
         lower.plot(x, predicted - measured.values, linewidth=1, **look)
     upper.set_ylabel(figures.value_label(result.measured))
@@ -47,7 +56,9 @@ def _parameter_table(result: FitResult) -> Table:
         ]
         for name, p in result.parameters.items()
     ]
-    if profiles := [each.profile_interval for each in result.parameters.values() if each.profile_interval]:
+    if profiles := [
+        each.profile_interval for each in result.parameters.values() if each.profile_interval
+    ]:
         columns |= {"Profile 95 %, from": ".5g", "to": ".5g"}
         rows = [[*row, *limits] for row, limits in zip(rows, profiles, strict=True)]
     return Table("Fitted parameters", columns, rows)
@@ -63,7 +74,12 @@ def _doubt_tables(result: FitResult) -> list[Table]:
     if pairs:
         strongest = sorted(pairs, key=lambda row: -abs(row[2]))[:10]
         tables.append(
-            Table("Strongest correlations", {"Parameter": "", "With": "", "Correlation": "+.3f"}, strongest, False)
+            Table(
+                "Strongest correlations",
+                {"Parameter": "", "With": "", "Correlation": "+.3f"},
+                strongest,
+                False,
+            )
         )
     if result.alternatives:
         columns = {"Parameter": "", "Best": ".5g"} | {
@@ -87,19 +103,29 @@ def _performance_table(result: FitResult) -> Table:
     rows = []
     if solar := result.solar:
         basis = f"{solar['spectrum']}, {format_band(solar['range_nm'])}, coverage {solar['coverage']:.3f}"
-        rows += [[f"Solar {key}", solar[key], basis] for key in ("transmittance", "reflectance", "absorptance")]
+        rows += [
+            [f"Solar {key}", solar[key], basis]
+            for key in ("transmittance", "reflectance", "absorptance")
+        ]
     if thermal := result.thermal:
         basis = f"{thermal['temperature_k']:g} K, {format_band(thermal['range_nm'])}, "
         basis += f"coverage {thermal['coverage']:.3f}, on {thermal['substrate']}"
-        basis += "; EXTRAPOLATED from the fit, so measure it by FTIR to be sure" * thermal["extrapolated"]
+        basis += (
+            "; EXTRAPOLATED from the fit, so measure it by FTIR to be sure"
+            * thermal["extrapolated"]
+        )
         rows += [
             [f"{kind.capitalize()} emissivity", thermal[f"{kind}_emissivity"], basis]
             for kind in ("normal", "hemispherical")
         ]
     else:
-        rows.append(["Emissivity", None, "This model cannot be extrapolated to the thermal infrared"])
+        rows.append(
+            ["Emissivity", None, "This model cannot be extrapolated to the thermal infrared"]
+        )
     return Table(
-        "The fitted model's figures, for light on its coated side", {"Figure": "", "Value": ".3f", "Basis": ""}, rows
+        "The fitted model's figures, for light on its coated side",
+        {"Figure": "", "Value": ".3f", "Basis": ""},
+        rows,
     )
 
 
@@ -131,7 +157,11 @@ def _methods(result: FitResult) -> list[str]:
 
 
 def fit_section(result: FitResult) -> Section:
-    layers, model, band_nm = [list(each.values()) for each in result.layers], result.model, result.range_nm
+    layers, model, band_nm = (
+        [list(each.values()) for each in result.layers],
+        result.model,
+        result.range_nm,
+    )
     substrate = model.substrate
     thickness = (
         "semi-infinite"
@@ -140,7 +170,9 @@ def fit_section(result: FitResult) -> Section:
         if substrate.thickness_mm
         else "thick"
     )
-    charts = [Chart("Data, the fitted model, and their difference.", lambda f: _draw_fit(f, result), 5.2)]
+    charts = [
+        Chart("Data, the fitted model, and their difference.", lambda f: _draw_fit(f, result), 5.2)
+    ]
     if model.parts:
         charts += [
             stacks.profile_chart(model, min(max(550, band_nm[0]), band_nm[1])),
@@ -152,8 +184,12 @@ def fit_section(result: FitResult) -> Section:
         findings=[
             f"The model matches {sum(map(len, result.measured))} points over {format_band(band_nm)} with an rms "
             f"residual of {result.rms:.4f}.",
-            *(f"{name}: {with_uncertainty(nm, stderr_nm, '.1f')} nm." for name, _, nm, stderr_nm in layers[:6]),
-            *["Other minima fit about as well, so these values are not unique."] * bool(result.alternatives),
+            *(
+                f"{name}: {with_uncertainty(nm, stderr_nm, '.1f')} nm."
+                for name, _, nm, stderr_nm in layers[:6]
+            ),
+            *["Other minima fit about as well, so these values are not unique."]
+            * bool(result.alternatives),
         ],
         charts=charts,
         tables=[
@@ -163,7 +199,10 @@ def fit_section(result: FitResult) -> Section:
             _performance_table(result),
         ],
         methods=_methods(result),
-        inputs=[*describe_inputs(result.measured), f"Substrate: {substrate.material.label}; {thickness}."],
+        inputs=[
+            *describe_inputs(result.measured),
+            f"Substrate: {substrate.material.label}; {thickness}.",
+        ],
         warnings=result.warnings,
         simulated=result.simulated,
     )
@@ -174,13 +213,19 @@ def samples_section(fits: Mapping[str, FitResult]) -> Section:
     first = next(iter(fits.values()))
     names = [each["name"] for each in first.layers[:4]]
     columns = {"Sample": "", "rms": ".4f"} | {
-        heading: spec for name in names for heading, spec in ((f"{name} (nm)", ".1f"), (f"± {name}", ".2g"))
+        heading: spec
+        for name in names
+        for heading, spec in ((f"{name} (nm)", ".1f"), (f"± {name}", ".2g"))
     }
     rows = [
         [
             source,
             fit.rms,
-            *(each[key] for each in fit.layers[:4] for key in ("thickness_nm", "thickness_stderr_nm")),
+            *(
+                each[key]
+                for each in fit.layers[:4]
+                for key in ("thickness_nm", "thickness_stderr_nm")
+            ),
             len(fit.alternatives),
         ]
         for source, fit in fits.items()
@@ -189,7 +234,9 @@ def samples_section(fits: Mapping[str, FitResult]) -> Section:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         for place, name in enumerate(names):
-            values, errors = np.array([row[2 + 2 * place : 4 + 2 * place] for row in rows], dtype=float).T
+            values, errors = np.array(
+                [row[2 + 2 * place : 4 + 2 * place] for row in rows], dtype=float
+            ).T
             axes.errorbar(
                 np.arange(len(rows)) + 1,
                 values,
@@ -210,7 +257,9 @@ def samples_section(fits: Mapping[str, FitResult]) -> Section:
         methods=_methods(first)[::2],
         inputs=describe_inputs(each for fit in fits.values() for each in fit.measured)[:60],
         warnings=[
-            text if source in text else f"{source}: {text}" for source, fit in fits.items() for text in fit.warnings
+            text if source in text else f"{source}: {text}"
+            for source, fit in fits.items()
+            for text in fit.warnings
         ],
         simulated=any(fit.simulated for fit in fits.values()),
     )

@@ -23,10 +23,18 @@ _TABLE_WAVELENGTHS_NM = (350, 400, 550, 700, 850, 1000, 1500, 2000, 2500)
 def _draw_constants(figure: Figure, result: GlassConstants) -> None:
     upper, lower = figure.subplots(2, sharex=True)
     x, flags = result.wavelength_nm, np.array(result.flags)
-    for axes, values, sigma in ((upper, result.n, result.n_sigma), (lower, result.k, result.k_sigma)):
+    for axes, values, sigma in (
+        (upper, result.n, result.n_sigma),
+        (lower, result.k, result.k_sigma),
+    ):
         axes.plot(x, np.where(values > 0, values, np.nan), label="extracted", **figures.style(0))
         axes.fill_between(
-            x, np.maximum(values - 2 * sigma, 1e-12), values + 2 * sigma, alpha=0.25, linewidth=0, label="±2σ"
+            x,
+            np.maximum(values - 2 * sigma, 1e-12),
+            values + 2 * sigma,
+            alpha=0.25,
+            linewidth=0,
+            label="±2σ",
         )
     if (opaque := flags == OPAQUE).any():
         lower.plot(
@@ -54,8 +62,18 @@ def glass_section(result: GlassConstants) -> Section:
     ).tolist()
     shown = sorted({int(np.abs(x - each).argmin()) for each in wanted_nm})
     middle = int(np.abs(x - 550).argmin())
-    columns = {"Wavelength (nm)": "g", "n": ".4f", "σ(n)": ".2g", "k": ".3e", "σ(k)": ".1e", "Flag": ""}
-    rows = [[x[i], result.n[i], result.n_sigma[i], result.k[i], result.k_sigma[i], result.flags[i]] for i in shown]
+    columns = {
+        "Wavelength (nm)": "g",
+        "n": ".4f",
+        "σ(n)": ".2g",
+        "k": ".3e",
+        "σ(k)": ".1e",
+        "Flag": "",
+    }
+    rows = [
+        [x[i], result.n[i], result.n_sigma[i], result.k[i], result.k_sigma[i], result.flags[i]]
+        for i in shown
+    ]
     return Section(
         title="Optical constants of the pane",
         findings=[
@@ -92,8 +110,18 @@ def mirror_section(study: MirrorStudy) -> Section:
             f"The mirror is {build}, weighted by {study.spectrum} over {format_band(study.range_nm)} "
             f"(coverage {study.coverage:.3f})."
         ],
-        charts=[figures.spectra_chart(f"Computed reflectance of {build}.", [each.reflectance for each in study.cases])],
-        tables=[Table("Solar reflectance", {"Glass (mm)": "g", "Angle (°)": "g", "Solar reflectance": ".4f"}, rows)],
+        charts=[
+            figures.spectra_chart(
+                f"Computed reflectance of {build}.", [each.reflectance for each in study.cases]
+            )
+        ],
+        tables=[
+            Table(
+                "Solar reflectance",
+                {"Glass (mm)": "g", "Angle (°)": "g", "Solar reflectance": ".4f"},
+                rows,
+            )
+        ],
         methods=[
             "R = ρ₁₂ + ρ₂₃ (1 − ρ₁₂)² τ² / (1 − ρ₁₂ ρ₂₃ τ²), for s and p and then averaged, with Fresnel "
             "reflectances ρ and the glass's one-pass transmittance τ. The metal is opaque and smooth.",

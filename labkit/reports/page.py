@@ -14,7 +14,10 @@ __all__ = ["render_page"]
 
 
 def _image_uri(chart: Chart, simulated: bool) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(render_chart(chart, "svg", simulated=simulated)).decode()
+    return (
+        "data:image/svg+xml;base64,"
+        + base64.b64encode(render_chart(chart, "svg", simulated=simulated)).decode()
+    )
 
 
 def render_page(sections: Sequence[Section], *, title: str | None = None) -> str:

@@ -13,9 +13,15 @@ _MOST_ROWS, _MOST_IN_A_CELL = 60, 6
 
 def _text(value: Any) -> str:
     if isinstance(value, dict):
-        return "; ".join(f"{key} {_text(each)}" for key, each in value.items() if each not in (None, {}))[:200]
+        return "; ".join(
+            f"{key} {_text(each)}" for key, each in value.items() if each not in (None, {})
+        )[:200]
     if isinstance(value, list):
-        return ", ".join(map(_text, value)) if len(value) <= _MOST_IN_A_CELL else f"{len(value)} values"
+        return (
+            ", ".join(map(_text, value))
+            if len(value) <= _MOST_IN_A_CELL
+            else f"{len(value)} values"
+        )
     return f"{value:.9g}" if isinstance(value, float) else str(value)
 
 
@@ -33,16 +39,25 @@ def _leaves(value: Any, path: str) -> Iterator[list[str]]:
 def result_section(saved: Mapping[str, Any]) -> Section:
     """`saved` is a SavedResult's dictionary."""
     inputs = [
-        [each["name"], each["source"], each["sha256"] and each["sha256"][:16] + "…", _text(each["facts"]) or None]
+        [
+            each["name"],
+            each["source"],
+            each["sha256"] and each["sha256"][:16] + "…",
+            _text(each["facts"]) or None,
+        ]
         for each in saved["inputs"]
     ]
     given = [
-        [key, _text(value)] for key, value in saved["parameters"].items() if value is not None and value is not False
+        [key, _text(value)]
+        for key, value in saved["parameters"].items()
+        if value is not None and value is not False
     ]
     materials = [[each["name"], each["source"], len(each["n"])] for each in saved["materials"]]
     output = list(_leaves(saved["output"], ""))
     shown = (
-        f"Output (the first {_MOST_ROWS} of {len(output)}; --json has all)" if len(output) > _MOST_ROWS else "Output"
+        f"Output (the first {_MOST_ROWS} of {len(output)}; --json has all)"
+        if len(output) > _MOST_ROWS
+        else "Output"
     )
     tables = [
         Table("Inputs", {"Input": "", "From": "", "SHA-256": "", "As it was then": ""}, inputs),
@@ -65,9 +80,18 @@ def result_section(saved: Mapping[str, Any]) -> Section:
 def comparison_section(comparison: Mapping[str, Any], tolerance: float) -> Section:
     """`comparison` is a Comparison's dictionary."""
     differences = comparison["differences"]
-    verdict = counted(len(differences), "value differs", "values differ") if differences else "every value is the same"
-    rows = [[each["key"], _text(each["saved"]), _text(each["now"])] for each in islice(differences, _MOST_ROWS)]
-    title = f"The first {_MOST_ROWS} differences" if len(differences) > _MOST_ROWS else "Differences"
+    verdict = (
+        counted(len(differences), "value differs", "values differ")
+        if differences
+        else "every value is the same"
+    )
+    rows = [
+        [each["key"], _text(each["saved"]), _text(each["now"])]
+        for each in islice(differences, _MOST_ROWS)
+    ]
+    title = (
+        f"The first {_MOST_ROWS} differences" if len(differences) > _MOST_ROWS else "Differences"
+    )
     return Section(
         title=f"Result {comparison['id']}, run again",
         findings=[

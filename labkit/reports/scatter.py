@@ -43,7 +43,13 @@ def _draw_polar(figure: Figure, scans: Sequence[ScatterScan]) -> None:
             **figures.style(place),
         )
     for angle_deg in {scan.geometry.angle_deg or 0.0 for scan in scans}:
-        axes.plot(np.radians([-angle_deg] * 2), [low, high], color="#555555", linestyle=":", label="incident beam")
+        axes.plot(
+            np.radians([-angle_deg] * 2),
+            [low, high],
+            color="#555555",
+            linestyle=":",
+            label="incident beam",
+        )
     ticks_deg = list(range(-90, 91, 30))
     if all(scan.quantity == "brdf" for scan in scans):
         axes.set_thetalim(-np.pi / 2, np.pi / 2)
@@ -66,7 +72,14 @@ def _draw_polar(figure: Figure, scans: Sequence[ScatterScan]) -> None:
 
 
 def scatter_section(scans: Sequence[ScatterScan]) -> Section:
-    columns = {"Scan": "", "Sample": "", "Points": "d", "Median (1/sr)": ".3g", "Peak (1/sr)": ".3g", "Geometry": ""}
+    columns = {
+        "Scan": "",
+        "Sample": "",
+        "Points": "d",
+        "Median (1/sr)": ".3g",
+        "Peak (1/sr)": ".3g",
+        "Geometry": "",
+    }
     rows = [
         [
             s.name,
@@ -87,7 +100,10 @@ def scatter_section(scans: Sequence[ScatterScan]) -> Section:
             "Within the acceptance angle of the undeviated beam, the value is set by the detector's aperture and "
             "is no property of the sample.",
         ],
-        inputs=[f"scan:{s.origin.scan_id}: {s.quantity} of {s.sample.name}, from {s.origin.source}." for s in scans],
+        inputs=[
+            f"scan:{s.origin.scan_id}: {s.quantity} of {s.sample.name}, from {s.origin.source}."
+            for s in scans
+        ],
         warnings=[text for scan in scans for text in scan.warnings],
         simulated=any(scan.origin.simulated for scan in scans),
     )

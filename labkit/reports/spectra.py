@@ -43,7 +43,10 @@ def spectra_section(title: str, spectra: Sequence[Spectrum]) -> Section:
         ]
         for e in spectra
     ]
-    samples = [[s.name, s.thickness_mm, s.coated_side] for s in dict.fromkeys(each.sample for each in spectra)]
+    samples = [
+        [s.name, s.thickness_mm, s.coated_side]
+        for s in dict.fromkeys(each.sample for each in spectra)
+    ]
     return Section(
         title=title,
         charts=[figures.spectra_chart(f"{title}.", spectra)],
@@ -57,22 +60,42 @@ def spectra_section(title: str, spectra: Sequence[Spectrum]) -> Section:
     )
 
 
-def solar_section(spectra: Sequence[Spectrum], results: Sequence[WeightedValue], weighting: Weighting) -> Section:
+def solar_section(
+    spectra: Sequence[Spectrum], results: Sequence[WeightedValue], weighting: Weighting
+) -> Section:
     band_nm = min(each.range_nm[0] for each in results), max(each.range_nm[1] for each in results)
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         grid_nm = weighting.grid(band_nm)
         density = weighting.density(grid_nm)
-        axes.fill_between(grid_nm, density / np.max(density), color="#e6e0cc", linewidth=0, label="source (peak = 1)")
+        axes.fill_between(
+            grid_nm,
+            density / np.max(density),
+            color="#e6e0cc",
+            linewidth=0,
+            label="source (peak = 1)",
+        )
         figures.draw_spectra(axes, [each.between(band_nm) for each in spectra])
         figures.legend(axes)
 
-    columns = {"Spectrum": "", "Quantity": "", "Value": ".4f", "σ": ".1g", "Band": "", "Coverage": ".3f"}
-    rows = [[r.source, r.quantity, r.value, r.sigma, format_band(r.range_nm), r.coverage] for r in results]
+    columns = {
+        "Spectrum": "",
+        "Quantity": "",
+        "Value": ".4f",
+        "σ": ".1g",
+        "Band": "",
+        "Coverage": ".3f",
+    }
+    rows = [
+        [r.source, r.quantity, r.value, r.sigma, format_band(r.range_nm), r.coverage]
+        for r in results
+    ]
     return Section(
         title="Solar-weighted values",
-        charts=[Chart(f"The spectra over the weighted band, with {weighting.name} behind them.", draw)],
+        charts=[
+            Chart(f"The spectra over the weighted band, with {weighting.name} behind them.", draw)
+        ],
         tables=[Table(f"Weighted by {weighting.name}", columns, rows)],
         methods=[
             f"Value = ∫ y G dλ / ∫ G dλ, with G = {weighting.name}. The sample is interpolated linearly onto G's "
@@ -97,10 +120,17 @@ def emissivity_section(spectra: Sequence[Spectrum], results: Sequence[Emissivity
         "Band": "",
         "Coverage": ".3f",
     }
-    rows = [[r.source, r.normal, r.hemispherical, r.surface, format_band(r.range_nm), r.coverage] for r in results]
+    rows = [
+        [r.source, r.normal, r.hemispherical, r.surface, format_band(r.range_nm), r.coverage]
+        for r in results
+    ]
     return Section(
         title="Thermal emissivity",
-        charts=[figures.spectra_chart("The spectra over the thermal band.", [e.between(band_nm) for e in spectra])],
+        charts=[
+            figures.spectra_chart(
+                "The spectra over the thermal band.", [e.between(band_nm) for e in spectra]
+            )
+        ],
         tables=[Table(f"Emissivity at {results[0].temperature_k:g} K", columns, rows)],
         methods=[
             "Normal emissivity εₙ is 1 − R − T, weighted by a blackbody with trapezoids on the data's own grid. "

@@ -20,12 +20,30 @@ def profile_chart(model: Model, wavelength_nm: float) -> Chart:
         axes, grid_nm = figure.subplots(), np.array([wavelength_nm])
         stack = model.stack(grid_nm)
         # Thick media get a token width, or the films would be invisible.
-        is_film = np.array(stack.coherent) & (np.arange(len(stack.coherent)) % (len(stack.coherent) - 1) > 0)
+        is_film = np.array(stack.coherent) & (
+            np.arange(len(stack.coherent)) % (len(stack.coherent) - 1) > 0
+        )
         token_nm = 0.08 * max(stack.thickness_nm[is_film].sum(), 10)
-        edges_nm = np.append(0, np.cumsum(np.where(is_film, stack.thickness_nm, token_nm))) - token_nm
-        axes.stairs(stack.index[:, 0].real, edges_nm, baseline=None, label="n", linewidth=1.4, **figures.style(0))
+        edges_nm = (
+            np.append(0, np.cumsum(np.where(is_film, stack.thickness_nm, token_nm))) - token_nm
+        )
+        axes.stairs(
+            stack.index[:, 0].real,
+            edges_nm,
+            baseline=None,
+            label="n",
+            linewidth=1.4,
+            **figures.style(0),
+        )
         if stack.index.imag.max() > 0.005:
-            axes.stairs(stack.index[:, 0].imag, edges_nm, baseline=None, label="k", linewidth=1.4, **figures.style(1))
+            axes.stairs(
+                stack.index[:, 0].imag,
+                edges_nm,
+                baseline=None,
+                label="k",
+                linewidth=1.4,
+                **figures.style(1),
+            )
         depth_nm = 0.0
         for place, part in enumerate(model.layers if len(model.layers) <= 7 else ()):
             end_nm = depth_nm + part.roughness_nm + part.total_thickness_nm
@@ -48,7 +66,9 @@ def constants_chart(model: Model, band_nm: Band) -> Chart:
     def draw(figure: Figure) -> None:
         upper, lower = figure.subplots(2, sharex=True)
         grid_nm = np.geomspace(*band_nm, 300)
-        named = {material: part.name for part in reversed(model.parts) for material in part.materials()}
+        named = {
+            material: part.name for part in reversed(model.parts) for material in part.materials()
+        }
         for place, (material, name) in enumerate(reversed(named.items())):
             index = material.index(grid_nm)
             label = name if list(named.values()).count(name) == 1 else f"{name}: {material.label}"

@@ -22,13 +22,24 @@ Certified = dict[str, Any]
 """A certificate as a scan keeps it: `source`, `sha256`, and `value` and `sigma` at each position."""
 
 # These may differ between a baseline and a sample without changing the signal.
-_INCIDENTAL = ("resource", "timeout_s", "move_timeout_s", "scan_timeout_s", "reference_hz", "range_nm")
+_INCIDENTAL = (
+    "resource",
+    "timeout_s",
+    "move_timeout_s",
+    "scan_timeout_s",
+    "reference_hz",
+    "range_nm",
+)
 
 
-def certified_values(bench: Bench, sweep: Sweep, standard: Spectrum | None, warnings: list[str]) -> Certified | None:
+def certified_values(
+    bench: Bench, sweep: Sweep, standard: Spectrum | None, warnings: list[str]
+) -> Certified | None:
     if not bench.needs_standard(sweep):
         if standard is not None:
-            raise InputError("This scan is referred to the bare beam, and uses no standard. Leave out --certificate.")
+            raise InputError(
+                "This scan is referred to the bare beam, and uses no standard. Leave out --certificate."
+            )
         return None
     collection = str(sweep.geometry.collection)
     standard = bench.standards.get(collection) if standard is None else standard
@@ -45,7 +56,9 @@ def certified_values(bench: Bench, sweep: Sweep, standard: Spectrum | None, warn
     warnings += standard.warnings
     sigma = standard.sigma_at(wavelengths_nm)
     if sigma is None and not standard.origin.simulated:
-        warnings.append(f"The certificate {standard.label} has no sigma column, so its uncertainty is not included.")
+        warnings.append(
+            f"The certificate {standard.label} has no sigma column, so its uncertainty is not included."
+        )
     return {
         "source": standard.label,
         "sha256": standard.origin.sha256,
@@ -58,7 +71,10 @@ def baseline_key(bench: Bench, sweep: Sweep, *, repeats: int, certified: Certifi
     """Equal keys mean the same instruments, settings, geometry and standard."""
     config = bench.config.model_dump()
     tables = bench.instruments | {"optics": config["optics"], "gonio": config["gonio"] or {}}
-    settings = {name: {k: v for k, v in table.items() if k not in _INCIDENTAL} for name, table in tables.items()}
+    settings = {
+        name: {k: v for k, v in table.items() if k not in _INCIDENTAL}
+        for name, table in tables.items()
+    }
     standard = certified and (certified["sha256"] or certified["source"])
     facts = [
         bench.config.name,
@@ -88,7 +104,9 @@ class Baseline:
 def find_baseline(store: Store, key: str, sweep: Sweep, max_age_minutes: float) -> Baseline | None:
     """The newest baseline that is young enough, and good at every wavelength of the sweep."""
     wanted_nm = {position.wavelength_nm for position in sweep.positions}
-    for scan_id, details in store.captures.recent_baselines(key, timedelta(minutes=max_age_minutes)):
+    for scan_id, details in store.captures.recent_baselines(
+        key, timedelta(minutes=max_age_minutes)
+    ):
         if wanted_nm <= set(details["planned_nm"]):
             baseline = Baseline.load(store, scan_id, details["planned_nm"])
             if not any(baseline.points[nm].flag for nm in wanted_nm):
@@ -101,7 +119,9 @@ def raw_level(signal: Signal) -> Ratio:
     if signal.flag:
         return Ratio(None, flag=signal.flag)
     mean = sum(signal.readings) / len(signal.readings)
-    level, variance = mean_and_variance([(each * abs(mean) / mean if mean else each).real for each in signal.readings])
+    level, variance = mean_and_variance(
+        [(each * abs(mean) / mean if mean else each).real for each in signal.readings]
+    )
     return Ratio(level, variance**0.5 if len(signal.readings) > 1 else None)
 
 
@@ -114,7 +134,9 @@ class Correction:
 
     def apply(self, place: int, signal: Signal) -> Ratio:
         position: Position = self.sweep.positions[place]
-        dark, reference = (each.points[position.wavelength_nm] for each in (self.dark, self.reference))
+        dark, reference = (
+            each.points[position.wavelength_nm] for each in (self.dark, self.reference)
+        )
         if (
             flag := signal.flag
             or (reference.flag and f"reference {reference.flag}")

@@ -83,14 +83,22 @@ def solar_batch(
         return results, used
 
     return _run(
-        batch, [files] if preparation.spans_files else [[each] for each in files], preparation, analyse, progress
+        batch,
+        [files] if preparation.spans_files else [[each] for each in files],
+        preparation,
+        analyse,
+        progress,
     )
 
 
 def _is_one_sample(files: list[str], preparation: Preparation) -> bool:
     """A few inputs among which one is a lone T belong together: that T serves the reflectances."""
     try:
-        loaded = [[each.quantity for each in preparation.load(name)] for name in files] if 1 < len(files) <= 3 else []
+        loaded = (
+            [[each.quantity for each in preparation.load(name)] for name in files]
+            if 1 < len(files) <= 3
+            else []
+        )
     except (FileError, InputError):
         return False
     return loaded.count(["transmittance"]) == 1 and all(len(each) == 1 for each in loaded)
@@ -107,11 +115,19 @@ def emissivity_batch(
 ) -> Batch[Emissivity]:
     """As `solar_batch`, with one result for each reflectance trace."""
     preparation, files = preparation or Preparation(), expand(names)
-    together = preparation.spans_files or (len(files) == len(names) and _is_one_sample(files, preparation))
+    together = preparation.spans_files or (
+        len(files) == len(names) and _is_one_sample(files, preparation)
+    )
 
     def analyse(spectra: list[Spectrum]) -> tuple[list[Emissivity], list[Spectrum]]:
-        return emissivities(spectra, temperature_k=temperature_k, range_nm=range_nm, surface=surface), spectra
+        return emissivities(
+            spectra, temperature_k=temperature_k, range_nm=range_nm, surface=surface
+        ), spectra
 
     return _run(
-        Batch[Emissivity](), [files] if together else [[each] for each in files], preparation, analyse, progress
+        Batch[Emissivity](),
+        [files] if together else [[each] for each in files],
+        preparation,
+        analyse,
+        progress,
     )

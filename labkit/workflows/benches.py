@@ -35,19 +35,31 @@ _KINDS = ("spectrophotometer", "gonio", "shimadzu")
 def _build(config: BenchConfig, clock: Clock, where: str) -> Bench:
     if config.spectrophotometer is not None:
         if config.monochromator or config.detector or config.stages:
-            raise FileError(f"{where}: [spectrophotometer] is a whole bench. Remove the other instruments' tables.")
+            raise FileError(
+                f"{where}: [spectrophotometer] is a whole bench. Remove the other instruments' tables."
+            )
         return WholeBench(config, clock=clock, where=where)
-    return (GonioBench if config.stages or config.gonio else SteppingBench)(config, clock=clock, where=where)
+    return (GonioBench if config.stages or config.gonio else SteppingBench)(
+        config, clock=clock, where=where
+    )
 
 
 def _simulated_sample(name: str | None) -> samples.SimulatedSample:
-    if name is not None and name not in samples.SAMPLE_NAMES and (is_file(name) or name.endswith(".toml")):
+    if (
+        name is not None
+        and name not in samples.SAMPLE_NAMES
+        and (is_file(name) or name.endswith(".toml"))
+    ):
         return samples.SimulatedSample(load_model(name))
     return samples.named_sample(name or "low-iron-glass")
 
 
 def bench_on(simulator: Simulator) -> Bench:
-    bench = _build(check(BenchConfig, simulator.description(), simulator.name), simulator.optics.clock, simulator.name)
+    bench = _build(
+        check(BenchConfig, simulator.description(), simulator.name),
+        simulator.optics.clock,
+        simulator.name,
+    )
     bench.robot, bench.standards = simulator.place, dict(simulator.optics.standards)
     bench.mounted_sample = simulator.optics.sample.facts
     return bench
@@ -70,18 +82,28 @@ def _from_file(path: str) -> Bench:
 
 
 def open_bench(
-    name: PathLike, *, sim_sample: str | None = None, sim_seed: int | None = None, sim_realtime: bool = False
+    name: PathLike,
+    *,
+    sim_sample: str | None = None,
+    sim_seed: int | None = None,
+    sim_realtime: bool = False,
 ) -> Bench:
     """A simulated bench by name, or a bench file. No instrument is touched until the bench is used."""
     name = os.fspath(name)
     if name not in BENCH_NAMES:
         if not is_file(name):
-            raise InputError(f"'{name}' is neither a bench file nor a simulated bench. {suggest(name, BENCH_NAMES)}")
+            raise InputError(
+                f"'{name}' is neither a bench file nor a simulated bench. {suggest(name, BENCH_NAMES)}"
+            )
         if sim_sample is not None or sim_seed is not None or sim_realtime:
-            raise InputError(f"The --sim flags go with a simulated bench, and {name} is a bench file. Leave them out.")
+            raise InputError(
+                f"The --sim flags go with a simulated bench, and {name} is a bench file. Leave them out."
+            )
         return _from_file(name)
     with ExitStack() as running:
-        simulator = Simulator(name, _simulated_sample(sim_sample), seed=sim_seed, realtime=sim_realtime)
+        simulator = Simulator(
+            name, _simulated_sample(sim_sample), seed=sim_seed, realtime=sim_realtime
+        )
         bench = bench_on(running.enter_context(simulator))
         bench.resources = running.pop_all()
     is_model = sim_sample not in (None, *samples.SAMPLE_NAMES)
@@ -124,7 +146,9 @@ def check_bench(bench: Bench, *, home: bool = False) -> list[Check]:
                 and section == "detector"
                 and (flag := bench.detector.read(repeats=1).flag)
             ):
-                problem = f"{driver.title} reads '{flag}'. Dim the light, or lower the gain before it."
+                problem = (
+                    f"{driver.title} reads '{flag}'. Dim the light, or lower the gain before it."
+                )
             if isinstance(bench, GonioBench) and section == "stages":
                 for axis in bench.axes if home else ():
                     bench.stages.home(axis)
@@ -135,7 +159,14 @@ def check_bench(bench: Bench, *, home: bool = False) -> list[Check]:
             if home and section == "stages":
                 bench.make_safe()
         checks.append(
-            Check(section, driver.settings.driver, driver.settings.resource, problem is None, identity, problem)
+            Check(
+                section,
+                driver.settings.driver,
+                driver.settings.resource,
+                problem is None,
+                identity,
+                problem,
+            )
         )
     return checks
 
@@ -150,10 +181,17 @@ def serve_bench(
     out: PathLike | None = None,
 ) -> Simulator:
     """Starts a simulator for other programs; use it in a `with` block. `out` gets a bench file that points at it."""
-    heading = "# A SIMULATED bench, written by `labkit bench serve`. It works while that command runs.\n"
+    heading = (
+        "# A SIMULATED bench, written by `labkit bench serve`. It works while that command runs.\n"
+    )
     with ExitStack() as running:
         simulator = Simulator(
-            name, _simulated_sample(sim_sample), seed=sim_seed, realtime=sim_realtime, served=True, port=port
+            name,
+            _simulated_sample(sim_sample),
+            seed=sim_seed,
+            realtime=sim_realtime,
+            served=True,
+            port=port,
         )
         description: dict[str, Any] = running.enter_context(simulator).description()
         if out is not None:

@@ -24,7 +24,9 @@ PREFIX = "campaign:"
 
 
 def _with_settings(campaign: Campaign, settings: Settings | None) -> Campaign:
-    stated = {name: value for name, value in vars(settings or Settings()).items() if value is not None}
+    stated = {
+        name: value for name, value in vars(settings or Settings()).items() if value is not None
+    }
     return replace(campaign, settings=replace(campaign.settings, **stated)) if stated else campaign
 
 
@@ -40,9 +42,13 @@ def load_campaign(
     """A file, or `campaign:NAME` or `campaign:ID` from the store. What `settings` states overrides its own."""
     text = os.fspath(name)
     if not text.startswith(PREFIX):
-        return _with_settings(read_campaign(text, weather=weather, day_first=day_first, y_unit=y_unit), settings)
+        return _with_settings(
+            read_campaign(text, weather=weather, day_first=day_first, y_unit=y_unit), settings
+        )
     if weather is not None:
-        raise InputError(f"--weather goes with a file. Import {text} again with it, under another --name.")
+        raise InputError(
+            f"--weather goes with a file. Import {text} again with it, under another --name."
+        )
     campaign = open_store(db, create=False).campaigns.load(text.removeprefix(PREFIX))
     provenance.current().stored[PREFIX + campaign.name] = {
         "readings": len(campaign.readings),
@@ -69,9 +75,13 @@ def import_campaign(
     """Stores a campaign with its files' original bytes. Returns its id, and the campaign as read."""
     source, weather_source = read_file(path), None if weather is None else read_file(weather)
     campaign = parse_campaign(source, weather=weather_source, day_first=day_first, y_unit=y_unit)
-    campaign = replace(_with_settings(campaign, settings), name=name or campaign.name, site=site or campaign.site)
+    campaign = replace(
+        _with_settings(campaign, settings), name=name or campaign.name, site=site or campaign.site
+    )
     others = [(weather_source.path, weather_source.content)] if weather_source else []
-    return open_store(db, create=True).campaigns.add(campaign, original=source.content, others=others), campaign
+    return open_store(db, create=True).campaigns.add(
+        campaign, original=source.content, others=others
+    ), campaign
 
 
 def typed_time(flag: str, text: str) -> datetime:

@@ -68,12 +68,16 @@ class _Run:
 
     def _baseline_sweep(self, job: _Job, role: str) -> tuple[str, Sweep]:
         sweep = self.bench.baseline_sweep(job.sweep, role)
-        return baselines.baseline_key(self.bench, sweep, repeats=self.repeats, certified=job.certified), sweep
+        return baselines.baseline_key(
+            self.bench, sweep, repeats=self.repeats, certified=job.certified
+        ), sweep
 
     def prepare(self, *, reuse_baselines: bool) -> None:
         """Refuses whatever would fail later, before anything moves or is stored."""
         bench = self.bench
-        wanted = dict(self._baseline_sweep(job, role) for role in ("dark", "reference") for job in self.jobs)
+        wanted = dict(
+            self._baseline_sweep(job, role) for role in ("dark", "reference") for job in self.jobs
+        )
         bench.check_travel([*wanted.values(), *(job.sweep for job in self.jobs)])
         max_age_minutes = bench.config.baseline_max_age_minutes if reuse_baselines else 0
         for key, sweep in wanted.items():
@@ -92,7 +96,9 @@ class _Run:
                 "or first with --baseline-only."
             )
 
-    def new_scan(self, sweep: Sweep, certified: Certified | None = None, key: str | None = None) -> NewScan:
+    def new_scan(
+        self, sweep: Sweep, certified: Certified | None = None, key: str | None = None
+    ) -> NewScan:
         details = {
             "instruments": self.bench.instruments,
             "repeats": self.repeats,
@@ -100,7 +106,10 @@ class _Run:
         }
         is_sample = sweep.role == "sample"
         if not is_sample:
-            details |= {"raw_signal": True, "planned_nm": [position.wavelength_nm for position in sweep.positions]}
+            details |= {
+                "raw_signal": True,
+                "planned_nm": [position.wavelength_nm for position in sweep.positions],
+            }
         return NewScan(
             name=sweep.name,
             role=sweep.role,
@@ -124,12 +133,19 @@ class _Run:
             self._last_instruction = instruction
 
     def _measure(
-        self, writer: PointWriter, sweep: Sweep, scan_id: int, start: int = 0, correction: Correction | None = None
+        self,
+        writer: PointWriter,
+        sweep: Sweep,
+        scan_id: int,
+        start: int = 0,
+        correction: Correction | None = None,
     ) -> None:
         self._set_up(sweep)
         task = f"Measuring {sweep.name}"
         self.progress(task, start, len(sweep.positions))
-        for place, (reached, signal) in enumerate(self.bench.measure(sweep, repeats=self.repeats, start=start), start):
+        for place, (reached, signal) in enumerate(
+            self.bench.measure(sweep, repeats=self.repeats, start=start), start
+        ):
             point = StoredPoint(
                 position=place,
                 wavelength_nm=reached.wavelength_nm,
@@ -137,7 +153,9 @@ class _Run:
                 readings=[[each.real, each.imag] for each in signal.readings],
                 dark_scan_id=correction.dark.scan_id if correction else None,
                 reference_scan_id=correction.reference.scan_id if correction else None,
-                **vars(correction.apply(place, signal) if correction else baselines.raw_level(signal)),
+                **vars(
+                    correction.apply(place, signal) if correction else baselines.raw_level(signal)
+                ),
             )
             writer.add(scan_id, point)
             self.progress(task, place + 1, len(sweep.positions))
@@ -149,7 +167,9 @@ class _Run:
         scan_id = patiently(lambda: self.store.captures.add_scan(self.capture_id, scan))
         self._baseline_ids.append(scan_id)
         self._measure(writer, sweep, scan_id)
-        self._baselines[key] = patiently(lambda: Baseline.load(self.store, scan_id, scan.details["planned_nm"]))
+        self._baselines[key] = patiently(
+            lambda: Baseline.load(self.store, scan_id, scan.details["planned_nm"])
+        )
 
     def _measure_all(self, jobs: Sequence[_Job]) -> None:
         with PointWriter(self.store.captures) as writer:
@@ -158,10 +178,15 @@ class _Run:
                     self._take_baseline(writer, key, sweep)
                 for job in jobs:
                     dark, reference = (
-                        self._baselines[self._baseline_sweep(job, role)[0]] for role in ("dark", "reference")
+                        self._baselines[self._baseline_sweep(job, role)[0]]
+                        for role in ("dark", "reference")
                     )
                     self._measure(
-                        writer, job.sweep, job.scan_id, job.done, Correction(job.sweep, dark, reference, job.certified)
+                        writer,
+                        job.sweep,
+                        job.scan_id,
+                        job.done,
+                        Correction(job.sweep, dark, reference, job.certified),
                     )
             finally:
                 # Before the last write, which may have to wait for the store.
@@ -174,14 +199,20 @@ class _Run:
 
     def execute(self, jobs: Sequence[_Job]) -> Captured:
         scan_ids = tuple(job.scan_id for job in jobs)
-        advice = f" The points so far are stored; finish with `labkit capture --resume {scan_ids[0]}`." if jobs else ""
+        advice = (
+            f" The points so far are stored; finish with `labkit capture --resume {scan_ids[0]}`."
+            if jobs
+            else ""
+        )
         known = len(self.warnings)
         try:
             self._measure_all(jobs)
         except KeyboardInterrupt:
             self._stop(scan_ids, "interrupted", "interrupted by the operator")
             message = " ".join([f"The capture was interrupted.{advice}", *self.warnings[known:]])
-            raise CaptureInterrupted(message, Captured(scan_ids, warnings=tuple(self.warnings))) from None
+            raise CaptureInterrupted(
+                message, Captured(scan_ids, warnings=tuple(self.warnings))
+            ) from None
         except StoreError as error:
             raise StoreError(" ".join([f"{error}{advice}", *self.warnings[known:]])) from error
         except InstrumentError as error:
@@ -211,14 +242,21 @@ def capture(
     `standard` is the reflectance standard's certificate, where the bench file names none.
     """
     warnings: list[str] = []
-    jobs = [_Job(each, baselines.certified_values(bench, each, standard, warnings)) for each in bench.sweeps(plan)]
+    jobs = [
+        _Job(each, baselines.certified_values(bench, each, standard, warnings))
+        for each in bench.sweeps(plan)
+    ]
     repeats = plan.repeats or bench.config.repeats
     if repeats == 1:
-        warnings.append("With one reading at each point there is no uncertainty; use --repeats 3 or more.")
+        warnings.append(
+            "With one reading at each point there is no uncertainty; use --repeats 3 or more."
+        )
     bench.connect()
     store = open_store(db, create=True)
     if bench.mounted_sample is not None:
-        sample = replace(bench.mounted_sample, **{fact: value for fact, value in asdict(sample).items() if value})
+        sample = replace(
+            bench.mounted_sample, **{fact: value for fact, value in asdict(sample).items() if value}
+        )
     else:
         sample = store.complete_sample(sample)
     run = _Run(bench, store, jobs, repeats, sample, prompt, progress, warnings)
@@ -249,9 +287,18 @@ def resume(
     stored = store.captures.unfinished(scan_id)
     if bench is None:
         if not stored.bench["recipe"]:
-            raise InputError(f"scan:{scan_id} was begun on a bench that has no file. Name one with --bench.")
+            raise InputError(
+                f"scan:{scan_id} was begun on a bench that has no file. Name one with --bench."
+            )
         with open_bench(**stored.bench["recipe"], sim_realtime=sim_realtime) as opened:
-            return resume(scan_id, db=store, bench=opened, prompt=prompt, new_baseline=new_baseline, progress=progress)
+            return resume(
+                scan_id,
+                db=store,
+                bench=opened,
+                prompt=prompt,
+                new_baseline=new_baseline,
+                progress=progress,
+            )
     plan = ScanPlan(**stored.plan)
     sweeps = bench.sweeps(plan)
     # Claimed first: a capture that is still running must not have its instruments set up again.
@@ -259,14 +306,19 @@ def resume(
     try:
         scans = store.captures.unfinished(scan_id).scans
         bench.connect()
-        jobs = [_Job(sweeps[each.trace], each.details.get("certificate"), each.id, each.points) for each in scans]
+        jobs = [
+            _Job(sweeps[each.trace], each.details.get("certificate"), each.id, each.points)
+            for each in scans
+        ]
         for job, each in zip(jobs, scans, strict=True):
             was = (each.geometry, each.details["planned_points"], each.simulated)
             if was != (job.sweep.geometry, len(job.sweep.positions), bench.simulated):
                 raise InputError(
                     f"The bench is not the one that scan:{each.id} began on. Restore its file, or start anew."
                 )
-        run = _Run(bench, store, jobs, plan.repeats or 1, scans[0].sample, prompt, progress, [], stored.id)
+        run = _Run(
+            bench, store, jobs, plan.repeats or 1, scans[0].sample, prompt, progress, [], stored.id
+        )
         run.prepare(reuse_baselines=not new_baseline)
         store.captures.reopen(stored.id)
     except BaseException:

@@ -47,7 +47,9 @@ class Properties:
         return found
 
     def _solar(self, what: str, spectrum: Spectrum) -> float:
-        found = solar_weighted(spectrum, weighting=self.conditions.spectrum, range_nm=self.conditions.range_nm)
+        found = solar_weighted(
+            spectrum, weighting=self.conditions.spectrum, range_nm=self.conditions.range_nm
+        )
         self.inputs.append(
             f"{what}: {spectrum.label}, weighted by {found.spectrum} over {format_band(found.range_nm)} (coverage "
             f"{found.coverage:.3f})."
@@ -58,7 +60,9 @@ class Properties:
     def cover(self, name: str) -> covers.Cover:
         """`none`, `low-e`, a model file, or spectra with a T and an infrared R."""
         if name.lower() in ("none", "low-e") and not is_file(name):
-            return covers.NO_COVER if name.lower() == "none" else covers.low_e_cover(self.conditions)
+            return (
+                covers.NO_COVER if name.lower() == "none" else covers.low_e_cover(self.conditions)
+            )
         if not name.lower().endswith(".toml"):
             return covers.measured_cover(self._spectra(name), self.conditions)
         model = load_model(name)
@@ -73,7 +77,9 @@ class Properties:
             self.inputs.append(f"Transmittance: {name}. {cover.basis}")
             self.warnings += cover.warnings
             return cover.solar_transmittance
-        return self._solar("Transmittance", covers.only_transmittance(self._spectra(name, "transmittance")))
+        return self._solar(
+            "Transmittance", covers.only_transmittance(self._spectra(name, "transmittance"))
+        )
 
     def _reflectance(self, name: str) -> Spectrum:
         return covers.coated_face(self._spectra(name, "reflectance"), self.warnings)
@@ -81,7 +87,9 @@ class Properties:
     def _absorber(self, name: str, band_nm: Band) -> Spectrum:
         """Its reflectance. What is not reflected counts as absorbed, so a T in the same file must agree."""
         spectra = self._spectra(name, "reflectance")
-        for passed in (each.between(band_nm) for each in spectra if each.quantity == "transmittance"):
+        for passed in (
+            each.between(band_nm) for each in spectra if each.quantity == "transmittance"
+        ):
             if len(passed) and passed.values.mean() > 0.02:
                 raise InputError(
                     f"{passed.label} averages {passed.values.mean():.2f}, so this is no opaque absorber. "
@@ -101,7 +109,9 @@ class Properties:
             return _fraction(name)
         reflectance = self._absorber(name, (5000, np.inf))
         covers.emissivity_by_temperature(reflectance, self.conditions, self.warnings)(noted_at_k)
-        self.inputs.append(f"Emissivity: hemispherical, from {reflectance.label} at each temperature.")
+        self.inputs.append(
+            f"Emissivity: hemispherical, from {reflectance.label} at each temperature."
+        )
         return covers.emissivity_by_temperature(reflectance, self.conditions, [])
 
     def mirror(
@@ -110,7 +120,9 @@ class Properties:
         """The modelled mirror's dependence on angle, scaled to a measured near-normal value if there is one."""
         self.materials += [metal, *filter(None, [glass])]
         if glass is not None and thickness_mm < 0.05:
-            self.warnings.append(f"The glass is only {thickness_mm:g} mm thick. Was that meant in metres?")
+            self.warnings.append(
+                f"The glass is only {thickness_mm:g} mm thick. Was that meant in metres?"
+            )
 
         def modelled(angles_deg: FloatArray) -> FloatArray:
             how = self.conditions
@@ -125,8 +137,15 @@ class Properties:
             self.warnings += study.warnings
             return np.array([case.solar_reflectance for case in study.cases])
 
-        build = f"{thickness_mm:g} mm of {glass.label} on {metal.label}" if glass else f"bare {metal.label}"
-        self.inputs.append(f"Mirror: {build}" + ("." if measured is None else ", for its dependence on angle only."))
+        build = (
+            f"{thickness_mm:g} mm of {glass.label} on {metal.label}"
+            if glass
+            else f"bare {metal.label}"
+        )
+        self.inputs.append(
+            f"Mirror: {build}"
+            + ("." if measured is None else ", for its dependence on angle only.")
+        )
         if measured is None:
             return modelled
         spectrum = None if is_number(measured) else self._reflectance(measured)

@@ -83,17 +83,26 @@ def _mirror_comparison(glass: Material, scan: Spectrum) -> Section:
         f"From the extracted n,k the mirror's solar reflectance is predicted as {case.solar_reflectance:.4f}; "
         f"its scan gives {solar_weighted(scan).value:.4f}. The two spectra differ by {rms:.4f} rms.",
     )
-    curves = [replace(scan, name="scan"), replace(case.reflectance, name="predicted", sample=scan.sample)]
-    section.charts = [spectra_chart("The mirror's scan, and its prediction from the pane's n,k.", curves)]
+    curves = [
+        replace(scan, name="scan"),
+        replace(case.reflectance, name="predicted", sample=scan.sample),
+    ]
+    section.charts = [
+        spectra_chart("The mirror's scan, and its prediction from the pane's n,k.", curves)
+    ]
     section.inputs += describe_inputs([scan])
     return section
 
 
 def _gonio_sections(store: Store, progress: Progress) -> list[Section]:
-    specular = ScanPlan(quantity="reflectance", range_nm=(380, 950), step_nm=30, angles_deg=(8, 30, 60))
+    specular = ScanPlan(
+        quantity="reflectance", range_nm=(380, 950), step_nm=30, angles_deg=(8, 30, 60)
+    )
     scatter = ScanPlan(quantity="brdf", range_nm=(650, 650), angles_deg=(30,))
     *spectra, brdf = _scan(store, "soiled-mirror", [specular, scatter], progress, "sim-gonio")
-    section = spectra_section("A soiled mirror on the gonio-reflectometer", [store.load(each) for each in spectra])
+    section = spectra_section(
+        "A soiled mirror on the gonio-reflectometer", [store.load(each) for each in spectra]
+    )
     scan = store.load_any(brdf)
     assert isinstance(scan, ScatterScan)
     return [section, scatter_section([scan])]
@@ -105,7 +114,10 @@ def _campaign_section() -> Section:
     with resources.as_file(mirror_soiling_data.get_dataset_path("wodonga")) as folder:
         campaign = read_campaign(folder / _CAMPAIGN_FILE)
     campaign = replace(
-        campaign, origin=replace(campaign.origin, source=f"mirror-soiling-data: {_CAMPAIGN_FILE}", metadata={})
+        campaign,
+        origin=replace(
+            campaign.origin, source=f"mirror-soiling-data: {_CAMPAIGN_FILE}", metadata={}
+        ),
     )
     (section,) = campaign_sections(study_campaigns([campaign]))
     section.findings.append(_CAMPAIGN_CREDIT)
@@ -117,15 +129,27 @@ def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progre
     out = Path(folder)
     store = Store(out / "labkit.db")
     t, r = (
-        ScanPlan(quantity=each, range_nm=SOLAR_BAND_NM, step_nm=_STEP_NM) for each in ("transmittance", "reflectance")
+        ScanPlan(quantity=each, range_nm=SOLAR_BAND_NM, step_nm=_STEP_NM)
+        for each in ("transmittance", "reflectance")
     )
-    jobs = {"low-iron-glass": [t, r], "silver-mirror": [t, r], "heat-mirror": [t, r, replace(r, side="back")]}
-    pane, mirror, coated = ([store.load(each) for each in _scan(store, *job, progress)] for job in jobs.items())
+    jobs = {
+        "low-iron-glass": [t, r],
+        "silver-mirror": [t, r],
+        "heat-mirror": [t, r, replace(r, side="back")],
+    }
+    pane, mirror, coated = (
+        [store.load(each) for each in _scan(store, *job, progress)] for job in jobs.items()
+    )
 
     constants = extract_constants(pane)
     write_material(out / "glass-nk.csv", constants)
     glass = constants.material()
-    fitted = fit(load_template("tin-oxide-low-e", substrate=glass), coated, range_nm=SOLAR_BAND_NM, progress=progress)
+    fitted = fit(
+        load_template("tin-oxide-low-e", substrate=glass),
+        coated,
+        range_nm=SOLAR_BAND_NM,
+        progress=progress,
+    )
     truth_nm = named_sample("heat-mirror").model.layers[0].total_thickness_nm
     scans = [*pane, *mirror, *coated]
     sections = [

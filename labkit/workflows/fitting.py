@@ -38,7 +38,11 @@ class FittedSamples:
                 row |= {name: each.value, f"{name} stderr": each.stderr}
             rows.append(
                 row
-                | {"other_minima": len(result.alternatives), "simulated": result.simulated, "warnings": result.warnings}
+                | {
+                    "other_minima": len(result.alternatives),
+                    "simulated": result.simulated,
+                    "warnings": result.warnings,
+                }
             )
         return rows
 
@@ -46,7 +50,9 @@ class FittedSamples:
         return data_frame(self.records())
 
 
-def _fit_or_explain(model: Model, spectra: list[Spectrum], options: dict[str, Any]) -> FitResult | str:
+def _fit_or_explain(
+    model: Model, spectra: list[Spectrum], options: dict[str, Any]
+) -> FitResult | str:
     try:
         return fit(model, spectra, **options)
     except LabkitError as error:
@@ -82,7 +88,10 @@ def fit_each(
         transfer_matrix.solve([1, 2], [], [500])  # Compiles the kernel once, not in every worker.
         pool = ProcessPoolExecutor(min(jobs, len(samples)), multiprocessing.get_context("spawn"))
         try:
-            running = {pool.submit(_fit_or_explain, model, spectra, options): name for name, spectra in samples.items()}
+            running = {
+                pool.submit(_fit_or_explain, model, spectra, options): name
+                for name, spectra in samples.items()
+            }
             for future in as_completed(running):
                 outcomes[running[future]] = future.result()
                 progress("Fitting", len(outcomes), len(files))
@@ -91,7 +100,9 @@ def fit_each(
     done = FittedSamples()
     for name in files:
         if isinstance(outcome := outcomes[name], str):
-            done.failed.append({"file": name, "error": outcome if name in outcome else f"{name}: {outcome}"})
+            done.failed.append(
+                {"file": name, "error": outcome if name in outcome else f"{name}: {outcome}"}
+            )
         else:
             done.fits[name] = outcome
     return done

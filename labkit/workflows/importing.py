@@ -35,7 +35,11 @@ class Imported:
     campaigns: list[dict[str, Any]] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"scans": [asdict(scan) for scan in self.scans], "failed": self.failed, "campaigns": self.campaigns}
+        return {
+            "scans": [asdict(scan) for scan in self.scans],
+            "failed": self.failed,
+            "campaigns": self.campaigns,
+        }
 
     def to_frame(self) -> pd.DataFrame:
         return data_frame(self.to_dict()["scans"])
@@ -45,7 +49,10 @@ def _in_chunks(parsed: Iterator[Parsed]) -> Iterator[list[Parsed]]:
     chunk: list[Parsed] = []
     for each in parsed:
         chunk.append(each)
-        if len(chunk) == _FILES_AT_ONCE or sum(len(source.content) for source, _ in chunk) > _BYTES_AT_ONCE:
+        if (
+            len(chunk) == _FILES_AT_ONCE
+            or sum(len(source.content) for source, _ in chunk) > _BYTES_AT_ONCE
+        ):
             yield chunk
             chunk = []
     if chunk:
@@ -59,7 +66,10 @@ def _import_campaign(name: str, db: Store | PathLike | None, outcome: Imported) 
         campaign_id, campaign = import_campaign(name, db=db)
     except (FileError, InputError) as error:
         outcome.failed.append(
-            {"file": name, "error": f"{error} (`labkit soiling import` has the flags for campaigns.)"}
+            {
+                "file": name,
+                "error": f"{error} (`labkit soiling import` has the flags for campaigns.)",
+            }
         )
     else:
         outcome.campaigns.append({"id": campaign_id, "name": campaign.name})
@@ -102,7 +112,10 @@ def import_files(
                 outcome.failed.append({"file": name, "error": str(error)})
             else:
                 outcome.warnings += collect_warnings(spectra)
-                yield source, [replace(each, sample=replace(each.sample, **overrides)) for each in spectra]
+                yield (
+                    source,
+                    [replace(each, sample=replace(each.sample, **overrides)) for each in spectra],
+                )
 
     for chunk in _in_chunks(parse_all()):
         db = open_store(db, create=True)

@@ -30,9 +30,13 @@ def with_geometry(spectra: Sequence[Spectrum], facts: dict[str, Sequence[Any]]) 
             )
         for at, each in enumerate(labelled if values else ()):
             value, stated = values[at % len(values)], getattr(each.geometry, fact)
-            notes = [f"{each.label} states {fact} {stated}; {value} is used instead."] * (stated not in (None, value))
+            notes = [f"{each.label} states {fact} {stated}; {value} is used instead."] * (
+                stated not in (None, value)
+            )
             labelled[at] = replace(
-                each, geometry=replace(each.geometry, **{fact: value}), warnings=(*each.warnings, *notes)
+                each,
+                geometry=replace(each.geometry, **{fact: value}),
+                warnings=(*each.warnings, *notes),
             )
     return labelled
 
@@ -95,9 +99,13 @@ class Preparation:
         )
 
     def _read(self, names: Sequence[PathLike], quantity: str | None = None) -> list[Spectrum]:
-        spectra = load_spectra(*names, db=self.db, x_unit=self.x_unit, y_unit=self.y_unit, quantity=quantity)
+        spectra = load_spectra(
+            *names, db=self.db, x_unit=self.x_unit, y_unit=self.y_unit, quantity=quantity
+        )
         return [
-            processing.to_transmittance(each) if self.to_transmittance and each.quantity == "absorbance" else each
+            processing.to_transmittance(each)
+            if self.to_transmittance and each.quantity == "absorbance"
+            else each
             for each in spectra
         ]
 
@@ -108,16 +116,27 @@ class Preparation:
             for role, name in (("dark", self.dark), ("reference", self.reference))
             if name
         }
-        return found | ({"certificate": load_certificate(self.certificate, db=self.db)} if self.certificate else {})
+        return found | (
+            {"certificate": load_certificate(self.certificate, db=self.db)}
+            if self.certificate
+            else {}
+        )
 
     def _corrected(self, spectra: list[Spectrum]) -> list[Spectrum]:
         """Where a file has both R and T, a standard for one says nothing of the other."""
         standard = self.corrections.get("certificate", self.corrections.get("reference"))
-        meant = standard.quantity if standard and any(e.quantity == standard.quantity for e in spectra) else "unknown"
+        meant = (
+            standard.quantity
+            if standard and any(e.quantity == standard.quantity for e in spectra)
+            else "unknown"
+        )
         return [
             processing.correct(each, **self.corrections)
             if "unknown" in (meant, each.quantity) or each.quantity == meant
-            else replace(each, warnings=(*each.warnings, f"{each.label} is no {meant}, so it is not corrected."))
+            else replace(
+                each,
+                warnings=(*each.warnings, f"{each.label} is no {meant}, so it is not corrected."),
+            )
             for each in spectra
         ]
 
@@ -137,7 +156,10 @@ class Preparation:
             )
         if self.join:
             spectra = _merge_groups(
-                spectra, lambda e: (e.quantity, e.geometry.side == "back"), processing.join, "--join"
+                spectra,
+                lambda e: (e.quantity, e.geometry.side == "back"),
+                processing.join,
+                "--join",
             )
         if self.resample_nm is not None:
             spectra = [processing.resample(each, step_nm=self.resample_nm) for each in spectra]

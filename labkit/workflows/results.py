@@ -82,7 +82,9 @@ def _differences(saved: Any, now: Any, path: str, tolerance: float) -> Iterator[
     """Keys that only `now` has are no difference: later releases add some."""
     if isinstance(saved, dict) and isinstance(now, dict):
         for key in (each for each in saved if each not in _NOT_COMPARED):
-            yield from _differences(saved[key], now.get(key, _MISSING), f"{path}.{key}".lstrip("."), tolerance)
+            yield from _differences(
+                saved[key], now.get(key, _MISSING), f"{path}.{key}".lstrip("."), tolerance
+            )
     elif isinstance(saved, list) and isinstance(now, list):
         if len(saved) != len(now):
             yield {"key": f"{path} (length)", "saved": len(saved), "now": len(now)}
@@ -110,11 +112,18 @@ class Comparison:
         return not self.differences
 
     def to_dict(self) -> dict[str, Any]:
-        found = {"same": self.same, "differences": self.differences, "changes": self.changes, "output": self.output}
+        found = {
+            "same": self.same,
+            "differences": self.differences,
+            "changes": self.changes,
+            "output": self.output,
+        }
         return {"id": self.saved.id, "command": self.saved.command, **found}
 
 
-def _changes(saved: SavedResult, then: Inputs, now: Inputs, materials: Sequence[Material]) -> Iterator[str]:
+def _changes(
+    saved: SavedResult, then: Inputs, now: Inputs, materials: Sequence[Material]
+) -> Iterator[str]:
     versions = {"labkit": __version__} | _library_versions()
     for name, was in ({"labkit": saved.labkit_version} | saved.libraries).items():
         if versions.get(name, was) != was:
@@ -126,7 +135,14 @@ def _changes(saved: SavedResult, then: Inputs, now: Inputs, materials: Sequence[
             yield f"{name} is a new input."
     records = {each["name"]: each for each in _json.plain(_material_records(materials))}
     for each in saved.materials:
-        if any(_differences(each | {"source": None}, records.get(each["name"], each) | {"source": None}, "", 1e-9)):
+        if any(
+            _differences(
+                each | {"source": None},
+                records.get(each["name"], each) | {"source": None},
+                "",
+                1e-9,
+            )
+        ):
             yield f"The n,k of {each['name']} have changed."
 
 

@@ -26,7 +26,9 @@ def scan_id_of(name: str) -> int | None:
     if not name.lower().startswith("scan:"):
         return None
     if not re.fullmatch(r"[0-9]{1,18}", name[5:].strip()):
-        raise InputError(f"'{name}' is no scan. Write it as scan:12, with an id from `labkit scans`.")
+        raise InputError(
+            f"'{name}' is no scan. Write it as scan:12, with an id from `labkit scans`."
+        )
     return int(name[5:])
 
 
@@ -54,9 +56,13 @@ def read_traces(name: str, hints: Hints) -> tuple[SourceFile, list[Spectrum]]:
     chosen = [each for each in spectra if each.name == wanted]
     chosen = chosen or [each for each in spectra if each.name.lower() == wanted.lower()]
     # `T` also finds a column headed `T (%)`.
-    chosen = chosen or [each for each in spectra if re.sub(r"\s*[(\[].*|%", "", each.name).lower() == wanted.lower()]
+    chosen = chosen or [
+        each for each in spectra if re.sub(r"\s*[(\[].*|%", "", each.name).lower() == wanted.lower()
+    ]
     if len(chosen) != 1:
-        raise FileError(f"{path} has no trace '{wanted}'. {suggest(wanted, [each.name for each in spectra])}")
+        raise FileError(
+            f"{path} has no trace '{wanted}'. {suggest(wanted, [each.name for each in spectra])}"
+        )
     return source, chosen
 
 
@@ -81,7 +87,9 @@ def _load_one(name: str, hints: Hints, db: Store | PathLike | None) -> list[Spec
     stated = None if spectrum.quantity == "unknown" else spectrum.quantity
     quantity = stated_or_hinted(name, "--quantity", stated, hints.quantity, warnings)
     if hints.x_unit or hints.y_unit:
-        warnings.append(f"{name} is stored in nm and fractions, so --x-unit and --y-unit are not applied to it.")
+        warnings.append(
+            f"{name} is stored in nm and fractions, so --x-unit and --y-unit are not applied to it."
+        )
     return [replace(spectrum, quantity=quantity or "unknown", warnings=tuple(warnings))]
 
 
@@ -114,17 +122,25 @@ def load_spectra(
     """
     words = quantity.split(",") if isinstance(quantity, str) else list(quantity or ())
     hints = Hints(x_unit=x_unit, y_unit=y_unit, quantity=words[0] if len(words) == 1 else None)
-    return with_quantities([each for name in names for each in _load_one(os.fspath(name), hints, db)], words)
+    return with_quantities(
+        [each for name in names for each in _load_one(os.fspath(name), hints, db)], words
+    )
 
 
 def with_quantities(spectra: list[Spectrum], words: Sequence[str]) -> list[Spectrum]:
     """Labels the traces from a list such as R, T. A single word is a hint to the readers, and needs nothing here."""
     if len(words) <= 1:
         return spectra
-    waiting = [at for at, each in enumerate(spectra) if each.quantity == "unknown" or len(words) == len(spectra)]
+    waiting = [
+        at
+        for at, each in enumerate(spectra)
+        if each.quantity == "unknown" or len(words) == len(spectra)
+    ]
     quantities = [parse_quantity(word) for word in words]
     if len(waiting) != len(words) or "absorbance" in quantities:
-        raise InputError(f"--quantity lists {len(words)} for {len(waiting)} unlabelled trace(s); give R or T for each.")
+        raise InputError(
+            f"--quantity lists {len(words)} for {len(waiting)} unlabelled trace(s); give R or T for each."
+        )
     for at, given in zip(waiting, quantities, strict=True):
         if spectra[at].quantity not in ("unknown", given):
             raise InputError(
@@ -136,7 +152,10 @@ def with_quantities(spectra: list[Spectrum], words: Sequence[str]) -> list[Spect
 
 def load_certificate(name: PathLike, *, db: Store | PathLike | None = None) -> Spectrum:
     certificate = only_trace(load_spectra(name, db=db, quantity="reflectance"))
-    if certificate.quantity != "reflectance" or not 0 < certificate.values.min() <= certificate.values.max() <= 1.05:
+    if (
+        certificate.quantity != "reflectance"
+        or not 0 < certificate.values.min() <= certificate.values.max() <= 1.05
+    ):
         raise FileError(
             f"{name} is no certificate: it needs a column of reflectance above 0 and up to 1. Check the file."
         )

@@ -50,11 +50,20 @@ class Watcher:
         **import_options: Any,
     ) -> None:
         if not Path(folder).is_dir():
-            raise FileError(f"{folder} is no folder. Give the one that the instrument's software saves to.")
+            raise FileError(
+                f"{folder} is no folder. Give the one that the instrument's software saves to."
+            )
         require_number("quiet_s", quiet_s, at_least=0)
-        self._folder, self._pattern, self._quiet_s, self._now_s = Path(folder), pattern.lower(), quiet_s, now_s
+        self._folder, self._pattern, self._quiet_s, self._now_s = (
+            Path(folder),
+            pattern.lower(),
+            quiet_s,
+            now_s,
+        )
         self._import_options = import_options
-        self._hints = Hints(x_unit=import_options.get("x_unit"), y_unit=import_options.get("y_unit"))
+        self._hints = Hints(
+            x_unit=import_options.get("x_unit"), y_unit=import_options.get("y_unit")
+        )
         self._store = open_store(db, create=True)
         self._seen: dict[Path, _Seen] = {}
 
@@ -81,7 +90,9 @@ class Watcher:
             if not fnmatch.fnmatchcase(path.name.lower(), self._pattern):
                 continue
             signature, seen = (status.st_size, status.st_mtime_ns), self._seen.get(path)
-            present[path] = seen if seen and seen.signature == signature else _Seen(signature, now_s)
+            present[path] = (
+                seen if seen and seen.signature == signature else _Seen(signature, now_s)
+            )
             quiet_s = now_s - present[path].since_s
             if not present[path].handled and quiet_s >= self._quiet_s:
                 out_of_patience = not patient or quiet_s >= _PATIENCE * self._quiet_s
@@ -94,7 +105,9 @@ class Watcher:
         """The scans that are new since the last call, and the files that could not be read."""
         ready = self._ready(patient=patient)
         try:
-            imported = import_files(ready, db=self._store, **self._import_options) if ready else Imported()
+            imported = (
+                import_files(ready, db=self._store, **self._import_options) if ready else Imported()
+            )
         except StoreLockedError as error:
             return Imported(warnings=[f"{error} The files are tried again shortly."])
         for path in ready:

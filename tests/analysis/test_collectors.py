@@ -55,18 +55,24 @@ def test_the_nine_published_dish_powers(receiver_k, concentration, centers_nm, p
 
 def grey_cover():
     nm = np.geomspace(300, 100_000, 400)
-    return measured_cover([curve(nm, 0.8, "transmittance"), curve(nm, 0.15)], Conditions(thermal="normal"))
+    return measured_cover(
+        [curve(nm, 0.8, "transmittance"), curve(nm, 0.15)], Conditions(thermal="normal")
+    )
 
 
 def test_a_cover_and_none_give_the_same_heat_at_the_break_even_concentration():
     cover, dish = grey_cover(), Dish()
     limit = dish.break_even_concentration(cover, 900)
-    below, at, above = compare_covers([cover], concentrations=[limit / 2, limit, limit * 2], receivers_k=[900]).results
+    below, at, above = compare_covers(
+        [cover], concentrations=[limit / 2, limit, limit * 2], receivers_k=[900]
+    ).results
     assert below["gain_w"] > 0 > above["gain_w"]
     assert at["gain_w"] == pytest.approx(0, abs=1e-6)
 
 
-@pytest.mark.parametrize(("cover", "passed", "emitted"), [(lambda: NO_COVER, 1, 1), (grey_cover, 0.8, 0.85)])
+@pytest.mark.parametrize(
+    ("cover", "passed", "emitted"), [(lambda: NO_COVER, 1, 1), (grey_cover, 0.8, 0.85)]
+)
 def test_stagnation_without_convection_has_a_closed_form(cover, passed, emitted):
     expected_k = (900 * 0.9 * passed * 50 / (emitted * SIGMA) + 300**4) ** 0.25
     assert Dish(convection_w_m2k=0).stagnation_k(cover(), 50) == pytest.approx(expected_k, abs=0.01)
@@ -105,7 +111,9 @@ def test_tube_and_plate_follow_the_lectures_equations_worked_by_hand():
     # σ(400⁴ − 300⁴) = 992.3 W/m².
     assert tube.efficiency(400) == pytest.approx(0.8 * (0.81 - np.pi * 0.09923), abs=1e-4)
     assert FlatPlate(**optics).efficiency(400) == pytest.approx(0.81 - 0.5043 - 0.09923, abs=1e-4)
-    assert tube.stagnation_k == pytest.approx((810 / (np.pi * 0.1 * SIGMA) + 300**4) ** 0.25, abs=0.01)
+    assert tube.stagnation_k == pytest.approx(
+        (810 / (np.pi * 0.1 * SIGMA) + 300**4) ** 0.25, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(("tilt_deg", "azimuth_deg"), [(0, 180), (0, 90), (25, 180), (40, 20)])
@@ -113,9 +121,15 @@ def test_incidence_angles_match_pvlibs_own(tilt_deg, azimuth_deg):
     sun = Site(latitude_deg=-23, longitude_deg=140).sun().iloc[::97]
     zenith, azimuth = sun["apparent_zenith"], sun["azimuth"]
     fixed = pvlib.irradiance.aoi(tilt_deg, azimuth_deg, zenith, azimuth).clip(upper=90)
-    tracked = pvlib.tracking.singleaxis(zenith, azimuth, tilt_deg, azimuth_deg, max_angle=180, backtrack=False)["aoi"]
-    assert incidence_deg(sun, "fixed", tilt_deg, azimuth_deg) == pytest.approx(fixed.to_numpy(), abs=1e-5)
-    assert incidence_deg(sun, "one-axis", tilt_deg, azimuth_deg) == pytest.approx(tracked.to_numpy(), abs=1e-5)
+    tracked = pvlib.tracking.singleaxis(
+        zenith, azimuth, tilt_deg, azimuth_deg, max_angle=180, backtrack=False
+    )["aoi"]
+    assert incidence_deg(sun, "fixed", tilt_deg, azimuth_deg) == pytest.approx(
+        fixed.to_numpy(), abs=1e-5
+    )
+    assert incidence_deg(sun, "one-axis", tilt_deg, azimuth_deg) == pytest.approx(
+        tracked.to_numpy(), abs=1e-5
+    )
 
 
 def test_a_polar_axis_loses_only_the_cosine_of_the_declination():
@@ -129,7 +143,9 @@ def test_a_polar_axis_loses_only_the_cosine_of_the_declination():
 def test_two_axes_keep_normal_incidence_and_dirt_costs_more_at_a_slant():
     site = Site(latitude_deg=35, longitude_deg=-117)
     dish, fixed = (
-        annual_performance(site, lambda angles: np.full_like(angles, 0.94), mount=mount, cleanliness=0.9)
+        annual_performance(
+            site, lambda angles: np.full_like(angles, 0.94), mount=mount, cleanliness=0.9
+        )
         for mount in ("two-axis", "fixed")
     )
     assert (dish.cosine_factor, dish.soiled_reflectance) == pytest.approx((1, 0.94 * 0.9))

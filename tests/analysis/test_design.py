@@ -52,7 +52,9 @@ def test_published_figures_of_each_profile(profile, solar_t, thermal_r, peak, wi
 
 def test_published_peaks_at_50_degrees():
     found = sweep(
-        mirror("step"), {"polarisation": ["p", "s"], "profile": PROFILES}, replace(thesis(10_000), angle_deg=50)
+        mirror("step"),
+        {"polarisation": ["p", "s"], "profile": PROFILES},
+        replace(thesis(10_000), angle_deg=50),
     )
     published = [88.48, 69.85, 78.3, 81.22, 99.63, 96.88, 98.48, 98.9]
     assert list(100 * found.to_frame()["peak_reflectance"]) == pytest.approx(published, abs=0.15)
@@ -70,17 +72,30 @@ def test_published_widths(settings, widths_nm):
     assert found == pytest.approx(widths_nm, rel=0.04)
 
 
-@pytest.mark.parametrize(("centers_nm", "merit"), [([6600, 9200], 1.21), ([5800, 7800, 10500], 1.341)])
+@pytest.mark.parametrize(
+    ("centers_nm", "merit"), [([6600, 9200], 1.21), ([5800, 7800, 10500], 1.341)]
+)
 def test_published_figures_of_merit(centers_nm, merit):
-    assert evaluate(heat_mirror(centers_nm), thesis(15_000)).figure_of_merit == pytest.approx(merit, abs=0.003)
+    assert evaluate(heat_mirror(centers_nm), thesis(15_000)).figure_of_merit == pytest.approx(
+        merit, abs=0.003
+    )
 
 
 @pytest.mark.parametrize(
     ("profile", "solar_t", "thermal_r"),
-    [("step", 76.32, 29.67), ("linear", 96.42, 21.45), ("cubic", 97.30, 24.63), ("quintic", 97.21, 26.06)],
+    [
+        ("step", 76.32, 29.67),
+        ("linear", 96.42, 21.45),
+        ("cubic", 97.30, 24.63),
+        ("quintic", 97.21, 26.06),
+    ],
 )
-def test_a_converged_grid_and_a_whole_band_match_the_separate_calculation(profile, solar_t, thermal_r):
-    found = evaluate(mirror(profile), replace(thesis(10_000), step_nm=None, thermal_range_nm=(10, 50_000)))
+def test_a_converged_grid_and_a_whole_band_match_the_separate_calculation(
+    profile, solar_t, thermal_r
+):
+    found = evaluate(
+        mirror(profile), replace(thesis(10_000), step_nm=None, thermal_range_nm=(10, 50_000))
+    )
     assert 100 * found.solar_transmittance == pytest.approx(solar_t, abs=0.02)
     assert 100 * found.thermal_reflectance == pytest.approx(thermal_r, abs=0.02)
 
@@ -99,13 +114,17 @@ def test_a_bare_surface_matches_fresnel_integrated_by_quadrature():
 
     found = evaluate(heat_mirror([]))
     assert found.solar_transmittance == pytest.approx(1 - (0.52 / 2.52) ** 2, abs=1e-9)
-    assert found.thermal_reflectance == pytest.approx(integrate.quad(reflected, 0, np.pi / 2)[0], abs=1e-5)
+    assert found.thermal_reflectance == pytest.approx(
+        integrate.quad(reflected, 0, np.pi / 2)[0], abs=1e-5
+    )
 
 
 def test_a_step_mirror_peaks_as_the_closed_form_says():
     admittance = (2.0 / 1.3) ** 10 * 2.0**2 / 1.52
     found = evaluate(mirror("step"))
-    assert found.peak_reflectance == pytest.approx(((1 - admittance) / (1 + admittance)) ** 2, abs=1e-6)
+    assert found.peak_reflectance == pytest.approx(
+        ((1 - admittance) / (1 + admittance)) ** 2, abs=1e-6
+    )
     assert found.peak_nm == pytest.approx(5800, rel=0.001)
 
 
@@ -127,7 +146,9 @@ def test_real_materials_absorb_and_the_report_says_so():
 
 def test_a_quarter_wave_of_root_n_reflects_nothing_and_a_ramp_is_broader():
     bare = heat_mirror([], substrate_thickness_mm=3)
-    single, ramp = (with_antireflection(bare, profile=each, center_nm=600) for each in ("single", "quintic"))
+    single, ramp = (
+        with_antireflection(bare, profile=each, center_nm=600) for each in ("single", "quintic")
+    )
     assert single.solve(600).reflectance[0, 0] == pytest.approx(0, abs=1e-12)
     assert evaluate(ramp).solar_transmittance > evaluate(single).solar_transmittance > 0.97
 
@@ -136,9 +157,14 @@ def test_the_layer_table_is_the_same_coating_to_the_tmm_package():
     model = heat_mirror([3000, 4500], grading=[0.3, 0.5], pairs=2, steps=4)
     rows = layer_table(model, wavelength_nm=550)[::-1]
     assert all(above["n"] != below["n"] for above, below in pairwise(rows))
-    index, thickness_nm = [1, *(row["n"] for row in rows), 1.52], [np.inf, *(r["thickness_nm"] for r in rows), np.inf]
+    index, thickness_nm = (
+        [1, *(row["n"] for row in rows), 1.52],
+        [np.inf, *(r["thickness_nm"] for r in rows), np.inf],
+    )
     for nm in (520, 3100, 4400):
-        assert model.solve(nm).reflectance[0, 0] == pytest.approx(tmm.coh_tmm("s", index, thickness_nm, 0, nm)["R"])
+        assert model.solve(nm).reflectance[0, 0] == pytest.approx(
+            tmm.coh_tmm("s", index, thickness_nm, 0, nm)["R"]
+        )
 
 
 def test_five_pairs_of_twenty_steps_make_251_layers():

@@ -16,7 +16,11 @@ INFRARED_NM = np.arange(5000, 25001, 500)
 
 @pytest.mark.parametrize(
     "name, trace, published",
-    [("LOW-E_5.LOF", "Rf", 0.15797), ("CSR42_3.afg", "Rb", 0.04658), ("nfrc_6046.json", "Rb", 0.03968)],
+    [
+        ("LOW-E_5.LOF", "Rf", 0.15797),
+        ("CSR42_3.afg", "Rb", 0.04658),
+        ("nfrc_6046.json", "Rb", 0.03968),
+    ],
 )
 def test_coatings_match_their_headers(name, trace, published):
     spectra = read_spectra(shared(f"glazing/{name}"))
@@ -42,7 +46,9 @@ def test_a_dielectric_follows_fresnel_over_the_hemisphere():
 
 
 def test_transmitted_light_is_not_emitted_and_a_missing_t_is_noted():
-    assert emissivity(curve(INFRARED_NM, 0.7), curve(INFRARED_NM, 0.2, "transmittance")).normal == pytest.approx(0.1)
+    assert emissivity(
+        curve(INFRARED_NM, 0.7), curve(INFRARED_NM, 0.2, "transmittance")
+    ).normal == pytest.approx(0.1)
     assert mentions(emissivity(curve(INFRARED_NM, 0.7)).warnings, "opaque")
 
 

@@ -18,7 +18,10 @@ from support import curve, mentions, shared
 
 def tmm_pane(index, thickness_mm, angle_deg, polarisations="sp"):
     depths = [np.inf, thickness_mm * 1e6, np.inf]
-    runs = [tmm.inc_tmm(each, [1, index, 1], depths, list("iii"), np.radians(angle_deg), 800) for each in polarisations]
+    runs = [
+        tmm.inc_tmm(each, [1, index, 1], depths, list("iii"), np.radians(angle_deg), 800)
+        for each in polarisations
+    ]
     return np.mean([run["R"] for run in runs]), np.mean([run["T"] for run in runs])
 
 
@@ -27,16 +30,22 @@ def flat_pane(r, t, **details):
 
 
 def test_clear_glass_has_the_reference_constants():
-    index = extract_constants(read_spectra(shared("glazing/CLEAR_3.DAT"))).material().index([550, 1000])
+    index = (
+        extract_constants(read_spectra(shared("glazing/CLEAR_3.DAT"))).material().index([550, 1000])
+    )
     assert index.real == pytest.approx([1.5302, 1.5038], abs=0.002)
     assert index.imag == pytest.approx([2.026e-7, 4.967e-6], rel=0.02)
 
 
 def test_those_constants_predict_the_thicker_pane():
     glass = extract_constants(read_spectra(shared("glazing/CLEAR_3.DAT"))).material()
-    predicted = simulate(Model(substrate=Substrate(material=glass, thickness_mm=5.715)), glass.wavelength_nm)[0]
+    predicted = simulate(
+        Model(substrate=Substrate(material=glass, thickness_mm=5.715)), glass.wavelength_nm
+    )[0]
     assert solar_weighted(predicted).value == pytest.approx(0.7750, abs=5e-4)
-    assert solar_weighted(read_spectra(shared("glazing/CLEAR_6.DAT"))[0]).value == pytest.approx(0.7757, abs=5e-4)
+    assert solar_weighted(read_spectra(shared("glazing/CLEAR_6.DAT"))[0]).value == pytest.approx(
+        0.7757, abs=5e-4
+    )
 
 
 @given(
@@ -48,8 +57,14 @@ def test_those_constants_predict_the_thicker_pane():
 )
 def test_inverts_the_forward_model(n, log_k, thickness_mm, r_angle_deg, t_angle_deg):
     index = n + 1j * 10**log_k
-    r, t = tmm_pane(index, thickness_mm, r_angle_deg)[0], tmm_pane(index, thickness_mm, t_angle_deg)[1]
-    scans = [curve([800, 801], r, angle_deg=r_angle_deg), curve([800, 801], t, "transmittance", angle_deg=t_angle_deg)]
+    r, t = (
+        tmm_pane(index, thickness_mm, r_angle_deg)[0],
+        tmm_pane(index, thickness_mm, t_angle_deg)[1],
+    )
+    scans = [
+        curve([800, 801], r, angle_deg=r_angle_deg),
+        curve([800, 801], t, "transmittance", angle_deg=t_angle_deg),
+    ]
     result = extract_constants(scans, thickness_mm=thickness_mm)
     assert result.n[0] == pytest.approx(n, abs=1e-6)
     assert result.k[0] == pytest.approx(index.imag, rel=1e-5)
@@ -58,7 +73,9 @@ def test_inverts_the_forward_model(n, log_k, thickness_mm, r_angle_deg, t_angle_
 
 @pytest.mark.parametrize("polarisation", "sp")
 def test_inverts_polarised_scans(polarisation):
-    scans = flat_pane(*tmm_pane(1.52 + 2e-6j, 3, 40, polarisation), angle_deg=40, polarisation=polarisation)
+    scans = flat_pane(
+        *tmm_pane(1.52 + 2e-6j, 3, 40, polarisation), angle_deg=40, polarisation=polarisation
+    )
     result = extract_constants(scans, thickness_mm=3)
     assert (result.n[0], result.k[0]) == pytest.approx((1.52, 2e-6), rel=1e-6)
 
@@ -76,13 +93,18 @@ def test_uncertainties_match_a_monte_carlo_spread():
 
 
 def test_a_thickness_error_passes_straight_into_k():
-    result = extract_constants(flat_pane(0.07, 0.7), thickness_mm=4, sigma_r=0, sigma_t=0, sigma_thickness_mm=0.04)
+    result = extract_constants(
+        flat_pane(0.07, 0.7), thickness_mm=4, sigma_r=0, sigma_t=0, sigma_thickness_mm=0.04
+    )
     assert result.k_sigma == pytest.approx(0.01 * result.k)
 
 
 def test_flags_excess_opaque_and_impossible_points():
     grid_nm = [400, 500, 600, 700]
-    scans = [curve(grid_nm, [0.04, 0.08, 0.08, -0.01]), curve(grid_nm, [0, 0.925, 0.9, 0.9], "transmittance")]
+    scans = [
+        curve(grid_nm, [0.04, 0.08, 0.08, -0.01]),
+        curve(grid_nm, [0, 0.925, 0.9, 0.9], "transmittance"),
+    ]
     result = extract_constants(scans, thickness_mm=3)
     assert result.flags == ("opaque", "r_plus_t_above_1", "", "no_solution")
     assert result.n[0] == pytest.approx(1.5, abs=1e-6)  # One face alone reflects 0.04.
@@ -93,7 +115,10 @@ def test_flags_excess_opaque_and_impossible_points():
 
 def test_averages_a_specular_and_a_hemispherical_t():
     r, t = tmm_pane(1.5 + 3e-6j, 4, 0)
-    scans = [*flat_pane(r, t - 0.01), curve([800, 801], t + 0.01, "transmittance", collection="hemispherical")]
+    scans = [
+        *flat_pane(r, t - 0.01),
+        curve([800, 801], t + 0.01, "transmittance", collection="hemispherical"),
+    ]
     assert extract_constants(scans, thickness_mm=4).k[0] == pytest.approx(3e-6, rel=1e-6)
 
 
@@ -101,9 +126,13 @@ def test_refuses_what_it_cannot_invert():
     with pytest.raises(InputError, match="--thickness-mm"):
         extract_constants(flat_pane(0.08, 0.9))
     with pytest.raises(RangeError, match="do not overlap"):
-        extract_constants([curve([300, 400], 0.08), curve([500, 600], 0.9, "transmittance")], thickness_mm=3)
+        extract_constants(
+            [curve([300, 400], 0.08), curve([500, 600], 0.9, "transmittance")], thickness_mm=3
+        )
     with pytest.raises(InputError, match="different thicknesses"):
-        extract_constants([flat_pane(0.08, 0.9, thickness_mm=3)[0], flat_pane(0.08, 0.9, thickness_mm=6)[1]])
+        extract_constants(
+            [flat_pane(0.08, 0.9, thickness_mm=3)[0], flat_pane(0.08, 0.9, thickness_mm=6)[1]]
+        )
 
 
 def test_refuses_a_coated_pane():

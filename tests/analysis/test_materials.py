@@ -28,9 +28,9 @@ ONE_EV_NM = 1239.841984
 
 def test_sellmeier_and_cauchy_give_bk7_at_the_d_line():
     terms = [(1.03961212, 0.00600069867), (0.231792344, 0.0200179144), (1.01046945, 103.560653)]
-    assert Sellmeier(terms=[SellmeierTerm(b=b, c_um2=c) for b, c in terms]).index(587.56) == pytest.approx(
-        1.5168, abs=1e-5
-    )
+    assert Sellmeier(terms=[SellmeierTerm(b=b, c_um2=c) for b, c in terms]).index(
+        587.56
+    ) == pytest.approx(1.5168, abs=1e-5)
     assert Cauchy(a=1.5046, b_um2=0.0042).index(587.56) == pytest.approx(1.5168, abs=1e-4)
 
 
@@ -41,7 +41,9 @@ def test_lorentz_at_resonance_and_in_the_static_limit():
 
 
 def test_drude_where_the_photon_energy_equals_the_damping():
-    assert Drude(eps_inf=4, plasma_ev=2, damping_ev=1).index(ONE_EV_NM) ** 2 == pytest.approx(2 + 2j)
+    assert Drude(eps_inf=4, plasma_ev=2, damping_ev=1).index(ONE_EV_NM) ** 2 == pytest.approx(
+        2 + 2j
+    )
 
 
 def test_extended_drude_damping_is_flat_and_then_a_power_law():
@@ -88,22 +90,41 @@ def test_a_mistyped_key_gets_a_suggestion():
 @pytest.mark.parametrize("energy_ev, damping_ev", [(0.8, 1.8), (3.2, 1.8), (3.9, 1.8), (3.9, 12.0)])
 def test_tauc_lorentz_obeys_kramers_kronig(energy_ev, damping_ev):
     def absorption(e):
-        return 200 * 4.2 * damping_ev * max(e - 3.2, 0) ** 2 / (e * ((e**2 - 4.2**2) ** 2 + (damping_ev * e) ** 2))
+        return (
+            200
+            * 4.2
+            * damping_ev
+            * max(e - 3.2, 0) ** 2
+            / (e * ((e**2 - 4.2**2) ** 2 + (damping_ev * e) ** 2))
+        )
 
-    near = quad(lambda e: e * absorption(e) / (e + energy_ev), 3.1, 50, weight="cauchy", wvar=energy_ev, limit=200)[0]
+    near = quad(
+        lambda e: e * absorption(e) / (e + energy_ev),
+        3.1,
+        50,
+        weight="cauchy",
+        wvar=energy_ev,
+        limit=200,
+    )[0]
     far = quad(lambda e: e * absorption(e) / (e**2 - energy_ev**2), 50, np.inf)[0]
-    material = TaucLorentz(amplitude_ev=200, energy_ev=4.2, damping_ev=damping_ev, gap_ev=3.2, eps_inf=1.5)
+    material = TaucLorentz(
+        amplitude_ev=200, energy_ev=4.2, damping_ev=damping_ev, gap_ev=3.2, eps_inf=1.5
+    )
     assert material.index(ONE_EV_NM / energy_ev) ** 2 == pytest.approx(
         1.5 + 2 / np.pi * (near + far) + 1j * absorption(energy_ev), rel=1e-6
     )
 
 
 def test_maxwell_garnett_solves_clausius_mossotti():
-    eps = MaxwellGarnett(host=Constant(1.5), inclusion=Constant(0.2, 3), fraction=0.1).index(500) ** 2
+    eps = (
+        MaxwellGarnett(host=Constant(1.5), inclusion=Constant(0.2, 3), fraction=0.1).index(500) ** 2
+    )
     metal = (0.2 + 3j) ** 2
     assert (eps - 2.25) / (eps + 4.5) == pytest.approx(0.1 * (metal - 2.25) / (metal + 4.5))
 
 
 def test_a_porous_film_keeps_its_material_s_range():
-    assert Porous(material=Constant(1.5), porosity=0.3).index(500) ** 2 == pytest.approx(1 + 0.7 * 1.25)
+    assert Porous(material=Constant(1.5), porosity=0.3).index(500) ** 2 == pytest.approx(
+        1 + 0.7 * 1.25
+    )
     assert Porous(material=LibraryMaterial("silver"), porosity=0.3).range_nm == (270, 24920)

@@ -12,7 +12,12 @@ from labkit.errors import RangeError
 
 @pytest.mark.parametrize(
     "silver, thickness_mm, angle_deg, expected",
-    [("Rakic-BB", 4, 0, 0.8815), ("Rakic-BB", 4, 60, 0.8739), ("Rakic-BB", 1, 0, 0.9173), ("Yang", 4, 0, 0.9187)],
+    [
+        ("Rakic-BB", 4, 0, 0.8815),
+        ("Rakic-BB", 4, 60, 0.8739),
+        ("Rakic-BB", 1, 0, 0.9173),
+        ("Yang", 4, 0, 0.9187),
+    ],
 )
 def test_reference_mirrors(silver, thickness_mm, angle_deg, expected):
     study = study_mirror(
@@ -30,12 +35,17 @@ def test_both_kinds_of_mirror_agree_with_tmm(polarisation):
     details = {"metal": Constant(0.1, 4), "angle_deg": 50, "polarisation": polarisation}
     bare = tmm.coh_tmm(polarisation, [1, 0.1 + 4j], [np.inf] * 2, np.radians(50), 600)
     covered = tmm.inc_tmm(
-        polarisation, [1, 1.5 + 1e-6j, 0.1 + 4j], [np.inf, 3e6, np.inf], list("iii"), np.radians(50), 600
+        polarisation,
+        [1, 1.5 + 1e-6j, 0.1 + 4j],
+        [np.inf, 3e6, np.inf],
+        list("iii"),
+        np.radians(50),
+        600,
     )
     assert mirror_reflectance(600, **details) == pytest.approx(bare["R"], abs=1e-10)
-    assert mirror_reflectance(600, glass=Constant(1.5, 1e-6), thickness_mm=3, **details) == pytest.approx(
-        covered["R"], abs=1e-9
-    )
+    assert mirror_reflectance(
+        600, glass=Constant(1.5, 1e-6), thickness_mm=3, **details
+    ) == pytest.approx(covered["R"], abs=1e-9)
 
 
 def test_a_band_beyond_the_glass_is_refused():

@@ -23,7 +23,9 @@ def test_absorbance_to_transmittance():
 
 def test_correction_and_its_uncertainty():
     sample, dark, reference = (curve(GRID_NM, each, sigma=0.01) for each in (0.5, 0.1, 0.9))
-    result = processing.correct(sample, dark=dark, reference=reference, certificate=curve([500, 1000], 0.96))
+    result = processing.correct(
+        sample, dark=dark, reference=reference, certificate=curve([500, 1000], 0.96)
+    )
     assert result.range_nm == (500, 1000) and mentions(result.warnings, "cut to")
     assert result.values == pytest.approx(0.48)
     assert result.sigma == pytest.approx(0.96 * 0.01 / 0.8 * np.sqrt(1 + 0.25 + 0.25))
@@ -39,7 +41,10 @@ def test_the_average_has_the_standard_error_of_its_repeats():
 
 def test_resampling_stays_inside_the_data():
     result = processing.resample(curve([403, 498], [0.403, 0.498]), step_nm=25)
-    assert (result.wavelength_nm.tolist(), result.values) == ([425, 450, 475], pytest.approx([0.425, 0.45, 0.475]))
+    assert (result.wavelength_nm.tolist(), result.values) == (
+        [425, 450, 475],
+        pytest.approx([0.425, 0.45, 0.475]),
+    )
 
 
 def test_joining_cuts_mid_overlap_and_reports_a_mismatch_or_a_gap():
@@ -58,7 +63,9 @@ def test_a_detector_step_is_found_and_removed(change_nm, scale):
     assert processing.remove_step(stepped).values == pytest.approx(SMOOTH, abs=0.002)
 
 
-@pytest.mark.parametrize("values", [SMOOTH, 0.5 + 0.2 * np.sin(GRID_NM / 12), 0.9 / (1 + np.exp((850 - GRID_NM) / 10))])
+@pytest.mark.parametrize(
+    "values", [SMOOTH, 0.5 + 0.2 * np.sin(GRID_NM / 12), 0.9 / (1 + np.exp((850 - GRID_NM) / 10))]
+)
 def test_fringes_and_filter_edges_are_no_steps(values):
     assert processing.find_step(curve(GRID_NM, values)) is None
 

@@ -38,14 +38,21 @@ def random_stack(seed, *, mixed, lossless=False):
 def test_agrees_with_the_tmm_package(mixed, seed):
     index, thickness_nm, coherent, angle_deg = random_stack(seed, mixed=mixed)
     ours = solve(index, thickness_nm, WAVELENGTHS_NM, angle_deg=[0, angle_deg], coherent=coherent)
-    depths, marks = [np.inf, *thickness_nm, np.inf], ["i", *("c" if each else "i" for each in coherent), "i"]
+    depths, marks = (
+        [np.inf, *thickness_nm, np.inf],
+        ["i", *("c" if each else "i" for each in coherent), "i"],
+    )
     for row, angle in enumerate(np.radians([0, angle_deg])):
         for column, wavelength_nm in enumerate(WAVELENGTHS_NM):
             for polarisation in "sp":
                 if mixed:
-                    theirs = tmm.inc_tmm(polarisation, index[:, column], depths, marks, angle, wavelength_nm)
+                    theirs = tmm.inc_tmm(
+                        polarisation, index[:, column], depths, marks, angle, wavelength_nm
+                    )
                 else:
-                    theirs = tmm.coh_tmm(polarisation, index[:, column], depths, angle, wavelength_nm)
+                    theirs = tmm.coh_tmm(
+                        polarisation, index[:, column], depths, angle, wavelength_nm
+                    )
                 assert getattr(ours, f"reflectance_{polarisation}")[row, column] == pytest.approx(
                     theirs["R"], abs=1e-10
                 )
@@ -58,7 +65,10 @@ def test_agrees_with_the_tmm_package(mixed, seed):
 def test_energy_is_conserved(seed, lossless):
     index, thickness_nm, coherent, angle_deg = random_stack(seed, mixed=True, lossless=lossless)
     result = solve(index, thickness_nm, WAVELENGTHS_NM, angle_deg, coherent)
-    for r, t in ((result.reflectance_s, result.transmittance_s), (result.reflectance_p, result.transmittance_p)):
+    for r, t in (
+        (result.reflectance_s, result.transmittance_s),
+        (result.reflectance_p, result.transmittance_p),
+    ):
         assert (r >= 0).all() and (t >= 0).all() and (r + t <= 1 + 1e-9).all()
         if lossless:
             assert r + t == pytest.approx(1, abs=1e-11)
@@ -107,10 +117,17 @@ def test_unphysical_input_is_refused(arguments):
 def test_absorptance_per_layer_agrees_with_the_tmm_package(seed):
     index, thickness_nm, coherent, angle_deg = random_stack(seed, mixed=True)
     ours = absorptance(index, thickness_nm, WAVELENGTHS_NM, angle_deg, coherent)
-    depths, marks = [np.inf, *thickness_nm, np.inf], ["i", *("c" if each else "i" for each in coherent), "i"]
+    depths, marks = (
+        [np.inf, *thickness_nm, np.inf],
+        ["i", *("c" if each else "i" for each in coherent), "i"],
+    )
     for row, polarisation in enumerate("sp"):
-        theirs = tmm.inc_tmm(polarisation, index[:, 1], depths, marks, np.radians(angle_deg), WAVELENGTHS_NM[1])
-        assert ours[row, 0, :, 1] == pytest.approx(tmm.inc_absorp_in_each_layer(theirs)[1:-1], abs=1e-10)
+        theirs = tmm.inc_tmm(
+            polarisation, index[:, 1], depths, marks, np.radians(angle_deg), WAVELENGTHS_NM[1]
+        )
+        assert ours[row, 0, :, 1] == pytest.approx(
+            tmm.inc_absorp_in_each_layer(theirs)[1:-1], abs=1e-10
+        )
 
 
 @pytest.mark.parametrize("of", ["reflectance", "transmittance"])
@@ -136,7 +153,10 @@ def test_derivatives_match_finite_differences(of, seed, side, normal):
             )
             for sign in (1, -1)
         )
-        return np.array([getattr(up, f"{of}_{each}") - getattr(down, f"{of}_{each}") for each in "sp"]) / 2
+        return (
+            np.array([getattr(up, f"{of}_{each}") - getattr(down, f"{of}_{each}") for each in "sp"])
+            / 2
+        )
 
     for layer, unit in enumerate(np.eye(len(thickness_nm))):
         assert exact.by_thickness[:, :, layer] * 1e-3 == pytest.approx(
@@ -144,12 +164,17 @@ def test_derivatives_match_finite_differences(of, seed, side, normal):
         )
     for medium, unit in enumerate(np.eye(len(index))[:, :, None]):
         for step in (1e-7, 1e-9j) if index[medium].imag.all() else (1e-7,):
-            assert (exact.by_index[:, :, medium] * step).real == pytest.approx(change(step * unit), rel=1e-5, abs=2e-14)
+            assert (exact.by_index[:, :, medium] * step).real == pytest.approx(
+                change(step * unit), rel=1e-5, abs=2e-14
+            )
 
 
 def test_a_millimetre_of_coherent_metal_is_a_bare_metal_surface():
     metal = 0.05 + 4j
-    thick, bare = solve([1, metal, 1.5], [1e6], [600], [0, 60]), solve([1, metal], [], [600], [0, 60])
+    thick, bare = (
+        solve([1, metal, 1.5], [1e6], [600], [0, 60]),
+        solve([1, metal], [], [600], [0, 60]),
+    )
     assert thick.reflectance_p == pytest.approx(bare.reflectance_p, abs=1e-14)
     assert thick.reflectance[0, 0] == pytest.approx(abs((1 - metal) / (1 + metal)) ** 2, abs=1e-14)
     assert not thick.transmittance.any()
@@ -171,12 +196,18 @@ def test_exactly_the_critical_angle():
 
 def test_grazing_incidence_reflects_all():
     result = solve([1, 2, 0.1 + 4j, 1.5, 1], [50, 10, 1e6], [600], 90, [True, True, False])
-    assert (result.reflectance, result.transmittance) == (pytest.approx(1, abs=1e-12), pytest.approx(0, abs=1e-12))
+    assert (result.reflectance, result.transmittance) == (
+        pytest.approx(1, abs=1e-12),
+        pytest.approx(0, abs=1e-12),
+    )
     assert solve([1, 1.5, 1], [1e6], [600], 90, [False]).reflectance == pytest.approx(1, abs=1e-12)
 
 
 def test_a_layer_of_no_thickness_is_not_there():
-    with_it, without = solve([1, 0.1 + 4j, 2, 1.5], [0, 80], [600], 50), solve([1, 2, 1.5], [80], [600], 50)
+    with_it, without = (
+        solve([1, 0.1 + 4j, 2, 1.5], [0, 80], [600], 50),
+        solve([1, 2, 1.5], [80], [600], 50),
+    )
     assert with_it.reflectance_p == pytest.approx(without.reflectance_p, abs=1e-14)
 
 
@@ -186,7 +217,9 @@ def test_thousands_of_quarter_waves(pairs):
     result = solve(index, thickness_nm, np.linspace(400, 2000, 401), [0, 45])
     assert result.reflectance + result.transmittance == pytest.approx(1, abs=1e-10)
     # At the centre the stack's admittance is Y = 1.5 (4/1.38)^(2 pairs), so T = 4/Y.
-    assert result.transmittance[0, 150] == pytest.approx(4 / 1.5 * (1.38 / 4) ** (2 * pairs), rel=1e-9, abs=0)
+    assert result.transmittance[0, 150] == pytest.approx(
+        4 / 1.5 * (1.38 / 4) ** (2 * pairs), rel=1e-9, abs=0
+    )
 
 
 def test_threads_and_blocks_give_the_same_as_single_points():
@@ -195,14 +228,18 @@ def test_threads_and_blocks_give_the_same_as_single_points():
     index[0], thickness_nm, grid_nm = 1, random.uniform(20, 200, 300), np.linspace(400, 900, 1001)
     whole = solve(index, thickness_nm, grid_nm, [0, 40])
     for at in (0, 127, 128, 499, 500, 1000):
-        theirs = tmm.coh_tmm("p", index[:, at], [np.inf, *thickness_nm, np.inf], np.radians(40), grid_nm[at])
+        theirs = tmm.coh_tmm(
+            "p", index[:, at], [np.inf, *thickness_nm, np.inf], np.radians(40), grid_nm[at]
+        )
         assert whole.reflectance_p[1, at] == pytest.approx(theirs["R"], abs=1e-10)
 
 
 def test_nothing_is_allocated_per_layer_wavelength_and_angle():
     solve([1, 2], [], [500])
     tracemalloc.start()
-    result = solve([1, *[2, 1.4] * 500, 1.5], [100] * 1000, np.linspace(400, 900, 500), np.arange(20))
+    result = solve(
+        [1, *[2, 1.4] * 500, 1.5], [100] * 1000, np.linspace(400, 900, 500), np.arange(20)
+    )
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak_bytes < 20 * result.reflectance_s.nbytes
@@ -213,6 +250,10 @@ def test_with_nowhere_to_cache_it_says_that_it_compiles_and_still_works():
     environment = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}
     code = "from labkit.analysis.transfer_matrix import solve; print(solve([1, 1.5], [], [500]).reflectance[0, 0])"
     done = subprocess.run(
-        [sys.executable, "-c", code], env=environment, capture_output=True, encoding="utf-8", check=True
+        [sys.executable, "-c", code],
+        env=environment,
+        capture_output=True,
+        encoding="utf-8",
+        check=True,
     )
     assert float(done.stdout) == pytest.approx(0.04) and "Compiling" in done.stderr

@@ -15,7 +15,9 @@ from support import curve, mentions, shared, write
 
 def test_clear_glass_has_the_reference_values():
     t, rf, _ = read_spectra(shared("glazing/CLEAR_3.DAT"))
-    assert (solar_weighted(t).value, solar_weighted(rf).value) == pytest.approx((0.8367, 0.0753), abs=5e-4)
+    assert (solar_weighted(t).value, solar_weighted(rf).value) == pytest.approx(
+        (0.8367, 0.0753), abs=5e-4
+    )
 
 
 @pytest.mark.parametrize("name", ["CLEAR_3", "21000", "nfrc_2191", "nfrc_6046"])
@@ -23,21 +25,32 @@ def test_reproduces_the_published_e891_values(name):
     path = shared(f"glazing/{name}.json")
     published = json.loads(path.read_text(encoding="utf-8"))["integrated_results_summary"][0]
     e891 = load_weighting(shared("weighting/ASTM_E891_direct.ssp"))
-    ours = [solar_weighted(each, weighting=e891, range_nm=(300, 2500)).value for each in read_spectra(path)]
+    ours = [
+        solar_weighted(each, weighting=e891, range_nm=(300, 2500)).value
+        for each in read_spectra(path)
+    ]
     assert ours == pytest.approx([published[key] for key in ("tfsol", "rfsol", "rbsol")], abs=2e-4)
 
 
 @pytest.mark.parametrize(
-    "name, column", [("g173-direct", "direct"), ("g173-global", "global"), ("am0", "extraterrestrial")]
+    "name, column",
+    [("g173-direct", "direct"), ("g173-global", "global"), ("am0", "extraterrestrial")],
 )
 def test_uses_pvlib_s_table(name, column):
     table = pvlib.spectrum.get_reference_spectra()[column].loc[320:2500]
-    expected = np.trapezoid(table * table.index / 2500, table.index) / np.trapezoid(table, table.index)
-    assert solar_weighted(curve([250, 2500], [0.1, 1]), weighting=name).value == pytest.approx(expected, abs=1e-12)
+    expected = np.trapezoid(table * table.index / 2500, table.index) / np.trapezoid(
+        table, table.index
+    )
+    assert solar_weighted(curve([250, 2500], [0.1, 1]), weighting=name).value == pytest.approx(
+        expected, abs=1e-12
+    )
 
 
 def test_coverage_is_stated_and_a_short_scan_warns():
-    whole, short = solar_weighted(curve(range(300, 2501, 5), 0.5)), solar_weighted(curve(range(380, 951, 5), 0.5))
+    whole, short = (
+        solar_weighted(curve(range(300, 2501, 5), 0.5)),
+        solar_weighted(curve(range(380, 951, 5), 0.5)),
+    )
     assert (whole.coverage, short.coverage) == pytest.approx((0.990, 0.668), abs=5e-4)
     assert not whole.warnings
     assert short.range_nm == (380, 950)
@@ -50,16 +63,25 @@ def test_a_band_that_was_asked_for_must_have_been_measured():
 
 
 def test_a_hole_in_the_data_warns():
-    assert mentions(solar_weighted(curve([*range(320, 801, 5), *range(1100, 2501, 5)], 0.5)).warnings, "800-1100 nm")
+    assert mentions(
+        solar_weighted(curve([*range(320, 801, 5), *range(1100, 2501, 5)], 0.5)).warnings,
+        "800-1100 nm",
+    )
 
 
-@pytest.mark.parametrize("product_um_k, fraction", [(2897.8, 0.25005), (5000, 0.63373), (10000, 0.91416)])
+@pytest.mark.parametrize(
+    "product_um_k, fraction", [(2897.8, 0.25005), (5000, 0.63373), (10000, 0.91416)]
+)
 def test_blackbody_fractions_match_the_tables(product_um_k, fraction):
-    assert Blackbody(temperature_k=1000).coverage((100, product_um_k)) == pytest.approx(fraction, abs=2e-5)
+    assert Blackbody(temperature_k=1000).coverage((100, product_um_k)) == pytest.approx(
+        fraction, abs=2e-5
+    )
 
 
 def test_uncertainty_of_a_flat_weighting_is_that_of_a_trapezoid_mean():
-    flat = load_weighting(write("flat.txt", "nm,weight\n" + "".join(f"{nm},1\n" for nm in range(400, 801))))
+    flat = load_weighting(
+        write("flat.txt", "nm,weight\n" + "".join(f"{nm},1\n" for nm in range(400, 801)))
+    )
     result = solar_weighted(curve([400, 600, 800], 0.5, sigma=0.01), weighting=flat)
     assert result.sigma == pytest.approx(0.01 * np.sqrt(0.25**2 + 0.5**2 + 0.25**2))
 

@@ -23,14 +23,22 @@ def folder():
 
 
 def test_a_folder_goes_on_past_a_bad_file_into_one_table(labkit, folder):
-    status, out, err = labkit.raw("solar", folder, "--out", "summary.csv", "--report", "r.html", "--json")
+    status, out, err = labkit.raw(
+        "solar", folder, "--out", "summary.csv", "--report", "r.html", "--json"
+    )
     result = json.loads(out)
     assert [each["value"] for each in result["results"]] == pytest.approx([0.5, 12 / 13, 1 / 13])
     assert (
-        status == 1 and [Path(each["file"]).name for each in result["failed"]] == ["notes.txt"] and "notes.txt" in err
+        status == 1
+        and [Path(each["file"]).name for each in result["failed"]] == ["notes.txt"]
+        and "notes.txt" in err
     )
     rows = list(csv.DictReader(Path("summary.csv").read_text(encoding="utf-8-sig").splitlines()))
-    assert (len(rows), float(rows[0]["value"]), rows[0]["to_nm"]) == (4, pytest.approx(0.5), "2500.0")
+    assert (len(rows), float(rows[0]["value"]), rows[0]["to_nm"]) == (
+        4,
+        pytest.approx(0.5),
+        "2500.0",
+    )
     assert "no table" in rows[3]["error"]
 
 
@@ -44,7 +52,11 @@ def test_patterns_work_without_a_shell(labkit, folder):
 def test_importing_a_folder_twice_adds_nothing_and_knows_a_campaign(labkit, folder):
     write("in/site.csv", "time,A,B\n2024-01-01,95,94\n2024-01-02,94,93\n")
     first, second = (json.loads(labkit.raw("import", folder, "--json")[1]) for _ in range(2))
-    assert [each["id"] for each in first["scans"]] == [each["id"] for each in second["scans"]] == [1, 2, 3]
+    assert (
+        [each["id"] for each in first["scans"]]
+        == [each["id"] for each in second["scans"]]
+        == [1, 2, 3]
+    )
     assert first["campaigns"] == second["campaigns"] == [{"id": 1, "name": "site"}]
     assert "soiling report" in labkit.error("solar", "in/site.csv")
 
@@ -52,9 +64,12 @@ def test_importing_a_folder_twice_adds_nothing_and_knows_a_campaign(labkit, fold
 def test_emissivity_takes_each_file_alone_unless_a_lone_t_joins_them(labkit):
     infrared = range(5000, 25001, 500)
     r1, r2, t = (
-        flat_csv(f"ir/{n}.csv", h, v, infrared) for n, h, v in (("a", "%R", 80), ("b", "%R", 70), ("t", "%T", 5))
+        flat_csv(f"ir/{n}.csv", h, v, infrared)
+        for n, h, v in (("a", "%R", 80), ("b", "%R", 70), ("t", "%T", 5))
     )
-    assert [each["normal"] for each in labkit("emissivity", r1, r2)["results"]] == pytest.approx([0.2, 0.3])
+    assert [each["normal"] for each in labkit("emissivity", r1, r2)["results"]] == pytest.approx(
+        [0.2, 0.3]
+    )
     assert labkit("emissivity", r1, t)["results"][0]["normal"] == pytest.approx(0.15)
 
 
@@ -84,7 +99,9 @@ def test_processing_flags_chain_and_are_recorded(labkit):
 
 def test_absorbance_needs_its_flag_and_bands_join(labkit):
     assert "--to-transmittance" in labkit.error("solar", flat_csv("a.csv", "Abs", 1))
-    assert labkit("solar", "a.csv", "--to-transmittance")["results"][0]["value"] == pytest.approx(0.1)
+    assert labkit("solar", "a.csv", "--to-transmittance")["results"][0]["value"] == pytest.approx(
+        0.1
+    )
     joined = labkit(
         "show",
         flat_csv("uv.csv", "%R", 80),

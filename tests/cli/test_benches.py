@@ -20,13 +20,22 @@ SCAN = ["--sample", "s", "--quantity", "T", "--range-nm", "500", "600"]
 
 
 def start(*words):
-    return subprocess.Popen([sys.executable, "-m", "labkit", *words], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    return subprocess.Popen(
+        [sys.executable, "-m", "labkit", *words], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    )
 
 
 def test_a_killed_capture_is_interrupted_and_resumes_with_no_gap_or_repeat(labkit):
     labkit("capture", "--bench", "sim-spectrophotometer", *SCAN, "--step-nm", 1, "--baseline-only")
     with start(
-        "capture", "--bench", "sim-spectrophotometer", *SCAN, "--step-nm", "1", "--sim-realtime", "--yes"
+        "capture",
+        "--bench",
+        "sim-spectrophotometer",
+        *SCAN,
+        "--step-nm",
+        "1",
+        "--sim-realtime",
+        "--yes",
     ) as process:
         while not any(each["points"] >= 3 for each in Store().scans()):
             assert process.poll() is None
@@ -44,13 +53,28 @@ def test_a_killed_capture_is_interrupted_and_resumes_with_no_gap_or_repeat(labki
 
 def test_a_served_bench_works_from_another_process(labkit):
     with start(
-        "bench", "serve", "sim-gonio", "--sim-sample", "silver-mirror", "--out", "served.toml", "--json"
+        "bench",
+        "serve",
+        "sim-gonio",
+        "--sim-sample",
+        "silver-mirror",
+        "--out",
+        "served.toml",
+        "--json",
     ) as server:
         try:
             assert len(json.loads(server.stdout.readline())["instruments"]) == 4
             assert labkit("bench", "check", "served.toml", "--home")["ok"]
             scans = labkit(
-                "capture", "--bench", "served.toml", *SCAN[:3], "R", *SCAN[4:], "--angles-deg", "8,60", "--yes"
+                "capture",
+                "--bench",
+                "served.toml",
+                *SCAN[:3],
+                "R",
+                *SCAN[4:],
+                "--angles-deg",
+                "8,60",
+                "--yes",
             )["scans"]
         finally:
             server.terminate()
@@ -72,7 +96,11 @@ def test_init_writes_a_valid_file_and_never_overwrites(labkit, kind, roles):
         ("range_nm", "rang_nm", "Did you mean 'range_nm'"),
         ("time_constant_s = 0.03", "time_constant_s = 0.02", "1 or 3 times"),
         ('driver = "sr830"', 'driver = "sr850"', "Did you mean 'sr830'"),
-        ('driver = "cornerstone-260"', 'driver = "keithley-6485"', "cannot serve as the monochromator"),
+        (
+            'driver = "cornerstone-260"',
+            'driver = "keithley-6485"',
+            "cannot serve as the monochromator",
+        ),
         ("format = 1", "format = 2", "newer labkit"),
         ("", "", "--certificate"),
     ],
@@ -88,7 +116,12 @@ def test_check_goes_on_past_a_dead_instrument_and_names_each_fault(labkit):
     with serve_bench("sim-spectrophotometer", out="b.toml") as simulator, socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         text = Path("b.toml").read_text(encoding="utf-8")
-        write("b.toml", text.replace(str(simulator.servers["monochromator"].port), str(unused.getsockname()[1])))
+        write(
+            "b.toml",
+            text.replace(
+                str(simulator.servers["monochromator"].port), str(unused.getsockname()[1])
+            ),
+        )
         simulator.optics.chopper_runs = False
         status, out, _ = labkit.raw("bench", "check", "b.toml", "--json")
     monochromator, detector = json.loads(out)["instruments"]
@@ -110,10 +143,18 @@ class PluginDetector(Driver):
 
 def test_a_driver_is_found_through_its_entry_point(labkit, monkeypatch):
     point = metadata.EntryPoint("my-detector", f"{__name__}:PluginDetector", "labkit.drivers")
-    monkeypatch.setattr(metadata, "entry_points", lambda group: [point] if group == point.group else [])
+    monkeypatch.setattr(
+        metadata, "entry_points", lambda group: [point] if group == point.group else []
+    )
     with serve_bench("sim-gonio", out="b.toml"):
-        write("b.toml", Path("b.toml").read_text(encoding="utf-8").replace("keithley-6485", "my-detector"))
-        assert labkit("bench", "check", "b.toml")["instruments"][1]["identity"] == "from an entry point"
+        write(
+            "b.toml",
+            Path("b.toml").read_text(encoding="utf-8").replace("keithley-6485", "my-detector"),
+        )
+        assert (
+            labkit("bench", "check", "b.toml")["instruments"][1]["identity"]
+            == "from an entry point"
+        )
 
 
 def test_a_scatter_scan_shows_as_a_polar_plot_and_is_no_spectrum(labkit):

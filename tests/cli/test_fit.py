@@ -9,7 +9,19 @@ from support import FILM_MODEL, write
 
 def simulated_film(labkit, thickness_nm, out):
     write("truth.toml", FILM_MODEL.replace("value = 700", f"value = {thickness_nm}"))
-    labkit("simulate", "truth.toml", "--range-nm", 400, 1200, "--step-nm", 20, "--angles-deg", "0,50", "--out", out)
+    labkit(
+        "simulate",
+        "truth.toml",
+        "--range-nm",
+        400,
+        1200,
+        "--step-nm",
+        20,
+        "--angles-deg",
+        "0,50",
+        "--out",
+        out,
+    )
 
 
 def test_a_folder_is_fitted_in_parallel_into_one_table(labkit):
@@ -31,7 +43,9 @@ def test_a_folder_is_fitted_in_parallel_into_one_table(labkit):
     )
     assert status == 1 and len(json.loads(out)["failed"]) == 1
     rows = list(csv.DictReader(Path("t.csv").read_text(encoding="utf-8-sig").splitlines()))
-    assert [float(each["film.thickness_nm"]) for each in rows[:2]] == pytest.approx([150, 333], abs=1e-3)
+    assert [float(each["film.thickness_nm"]) for each in rows[:2]] == pytest.approx(
+        [150, 333], abs=1e-3
+    )
 
 
 def test_a_template_is_copied_out_and_the_fitted_model_runs_forwards(labkit):
@@ -53,6 +67,10 @@ def test_a_template_is_copied_out_and_the_fitted_model_runs_forwards(labkit):
         "r.html",
     )
     assert result["layers"][0]["thickness_nm"] == pytest.approx(617, abs=0.01)
-    assert result["solar"]["absorptance"] == pytest.approx(0, abs=1e-5) and result["thermal"] is None
-    again = labkit("simulate", "fitted/m.toml", "--range-nm", 400, 1200, "--step-nm", 20)["spectra"][1]["values"]
+    assert (
+        result["solar"]["absorptance"] == pytest.approx(0, abs=1e-5) and result["thermal"] is None
+    )
+    again = labkit("simulate", "fitted/m.toml", "--range-nm", 400, 1200, "--step-nm", 20)[
+        "spectra"
+    ][1]["values"]
     assert again == pytest.approx(labkit("show", "s.csv#Rf 0deg")["values"], abs=1e-5)

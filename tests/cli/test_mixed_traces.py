@@ -10,7 +10,10 @@ from support import mentions, pane_csv, write
 
 
 def flat(name, heading, *values, grid_nm=range(300, 2501, 50)):
-    return write(name, f"nm,{heading}\n" + "".join(",".join(map(str, [nm, *values])) + "\n" for nm in grid_nm))
+    return write(
+        name,
+        f"nm,{heading}\n" + "".join(",".join(map(str, [nm, *values])) + "\n" for nm in grid_nm),
+    )
 
 
 @pytest.mark.parametrize(
@@ -27,17 +30,25 @@ def test_a_samples_name_does_not_set_its_quantity(labkit, heading, quantity):
 
 
 @pytest.mark.parametrize(
-    ("heading", "value", "traces"), [("Std mirror %R", 9, 2), ("Std %R", 93, 2), ("Coupon std", 1, 1)]
+    ("heading", "value", "traces"),
+    [("Std mirror %R", 9, 2), ("Std %R", 93, 2), ("Coupon std", 1, 1)],
 )
 def test_a_standard_is_no_standard_deviation(labkit, heading, value, traces):
-    assert len(labkit("inspect", flat("a.csv", f"Coupon %R,{heading}", 90, value))["spectra"]) == traces
+    assert (
+        len(labkit("inspect", flat("a.csv", f"Coupon %R,{heading}", 90, value))["spectra"])
+        == traces
+    )
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("nm,%R\n400,90\n500,90\n600,90\nnm,%R\n400,50\n500,50\n600,50\n", "stacked"),
-        ("Sample,nm,%R\n" + "".join(f"{s},{nm},90\n" for s in "AB" for nm in range(400, 900, 50))[:-9], "stacked"),
+        (
+            "Sample,nm,%R\n"
+            + "".join(f"{s},{nm},90\n" for s in "AB" for nm in range(400, 900, 50))[:-9],
+            "stacked",
+        ),
         ("nm;T (%)\n900;90.5\n950;90.5\n1.000;90.5\n1.050;90.5\n", "thousands"),
         ("nm,Mirror 1 %\n400,0.8\n500,0.8\n", "--y-unit"),
         ("nm,T\n400,0.8\n500,0.8\nNote: values in percent\n", "--y-unit"),
@@ -48,17 +59,24 @@ def test_tables_that_would_give_a_plausible_wrong_number_are_refused(labkit, tex
 
 
 def test_a_title_over_a_plain_table_makes_no_cary_file(labkit):
-    found = labkit("inspect", write("a.csv", "Values,,\nWavelength (nm),T (%),R (%)\n400,90,8\n500,91,8\n"))
+    found = labkit(
+        "inspect", write("a.csv", "Values,,\nWavelength (nm),T (%),R (%)\n400,90,8\n500,91,8\n")
+    )
     assert [each["quantity"] for each in found["spectra"]] == ["transmittance", "reflectance"]
 
 
 def test_a_scale_in_the_heading_of_k_is_refused(labkit):
-    assert "scale" in labkit.error("mirror", "--glass", flat("nk.csv", "n,k (x1e-7)", 1.5, 1), "--thickness-mm", 4)
+    assert "scale" in labkit.error(
+        "mirror", "--glass", flat("nk.csv", "n,k (x1e-7)", 1.5, 1), "--thickness-mm", 4
+    )
 
 
 def test_a_real_mirror_in_a_simulated_storm_is_not_simulated(labkit):
     for title, simulated in (("After a simulated sandstorm", False), ("SIMULATED data", True)):
-        assert labkit("show", write("a.csv", f"{title}\nnm,%R\n400,90\n500,90\n"))["simulated"] == simulated
+        assert (
+            labkit("show", write("a.csv", f"{title}\nnm,%R\n400,90\n500,90\n"))["simulated"]
+            == simulated
+        )
 
 
 def test_a_reflectance_certificate_leaves_t_alone(labkit):
@@ -96,12 +114,16 @@ def test_a_window_is_no_absorber(labkit):
 def test_spots_and_polarisations_are_averaged(labkit, heading, clean, soiled, loss, least_sigma):
     files = flat("clean.csv", heading, *clean), flat("soiled.csv", heading, *soiled)
     found = labkit("soiling", "loss", "--clean-specular", files[0], "--soiled-specular", files[1])
-    assert (found["specular_loss"], found["specular_loss_sigma"]) == pytest.approx((loss, least_sigma), abs=0.0012)
+    assert (found["specular_loss"], found["specular_loss_sigma"]) == pytest.approx(
+        (loss, least_sigma), abs=0.0012
+    )
     labkit("import", *files)
     for days, first in ((0, 1), (30, 1 + len(clean))):
         scans = [f"scan:{first + at}" for at in range(len(clean))]
         labkit("soiling", "add-scans", "roof", *scans, "--coupon", "H", "--days", days)
-    assert labkit("soiling", "report", "campaign:roof")["coupons"][0]["specular_loss"] == pytest.approx(loss)
+    assert labkit("soiling", "report", "campaign:roof")["coupons"][0][
+        "specular_loss"
+    ] == pytest.approx(loss)
 
 
 def test_a_cary_file_is_not_overwritten_and_survives_excel(labkit):

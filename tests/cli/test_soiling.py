@@ -45,17 +45,28 @@ def test_mirror_names_stay_text_in_the_page_and_the_spreadsheets(labkit):
 
 
 def test_a_stored_campaign_reports_like_its_file_and_takes_a_wash(labkit):
-    weather = write("w.csv", "time,rain_mm,dust\n" + "".join(f"2024-01-{day:02d},0,{day}\n" for day in range(1, 9)))
+    weather = write(
+        "w.csv",
+        "time,rain_mm,dust\n" + "".join(f"2024-01-{day:02d},0,{day}\n" for day in range(1, 9)),
+    )
     first = labkit("soiling", "import", campaign_csv(), "--site", "roof", "--weather", weather)
-    assert labkit("soiling", "import", "site.csv", "--site", "roof", "--weather", weather)["id"] == first["id"]
+    assert (
+        labkit("soiling", "import", "site.csv", "--site", "roof", "--weather", weather)["id"]
+        == first["id"]
+    )
     assert "--name" in labkit.error("soiling", "import", "site.csv")
     stored, filed = (
         labkit("soiling", "report", "campaign:site", "--report", "r.html"),
         labkit("soiling", "report", "site.csv", "--weather", weather),
     )
-    assert (stored["mirrors"], stored["deposition"]) == (filed["mirrors"], filed["deposition"]) and stored["deposition"]
+    assert (stored["mirrors"], stored["deposition"]) == (
+        filed["mirrors"],
+        filed["deposition"],
+    ) and stored["deposition"]
     labkit("soiling", "add-wash", "site", "--time", "2024-01-04T12:00")
-    assert [each["kind"] for each in labkit("soiling", "report", "campaign:1")["events"]] == ["wash"]
+    assert [each["kind"] for each in labkit("soiling", "report", "campaign:1")["events"]] == [
+        "wash"
+    ]
     assert labkit("soiling", "campaigns")["campaigns"] == [
         {"id": 1, "name": "site", "site": "roof", "mirrors": 2, "readings": 16, "scans": 0}
     ]
@@ -100,7 +111,9 @@ def test_a_coupon_study_from_captured_scans(labkit):
     )
     labkit("soiling", "add-scans", "roof", *soiled, "--coupon", "H1", "--time", "2024-02-05")
     labkit("soiling", "add-scans", "roof", *clean, "--coupon", "V1", "--tilt-deg", 90, "--days", 35)
-    level, upright = labkit("soiling", "report", "campaign:roof", "--out", "r.html", "--tables", "t.xlsx")["coupons"]
+    level, upright = labkit(
+        "soiling", "report", "campaign:roof", "--out", "r.html", "--tables", "t.xlsx"
+    )["coupons"]
     # The simulated dust takes 12 % at 660 nm, scatters four fifths of that, and goes as 1/cos^0.9.
     assert (level["exposure_days"], level["scattering_share"]) == (35, pytest.approx(0.8, abs=0.01))
     assert level["angles"][2]["loss"] == pytest.approx(1 - 0.88 ** (2**0.9), abs=0.002)
@@ -123,4 +136,6 @@ def test_a_coupon_study_from_captured_scans(labkit):
         "l.html",
     )
     assert loss["scattering_share"] == level["scattering_share"] and loss["simulated"]
-    assert loss["predictions"][-1]["cleanliness"] == pytest.approx(0.88 ** (1 / 0.2588**0.9), abs=0.02)
+    assert loss["predictions"][-1]["cleanliness"] == pytest.approx(
+        0.88 ** (1 / 0.2588**0.9), abs=0.02
+    )

@@ -12,7 +12,9 @@ from labkit.spectrum import Origin
 
 from support import FILM_MODEL, curve, mentions, pane_csv, sql, write
 
-CAMPAIGN = "time,mirror,reflectance\n" + "".join(f"2024-01-{13 + day},A,{95 - day + day % 2 / 9}\n" for day in range(8))
+CAMPAIGN = "time,mirror,reflectance\n" + "".join(
+    f"2024-01-{13 + day},A,{95 - day + day % 2 / 9}\n" for day in range(8)
+)
 
 
 @pytest.fixture
@@ -62,12 +64,20 @@ def test_dates_are_the_users_own(ids, zone, in_march):
 
 
 def test_a_capture_is_found_by_its_instruments(labkit):
-    labkit(*"capture --bench sim-spectrophotometer --sample pane --quantity T --range-nm 400 420 --yes".split())
-    assert [len(Store().scans(instrument=each)) for each in ("sr830", "sim-spectro", "keithley")] == [1, 1, 0]
+    labkit(
+        *"capture --bench sim-spectrophotometer --sample pane --quantity T --range-nm 400 420 --yes".split()
+    )
+    assert [
+        len(Store().scans(instrument=each)) for each in ("sr830", "sim-spectro", "keithley")
+    ] == [1, 1, 0]
 
 
 def test_scans_come_as_a_frame_even_when_there_are_none(ids):
-    assert list(Store().scans_frame(quantity="reflectance")["sample"]) == ["pane-1", "100%_[a]", "mirror"]
+    assert list(Store().scans_frame(quantity="reflectance")["sample"]) == [
+        "pane-1",
+        "100%_[a]",
+        "mirror",
+    ]
     assert list(Store().scans_frame(sample="nothing")["sample"]) == []
 
 
@@ -77,9 +87,13 @@ def test_a_corrected_thickness_changes_k_but_no_raw_data(labkit):
     labkit("import", "pane.csv", "--thickness-mm", 2)
     before = labkit("glass", "scan:1", "scan:2", "--save")
     raw = [sql("labkit.db", f"SELECT * FROM {table}") for table in ("scan_arrays", "files")]
-    edit = labkit("edit-sample", "pane", "--thickness-mm", 4, "--name", "pane-7", "--reason", "typo")
+    edit = labkit(
+        "edit-sample", "pane", "--thickness-mm", 4, "--name", "pane-7", "--reason", "typo"
+    )
     assert mentions(edit["warnings"], "Result 1 used these scans")
-    assert labkit("glass", "scan:1", "scan:2")["k"] == pytest.approx([each / 2 for each in before["k"]])
+    assert labkit("glass", "scan:1", "scan:2")["k"] == pytest.approx(
+        [each / 2 for each in before["k"]]
+    )
     assert [sql("labkit.db", f"SELECT * FROM {table}") for table in ("scan_arrays", "files")] == raw
     assert mentions(Store().load(1).origin.steps, "thickness_mm from 2.0 to 4.0", "typo")
 
@@ -93,8 +107,15 @@ def test_a_corrected_thickness_changes_k_but_no_raw_data(labkit):
 
 def test_editing_one_scan_leaves_the_others_and_says_so(labkit):
     labkit("import", pane_csv())
-    assert mentions(labkit("edit-sample", "scan:1", "--name", "other")["warnings"], "scan:2", "keeps")
-    for bad in (["pane", "--thickness-mm", -1], ["pane", "scan:9", "--name", "x"], ["pain", "--name", "x"], ["pane"]):
+    assert mentions(
+        labkit("edit-sample", "scan:1", "--name", "other")["warnings"], "scan:2", "keeps"
+    )
+    for bad in (
+        ["pane", "--thickness-mm", -1],
+        ["pane", "scan:9", "--name", "x"],
+        ["pain", "--name", "x"],
+        ["pane"],
+    ):
         labkit.error("edit-sample", *bad)
     assert [each["sample"] for each in Store().scans()] == ["other", "pane"]
 
@@ -132,7 +153,9 @@ def test_every_command_that_saves_is_listed_here():
 
 
 @pytest.mark.parametrize("line", SAVED)
-def test_a_result_runs_again_from_the_store_alone_and_writes_nothing(labkit, tmp_path, monkeypatch, line):
+def test_a_result_runs_again_from_the_store_alone_and_writes_nothing(
+    labkit, tmp_path, monkeypatch, line
+):
     (tmp_path / "work").mkdir()
     monkeypatch.chdir("work")
     pane_csv("in/a.csv"), pane_csv("in/b.csv"), write("field/readings.csv", CAMPAIGN)
@@ -154,12 +177,31 @@ def test_a_result_runs_again_from_the_store_alone_and_writes_nothing(labkit, tmp
 def test_a_result_says_where_it_came_from(labkit):
     labkit("import", pane_csv(), "--thickness-mm", 3)
     labkit("solar", "scan:2", "--spectrum", "am0", "--save")
-    labkit("mirror", "--glass", write("in/nk.csv", "nm,n,k\n300,1.52,0\n2500,1.5,0\n"), "--thickness-mm", 3, "--save")
+    labkit(
+        "mirror",
+        "--glass",
+        write("in/nk.csv", "nm,n,k\n300,1.52,0\n2500,1.5,0\n"),
+        "--thickness-mm",
+        3,
+        "--save",
+    )
     assert [each["id"] for each in labkit("results", "--scan", 2)["results"]] == [1]
-    solar, mirror = labkit("results", 1), labkit("results", 2, "--extract", "out", "--report", "result.html")
-    assert (solar["parameters"]["spectrum"], solar["labkit_version"]) == ("am0", labkit.text("--version").split()[1])
-    assert (solar["inputs"][0]["source"], solar["inputs"][0]["facts"]["thickness_mm"]) == ("pane.csv", 3)
-    assert [each["name"] for each in mirror["materials"]] == ["main/Ag/Yang", str(Path("in/nk.csv"))]
+    solar, mirror = (
+        labkit("results", 1),
+        labkit("results", 2, "--extract", "out", "--report", "result.html"),
+    )
+    assert (solar["parameters"]["spectrum"], solar["labkit_version"]) == (
+        "am0",
+        labkit.text("--version").split()[1],
+    )
+    assert (solar["inputs"][0]["source"], solar["inputs"][0]["facts"]["thickness_mm"]) == (
+        "pane.csv",
+        3,
+    )
+    assert [each["name"] for each in mirror["materials"]] == [
+        "main/Ag/Yang",
+        str(Path("in/nk.csv")),
+    ]
     assert Path("out/nk.csv").read_bytes() == Path("in/nk.csv").read_bytes()
     assert "no result 9" in labkit.error("results", 9)
 
@@ -181,16 +223,26 @@ def test_a_rerun_names_library_data_that_have_changed(labkit, monkeypatch):
 
 
 def test_extracted_files_still_find_each_other_and_overwrite_nothing(labkit):
-    write("nk.csv", "nm,n,k\n300,1.6,0\n2500,1.6,0\n"), write("sub/m.toml", FILM_MODEL.replace("1.52", '"../nk.csv"'))
-    saved = labkit("simulate", "sub/m.toml", "--range-nm", 400, 500, "--save")["spectra"][0]["values"]
+    (
+        write("nk.csv", "nm,n,k\n300,1.6,0\n2500,1.6,0\n"),
+        write("sub/m.toml", FILM_MODEL.replace("1.52", '"../nk.csv"')),
+    )
+    saved = labkit("simulate", "sub/m.toml", "--range-nm", 400, 500, "--save")["spectra"][0][
+        "values"
+    ]
     write("nk.csv", "nm,n,k\n300,1.4,0\n2500,1.4,0\n")
     assert "not overwritten" in labkit.error("results", 1, "--extract", ".")
     labkit("results", 1, "--extract", "old")
-    assert labkit("simulate", "old/sub/m.toml", "--range-nm", 400, 500)["spectra"][0]["values"] == saved
+    assert (
+        labkit("simulate", "old/sub/m.toml", "--range-nm", 400, 500)["spectra"][0]["values"]
+        == saved
+    )
 
 
 def test_a_rename_that_joins_two_samples_says_so(ids, labkit):
-    assert mentions(labkit("edit-sample", "pane-1", "--name", "pane-2")["warnings"], "scan:2 is already")
+    assert mentions(
+        labkit("edit-sample", "pane-1", "--name", "pane-2")["warnings"], "scan:2 is already"
+    )
 
 
 def test_a_backup_of_damaged_numbers_says_so(ids, labkit):

@@ -30,7 +30,9 @@ def simulated_capture(store, plan=PLAN, **options):
 @pytest.mark.parametrize("script", ["store_kills.py 6", "store_sharing.py 2"])
 def test_short_forms_of_the_stress_runs(script):
     name, argument = script.split()
-    done = subprocess.run([sys.executable, ROOT / "benchmarks" / name, argument], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, ROOT / "benchmarks" / name, argument], capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stderr
     assert "none lost" in done.stdout
 
@@ -87,7 +89,9 @@ def test_a_capture_that_fills_the_disk_resumes_once_there_is_room(full_disk):
     store = Store("a.db")
     make_room = full_disk(3)
     with pytest.raises(StoreError, match=r"disk is full.*--resume 1"):
-        simulated_capture("a.db", ScanPlan(quantity="transmittance", range_nm=(400, 600), step_nm=2))
+        simulated_capture(
+            "a.db", ScanPlan(quantity="transmittance", range_nm=(400, 600), step_nm=2)
+        )
     make_room()
     assert (store.scans()[0]["status"], store.check().ok) == ("interrupted", True)
     resume(1, db=store)
@@ -104,7 +108,11 @@ def test_a_backup_taken_during_a_capture_is_sound(labkit):
     simulated_capture(store, progress=back_up)
     (copy,) = Path("backups").iterdir()
     assert labkit("db", "check", "--db", copy)["counts"]["scans"] == 3
-    assert [each["status"] for each in Store(copy).scans(baselines=True)] == ["interrupted", "complete", "complete"]
+    assert [each["status"] for each in Store(copy).scans(baselines=True)] == [
+        "interrupted",
+        "complete",
+        "complete",
+    ]
     assert store.scans()[0]["points"] == 21
 
 
@@ -119,7 +127,10 @@ def test_a_backup_overwrites_nothing(labkit):
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
-        ("UPDATE scan_arrays SET value = wavelength_nm WHERE scan_id = 2", "scan:2 fails its checksum"),
+        (
+            "UPDATE scan_arrays SET value = wavelength_nm WHERE scan_id = 2",
+            "scan:2 fails its checksum",
+        ),
         ("DELETE FROM scan_arrays WHERE scan_id = 1", "scan:1"),
         ("UPDATE scan_points SET value = 0.5 WHERE position = 3", "scan:3 fails its checksum"),
         ("UPDATE files SET content = x'00'", "copy of pane.csv fails"),
@@ -134,7 +145,9 @@ def test_check_finds_each_kind_of_damage(labkit, damage, words):
     labkit("import", pane_csv())
     simulated_capture(Store())
     labkit("solar", "scan:1", "--save")
-    Path("field.csv").write_text("time,mirror,reflectance\n2024-01-13,A,95\n2024-01-14,A,94\n", encoding="utf-8")
+    Path("field.csv").write_text(
+        "time,mirror,reflectance\n2024-01-13,A,95\n2024-01-14,A,94\n", encoding="utf-8"
+    )
     labkit("soiling", "import", "field.csv")
     assert labkit("db", "check")["ok"]
     sql("labkit.db", damage)
@@ -143,7 +156,8 @@ def test_check_finds_each_kind_of_damage(labkit, damage, words):
 
 
 @pytest.mark.parametrize(
-    "harm", [lambda data: data[: len(data) // 2], lambda data: data[:8192] + bytes(len(data) - 8192)]
+    "harm",
+    [lambda data: data[: len(data) // 2], lambda data: data[:8192] + bytes(len(data) - 8192)],
 )
 def test_a_cut_or_overwritten_file_is_reported_and_not_backed_up(labkit, harm):
     labkit("import", pane_csv())
@@ -167,7 +181,9 @@ def test_a_migration_keeps_the_data_and_a_backup_of_the_earlier_form(revision):
     store = Store("a.db")
     assert (list(store.load(2).values), store.check().ok) == (list(spectra[1].values), True)
     backup = f"a.db.schema-{revision}.bak"
-    assert sql(backup, "SELECT version_num, (SELECT count(*) FROM scans) FROM alembic_version") == [(revision, 2)]
+    assert sql(backup, "SELECT version_num, (SELECT count(*) FROM scans) FROM alembic_version") == [
+        (revision, 2)
+    ]
 
 
 def test_a_migration_that_fails_halfway_changes_nothing(monkeypatch):

@@ -25,7 +25,13 @@ def test_migrations_build_exactly_the_declared_tables():
 
 def test_a_spectrum_comes_back_bit_for_bit():
     spectrum = curve(
-        [400.1, 500 / 3], [0.1, 1 / 3], sigma=1e-3, thickness_mm=4, angle_deg=8, side="back", polarisation="p"
+        [400.1, 500 / 3],
+        [0.1, 1 / 3],
+        sigma=1e-3,
+        thickness_mm=4,
+        angle_deg=8,
+        side="back",
+        polarisation="p",
     )
     (added,) = Store("a.db").add([spectrum])
     loaded = Store("a.db").load(added.id).to_dict()
@@ -59,9 +65,14 @@ def test_a_file_read_with_a_corrected_unit_is_stored_beside_the_first_reading():
 def test_samples_that_share_a_name_keep_their_own_thickness():
     for high_nm, thickness_mm in ((2000, 3), (2500, 6)):
         import_files(
-            [pane_csv(high_nm=high_nm)], db="a.db", sample="x'); DROP TABLE scans; --", thickness_mm=thickness_mm
+            [pane_csv(high_nm=high_nm)],
+            db="a.db",
+            sample="x'); DROP TABLE scans; --",
+            thickness_mm=thickness_mm,
         )
-    assert [each["thickness_mm"] for each in Store("a.db").scans(sample="x'); DROP TABLE scans; --")] == [3, 3, 6, 6]
+    assert [
+        each["thickness_mm"] for each in Store("a.db").scans(sample="x'); DROP TABLE scans; --")
+    ] == [3, 3, 6, 6]
 
 
 def test_changed_numbers_fail_their_checksum():
@@ -78,8 +89,15 @@ def test_other_files_are_refused_untouched(kind):
     else:
         if kind == "newer":
             Store("a.db")
-        sql("a.db", "UPDATE alembic_version SET version_num = '9999'" if kind == "newer" else "CREATE TABLE t (x)")
+        sql(
+            "a.db",
+            "UPDATE alembic_version SET version_num = '9999'"
+            if kind == "newer"
+            else "CREATE TABLE t (x)",
+        )
     before = Path("a.db").read_bytes()
-    with pytest.raises(StoreError, match="newer labkit" if kind == "newer" else "not a labkit database"):
+    with pytest.raises(
+        StoreError, match="newer labkit" if kind == "newer" else "not a labkit database"
+    ):
         Store("a.db")
     assert Path("a.db").read_bytes() == before

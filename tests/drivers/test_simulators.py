@@ -15,13 +15,20 @@ from labkit.drivers.sim.samples import named_sample
 
 def adapter(server, read_end, write_end):
     return closing(
-        VISAAdapter(server.resource, visa_library="@py", read_termination=read_end, write_termination=write_end)
+        VISAAdapter(
+            server.resource,
+            visa_library="@py",
+            read_termination=read_end,
+            write_termination=write_end,
+        )
     )
 
 
 def build(kind, link):
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # PyMeasure's notice about its own SCPI default.
+        warnings.simplefilter(
+            "ignore", FutureWarning
+        )  # PyMeasure's notice about its own SCPI default.
         return kind(link)
 
 
@@ -60,6 +67,11 @@ def test_pymeasure_operates_the_stages():
         stages.x.position = 45
         assert not stages.x.motion_done
         stages.x.wait_for_stop()
-        assert (stages.x.position, stages.x.units, stages.x.right_limit, stages.errors) == (45, "degree", 90, [])
+        assert (stages.x.position, stages.x.units, stages.x.right_limit, stages.errors) == (
+            45,
+            "degree",
+            90,
+            [],
+        )
         stages.x.position = 120
         assert [error.error for error in stages.errors] == ["06"]

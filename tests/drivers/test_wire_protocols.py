@@ -31,7 +31,11 @@ def scripted(name, transcript, *, over_serial_url=False, **settings):
         port = listener.getsockname()[1]
         thread = threading.Thread(target=play, args=(listener,), daemon=True)
         thread.start()
-        resource = f"ASRLsocket://127.0.0.1:{port}::INSTR" if over_serial_url else f"TCPIP::127.0.0.1::{port}::SOCKET"
+        resource = (
+            f"ASRLsocket://127.0.0.1:{port}::INSTR"
+            if over_serial_url
+            else f"TCPIP::127.0.0.1::{port}::SOCKET"
+        )
         kind = find_driver(name)
         driver = kind(kind.settings_table(resource=resource, **settings), clock=VirtualClock())
         try:
@@ -57,9 +61,19 @@ CORNERSTONE = [
 def test_cornerstone_moves_and_reads_back():
     transcript = [
         *(echoed("GOWAVE 532.125"), echoed("WAVE?", "532.118"), echoed("STB?", "00")),
-        *(echoed("GRAT?", "1,1200,BLUE"), echoed("GRAT 2"), echoed("GRAT?", "2,600,RED"), echoed("STB?", "0")),
+        *(
+            echoed("GRAT?", "1,1200,BLUE"),
+            echoed("GRAT 2"),
+            echoed("GRAT?", "2,600,RED"),
+            echoed("STB?", "0"),
+        ),
         echoed("FILTER?", "3"),  # Already there, so no move: that would be error 7.
-        *(echoed("SHUTTER?", "C"), echoed("SHUTTER O"), echoed("SHUTTER?", "O"), echoed("STB?", "00")),
+        *(
+            echoed("SHUTTER?", "C"),
+            echoed("SHUTTER O"),
+            echoed("SHUTTER?", "O"),
+            echoed("STB?", "00"),
+        ),
     ]
     with scripted("cornerstone-260", CORNERSTONE + transcript) as driver:
         assert driver.go_to(wavelength_nm=532.12549) == 532.118
@@ -68,10 +82,20 @@ def test_cornerstone_moves_and_reads_back():
         driver.set_shutter(is_open=True)
 
 
-@pytest.mark.parametrize("status, code, meaning", [("32", "3", "not allowed"), ("20", "0", "system error")])
+@pytest.mark.parametrize(
+    "status, code, meaning", [("32", "3", "not allowed"), ("20", "0", "system error")]
+)
 def test_cornerstone_errors(status, code, meaning):
-    transcript = [echoed("GOWAVE 9000.000"), echoed("WAVE?", "500"), echoed("STB?", status), echoed("ERROR?", code)]
-    with scripted("cornerstone-260", CORNERSTONE + transcript) as driver, pytest.raises(InstrumentError, match=meaning):
+    transcript = [
+        echoed("GOWAVE 9000.000"),
+        echoed("WAVE?", "500"),
+        echoed("STB?", status),
+        echoed("ERROR?", code),
+    ]
+    with (
+        scripted("cornerstone-260", CORNERSTONE + transcript) as driver,
+        pytest.raises(InstrumentError, match=meaning),
+    ):
         driver.go_to(wavelength_nm=9000)
 
 
@@ -110,7 +134,10 @@ def test_sr830_waits_by_the_time_constant_it_reads_back_and_ranges_up():
         asked("OFLT 4\nOFLT?", 8),  # 1 ms was asked for; the instrument chose 100 ms.
         *(asked("SENS?", 17), *no_errors, asked("FREQ?", "137.02")),
         *(asked("LIAS?", 0), asked("SNAP? 1,2,3", "0.00109,0,0.00109"), asked("LIAS?", 4)),
-        *(asked("SENS 20\nSENS?", 20), asked("LIAS?", 4)),  # The overload is still latched from before.
+        *(
+            asked("SENS 20\nSENS?", 20),
+            asked("LIAS?", 4),
+        ),  # The overload is still latched from before.
         *(
             asked("SNAP? 1,2,3", "3.000000e-003,-4.000000e-003,5.000000e-003"),
             asked("SNAP? 1,2,3", "0.004,0.003,0.005"),
@@ -124,14 +151,19 @@ def test_sr830_waits_by_the_time_constant_it_reads_back_and_ranges_up():
 
 
 @pytest.mark.parametrize(
-    "reply, flag", [("+1.040564E-06", ""), ("+9.900000E+37", "overload"), ("+9.910000E+37", "invalid reading")]
+    "reply, flag",
+    [("+1.040564E-06", ""), ("+9.900000E+37", "overload"), ("+9.910000E+37", "invalid reading")],
 )
 def test_keithley_lifts_zero_check_and_knows_overflow(reply, flag):
     set_up = "*RST\r*CLS\rFORM:ELEM READ\rCURR:NPLC 1\rSYST:AZER ON\rCURR:RANG:AUTO ON\rSYST:ZCH OFF\rSYST:ERR?\r"
     transcript = [
         ("*IDN?\r", "KEITHLEY INSTRUMENTS INC.,MODEL 6485,1234,B03\r"),
         (set_up, '0,"No error"\r'),
-        *(("READ?\r", "+9.900000E+37\r"), ("READ?\r", reply + "\r"), ("SYST:ERR?\r", '0,"No error"\r')),
+        *(
+            ("READ?\r", "+9.900000E+37\r"),
+            ("READ?\r", reply + "\r"),
+            ("SYST:ERR?\r", '0,"No error"\r'),
+        ),
     ]
     with scripted("keithley-6485", transcript) as driver:
         signal = driver.read(repeats=1)
@@ -146,7 +178,12 @@ def test_esp300_polls_then_checks_errors_and_position():
     transcript = [
         *(version, asked("TE?", 6), asked("TE?", 0)),
         *(asked("1SN?", 7), asked("1SL?", -85), asked("1SR?", 85), asked("2SN?", 2)),
-        *(asked("1MO\r1PA45.0000\r1MD?", 0), asked("1MD?", 1), asked("TE?", 0), asked("1TP?", "45.001")),
+        *(
+            asked("1MO\r1PA45.0000\r1MD?", 0),
+            asked("1MD?", 1),
+            asked("TE?", 0),
+            asked("1TP?", "45.001"),
+        ),
         *(asked("2MO\r2PA99.0000\r2MD?", 1), asked("TE?", 204), asked("TE?", 0)),
         *(("1ST;2ST\r", ""), version),
     ]
@@ -165,7 +202,13 @@ def action(command):
 
 
 def data(command, *records):
-    return [(ENQ, ACK), (command + "\0", ACK + ENQ), *((ACK, each + "\0") for each in records), (ACK, EOT), (ACK, "")]
+    return [
+        (ENQ, ACK),
+        (command + "\0", ACK + ENQ),
+        *((ACK, each + "\0") for each in records),
+        (ACK, EOT),
+        (ACK, ""),
+    ]
 
 
 def test_uv1600_uses_v1_for_percent():
@@ -178,7 +221,10 @@ def test_uv1600_uses_v1_for_percent():
         *data("f1001", "700.0  46.9", "400.0  -0.1"),
     ]
     with scripted("shimadzu-uv-1600", transcript) as driver:
-        assert driver.scan(range_nm=(400, 700), step_nm=1) == [(400, -0.001), (700, pytest.approx(0.469))]
+        assert driver.scan(range_nm=(400, 700), step_nm=1) == [
+            (400, -0.001),
+            (700, pytest.approx(0.469)),
+        ]
 
 
 @pytest.mark.skipif("sys.platform == 'win32'", reason="pyvisa-py takes no serial URL on Windows")
@@ -193,6 +239,9 @@ def test_uvmini_uses_v2_for_percent_on_a_seven_bit_serial_line():
         ("a 9000 , 8000 , 1 \0", NAK),
     ]
     with scripted("shimadzu-uvmini-1240", transcript, over_serial_url=True) as driver:
-        assert driver.scan(range_nm=(800, 900), step_nm=5) == [(899, 0.47), (900, pytest.approx(0.469))]
+        assert driver.scan(range_nm=(800, 900), step_nm=5) == [
+            (899, 0.47),
+            (900, pytest.approx(0.469)),
+        ]
         with pytest.raises(InstrumentError, match="refused"):
             driver.scan(range_nm=(800, 900), step_nm=10)

@@ -58,10 +58,19 @@ def test_layouts(way):
 
 @pytest.mark.parametrize(
     "encoding, name",
-    [("utf-8-sig", "é"), ("utf-16", "é"), ("cp1252", "Süd"), ("cp949", "거울"), ("shift_jis", "ミラー")],
+    [
+        ("utf-8-sig", "é"),
+        ("utf-16", "é"),
+        ("cp1252", "Süd"),
+        ("cp949", "거울"),
+        ("shift_jis", "ミラー"),
+    ],
 )
 def test_encodings(encoding, name):
-    assert read_campaign(write("c.csv", LONG.replace("A", f"{name} 1"), encoding)).mirrors[0].name == f"{name} 1"
+    assert (
+        read_campaign(write("c.csv", LONG.replace("A", f"{name} 1"), encoding)).mirrors[0].name
+        == f"{name} 1"
+    )
 
 
 def test_a_workbook_with_percent_cells_and_side_sheets():
@@ -73,7 +82,11 @@ def test_a_workbook_with_percent_cells_and_side_sheets():
     for name, rows in {
         "Mirrors": [["mirror", "tilt (deg)", "facing"], ["B", 30, "S"]],
         "Washes": [["time", "mirror"], [LATE, "A"]],
-        "Weather": [["time", "rain (mm/h)", "PM2.5", "PM10"], [EARLY, 0, 1, 5], [datetime(2024, 3, 5, 9), 3, 2, 7]],
+        "Weather": [
+            ["time", "rain (mm/h)", "PM2.5", "PM10"],
+            [EARLY, 0, 1, 5],
+            [datetime(2024, 3, 5, 9), 3, 2, 7],
+        ],
     }.items():
         sheet = book.create_sheet(name)
         for row in rows:
@@ -82,7 +95,9 @@ def test_a_workbook_with_percent_cells_and_side_sheets():
     campaign = read_campaign("c.xlsx")
     assert readings(campaign) == pytest.approx(EXPECTED)
     assert (campaign.mirrors[1].tilt_deg, campaign.mirrors[1].facing) == (30, "S")
-    assert [(each.time, each.kind, each.mirror) for each in campaign.events] == [(LATE, "wash", "A")]
+    assert [(each.time, each.kind, each.mirror) for each in campaign.events] == [
+        (LATE, "wash", "A")
+    ]
     assert campaign.weather[["rain_mm", "dust_ug_m3"]].to_numpy().tolist() == [[0, 5], [1.5, 7]]
 
 
@@ -96,7 +111,9 @@ def test_optional_columns():
 
 
 def test_readings_before_and_after_a_wash_on_one_date_stay_apart():
-    campaign = read_campaign(write("c.csv", "time,mirror,reflectance,event\n2024-01-05,A,90,\n2024-01-05,A,95,wash\n"))
+    campaign = read_campaign(
+        write("c.csv", "time,mirror,reflectance,event\n2024-01-05,A,90,\n2024-01-05,A,95,wash\n")
+    )
     assert campaign.readings["time"].nunique() == 2
 
 
@@ -104,7 +121,9 @@ def test_dates_that_read_both_ways_need_a_flag():
     path = write("c.csv", dated("03/04/2024", "05/04/2024"))
     with pytest.raises(FileError, match="--day-first or --month-first"):
         read_campaign(path)
-    assert [read_campaign(path, day_first=each).readings["time"][0].month for each in (True, False)] == [4, 3]
+    assert [
+        read_campaign(path, day_first=each).readings["time"][0].month for each in (True, False)
+    ] == [4, 3]
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,9 @@ def workbook(**sheets):
 
 def slopes(path, **options):
     study = study_campaigns([read_campaign(path, **options)])
-    return {each["name"]: round(each["slope_pp_per_day"], 6) for each in study.to_dict()["mirrors"]}, study.warnings
+    return {
+        each["name"]: round(each["slope_pp_per_day"], 6) for each in study.to_dict()["mirrors"]
+    }, study.warnings
 
 
 @pytest.mark.parametrize(
@@ -46,14 +48,21 @@ def slopes(path, **options):
     ],
 )
 def test_cleanings_however_they_are_logged(heading, when_cleaned, otherwise):
-    rows = [(d, "M1", r, when_cleaned if c else otherwise) for d, r, c in zip(DAYS, LEVELS, CLEANED, strict=True)]
+    rows = [
+        (d, "M1", r, when_cleaned if c else otherwise)
+        for d, r, c in zip(DAYS, LEVELS, CLEANED, strict=True)
+    ]
     assert slopes(csv(f"time,mirror,reflectance,{heading}", rows))[0] == {"M1": -0.2}
 
 
-@pytest.mark.parametrize(("sheet", "mirror"), [("Washes", "m1"), ("Cleanings", "M1, M9"), ("wash_log", "all")])
+@pytest.mark.parametrize(
+    ("sheet", "mirror"), [("Washes", "m1"), ("Cleanings", "M1, M9"), ("wash_log", "all")]
+)
 def test_a_sheet_of_washes(sheet, mirror):
     washes = [("time", "mirror", "litres"), (DAYS[6], mirror, 40), (DAYS[12], mirror, 45)]
-    found, warnings = slopes(workbook(Unwashed=[("time", "M1"), *zip(DAYS, LEVELS, strict=True)], **{sheet: washes}))
+    found, warnings = slopes(
+        workbook(Unwashed=[("time", "M1"), *zip(DAYS, LEVELS, strict=True)], **{sheet: washes})
+    )
     assert found == {"M1": -0.2}
     assert mentions(warnings, "M9", "left out") == ("M9" in mirror)
 
@@ -73,7 +82,9 @@ def test_a_wash_in_a_wide_table_is_for_the_mirror_that_it_names():
     ids=["daily totals", "readings with no hour", "a running total"],
 )
 def test_rain_records(hour, rain):
-    path = csv("time,M1", [(f"{day}{hour}", level) for day, level in zip(DAYS, LEVELS, strict=True)])
+    path = csv(
+        "time,M1", [(f"{day}{hour}", level) for day, level in zip(DAYS, LEVELS, strict=True)]
+    )
     assert slopes(path, weather=csv("date,rain_mm", rain, "rain.csv"))[0] == {"M1": -0.2}
 
 
@@ -89,7 +100,9 @@ def test_two_digit_years(layout):
 def test_a_mistyped_year_is_left_out_and_a_mistyped_month_is_named():
     found, warnings = slopes(steady([*DAYS[:9], DAYS[9].replace(year=2025), *DAYS[10:]]))
     assert found == {"M1": -0.2} and mentions(warnings, "line 11", "mistyped year")
-    assert mentions(slopes(steady([*DAYS[:9], DAYS[9].replace(month=8), *DAYS[10:]]))[1], "line 11", "far from")
+    assert mentions(
+        slopes(steady([*DAYS[:9], DAYS[9].replace(month=8), *DAYS[10:]]))[1], "line 11", "far from"
+    )
 
 
 def test_dates_that_excel_half_converted_are_refused():
@@ -105,7 +118,12 @@ def test_repeats_a_minute_apart_are_repeats():
             for at, d in enumerate(DAYS)
             for k in range(3)
         ]
-        return study_campaigns([read_campaign(csv("time,mirror,reflectance", rows))]).campaigns[0].mirrors[0].long_run
+        return (
+            study_campaigns([read_campaign(csv("time,mirror,reflectance", rows))])
+            .campaigns[0]
+            .mirrors[0]
+            .long_run
+        )
 
     assert long_run(1) == long_run(0)
 
@@ -114,7 +132,9 @@ def test_columns_are_known_for_what_they_are():
     heading = "time,Rain shielded,Dust coated,Mean,Ambient T (F),Wind km/h"
     campaign = read_campaign(csv(heading, [(day, 95, 94, 94.5, 86, 36) for day in DAYS]))
     assert [each.name for each in campaign.mirrors] == ["Rain shielded", "Dust coated"]
-    assert list(campaign.weather.loc[0, ["air_temperature_c", "wind_m_s"]]) == pytest.approx([30, 10])
+    assert list(campaign.weather.loc[0, ["air_temperature_c", "wind_m_s"]]) == pytest.approx(
+        [30, 10]
+    )
 
 
 def test_a_sheet_for_each_mirror():
@@ -124,4 +144,9 @@ def test_a_sheet_for_each_mirror():
 
 def test_two_series_under_one_name_are_refused():
     with pytest.raises(FileError, match="'site' tells apart"):
-        read_campaign(csv("time,site,mirror,reflectance", [(day, site, "M1", 95) for day in DAYS for site in "NS"]))
+        read_campaign(
+            csv(
+                "time,site,mirror,reflectance",
+                [(day, site, "M1", 95) for day in DAYS for site in "NS"],
+            )
+        )

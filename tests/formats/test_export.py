@@ -38,12 +38,16 @@ def varied():
 def test_exports_read_back_unchanged(ending):
     write_spectra(f"out.{ending}", varied())
     for before, after in zip(varied(), read_spectra(f"out.{ending}"), strict=True):
-        assert after.to_dict() | {"origin": after.origin.steps} == before.to_dict() | {"origin": before.origin.steps}
+        assert after.to_dict() | {"origin": after.origin.steps} == before.to_dict() | {
+            "origin": before.origin.steps
+        }
 
 
 def test_a_name_never_becomes_a_formula():
     write_spectra("out.xlsx", varied())
-    assert not any(cell.data_type == "f" for row in openpyxl.load_workbook("out.xlsx").active for cell in row)
+    assert not any(
+        cell.data_type == "f" for row in openpyxl.load_workbook("out.xlsx").active for cell in row
+    )
     write_spectra("out.csv", varied())
     assert ",=" not in Path("out.csv").read_text(encoding="utf-8")
 
@@ -52,5 +56,8 @@ def test_an_edited_export_falls_back_on_its_headings_and_stays_simulated():
     write_spectra("out.csv", [replace(varied()[0], name="a")])
     edited = Path("out.csv").read_text(encoding="utf-8").replace("a [reflectance", "b [reflectance")
     (spectrum,) = read_spectra(write("out.csv", edited))
-    assert (spectrum.values.tolist(), spectrum.quantity) == (varied()[0].values.tolist(), "reflectance")
+    assert (spectrum.values.tolist(), spectrum.quantity) == (
+        varied()[0].values.tolist(),
+        "reflectance",
+    )
     assert spectrum.origin.simulated and mentions(spectrum.warnings, "edited")

@@ -49,7 +49,11 @@ def test_nine_columns_are_direct_and_diffuse_parts():
 
 def test_igsdb_json():
     rows = [{"wavelength": um, "T": 0.8, "Rb": 0.12, "Rf": 0.1} for um in (0.3, 2.5)]
-    record = {"coated_side": "Front", "measured_data": {"thickness": 5.7}, "spectral_data": {"spectral_data": rows}}
+    record = {
+        "coated_side": "Front",
+        "measured_data": {"thickness": 5.7},
+        "spectral_data": {"spectral_data": rows},
+    }
     spectra = read_spectra(write("b.json", json.dumps(record)))
     assert {each.name: each.values[0] for each in spectra} == {"T": 0.8, "Rf": 0.1, "Rb": 0.12}
     assert spectra[0].range_nm == (300, 2500)

@@ -23,7 +23,9 @@ from support import ROOT, mentions, shared, write
 
 LISTING = ROOT.parent / "shared" / "data" / "FILES.tsv"
 LISTED = (
-    list(csv.DictReader(LISTING.read_text(encoding="utf-8").splitlines(), delimiter="\t")) if LISTING.exists() else []
+    list(csv.DictReader(LISTING.read_text(encoding="utf-8").splitlines(), delimiter="\t"))
+    if LISTING.exists()
+    else []
 )
 REAL = {row["file"]: row for row in LISTED if not row["file"].startswith("weighting")}
 
@@ -39,8 +41,15 @@ def test_every_real_file_reads_as_listed(name):
     # Of OPUS's six blocks only the absorbance is a result; the rest are its single channels and interferograms.
     traces = 1 if "opus" in name else int(row["spectra"])
     assert [len(each) for each in found] == (counts if len(counts) > 1 else counts * traces)
-    ends = np.array([[float(each) for each in row[key].strip("()").split(",")] for key in ("first_row", "last_row")])
-    ends[:, 0] = {"nm": ends[:, 0], "um": ends[:, 0] * 1000, "cm-1": 1e7 / ends[:, 0]}[row["x_unit"]]
+    ends = np.array(
+        [
+            [float(each) for each in row[key].strip("()").split(",")]
+            for key in ("first_row", "last_row")
+        ]
+    )
+    ends[:, 0] = {"nm": ends[:, 0], "um": ends[:, 0] * 1000, "cm-1": 1e7 / ends[:, 0]}[
+        row["x_unit"]
+    ]
     ends[:, 1] /= 100 if "%" in row["y_unit"].split(",")[0] else 1
     ours = np.column_stack([found[0].wavelength_nm, found[0].values])[[0, -1]]
     assert ours == pytest.approx(ends[np.argsort(ends[:, 0])], rel=1e-6, abs=1e-9)
@@ -48,12 +57,24 @@ def test_every_real_file_reads_as_listed(name):
 
 def test_the_instruments_metadata_is_kept():
     t, r = read_spectra(shared("cary/uma_film.csv"))
-    assert (t.geometry.angle_deg, r.geometry.angle_deg, r.origin.metadata["detector_change_nm"]) == (0, 6, [1050])
+    assert (
+        t.geometry.angle_deg,
+        r.geometry.angle_deg,
+        r.origin.metadata["detector_change_nm"],
+    ) == (0, 6, [1050])
     facts = read_spectra(shared("perkinelmer/Reflection1.sp"))[0].origin.metadata
-    assert (facts["instrument"], facts["measured_at"][:10]) == ("PerkinElmer Lambda 1050+", "2022-10-27")
+    assert (facts["instrument"], facts["measured_at"][:10]) == (
+        "PerkinElmer Lambda 1050+",
+        "2022-10-27",
+    )
     assert "150mm sphere" in facts["accessory"]
-    assert [each.quantity for each in read_spectra(shared("cary/filters.csv"))[:2]] == ["absorbance", "transmittance"]
-    assert mentions(read_spectra(shared("perkinelmer/Transmission3.sp"))[0].warnings, "outside 0-100")
+    assert [each.quantity for each in read_spectra(shared("cary/filters.csv"))[:2]] == [
+        "absorbance",
+        "transmittance",
+    ]
+    assert mentions(
+        read_spectra(shared("perkinelmer/Transmission3.sp"))[0].warnings, "outside 0-100"
+    )
 
 
 @pytest.mark.parametrize("name", SMALL_FILES)
@@ -101,7 +122,9 @@ def test_a_failed_jcamp_check_is_an_error():
 
 def test_a_dpt_is_in_wavenumbers_by_its_fourier_grid_or_its_name():
     text = "".join(f"{1.92820075 * k:.5f}\t0.5\n" for k in range(2073, 207, -1))
-    assert parse(text.encode())[0].range_nm == pytest.approx((1e7 / 3997.16, 1e7 / 401.066), rel=1e-5)
+    assert parse(text.encode())[0].range_nm == pytest.approx(
+        (1e7 / 3997.16, 1e7 / 401.066), rel=1e-5
+    )
     assert read_spectra(write("a.0.dpt", "4000,0.5\n400,0.6\n"))[0].range_nm == (2500, 25000)
     assert read_spectra(write("b.dpt", "2.5,0.5\n10,0.6\n"))[0].range_nm == (2500, 10000)
 
@@ -137,7 +160,9 @@ ONE_OF_EACH = [
 @pytest.mark.parametrize("name", [*SMALL_FILES, *ONE_OF_EACH])
 @given(
     cut=st.just(1.0) | st.floats(0, 1),
-    flips=st.lists(st.tuples(st.floats(0, 1) | st.floats(0, 0.01), st.integers(0, 255)), max_size=6),
+    flips=st.lists(
+        st.tuples(st.floats(0, 1) | st.floats(0, 0.01), st.integers(0, 255)), max_size=6
+    ),
 )
 def test_damage_gives_a_clean_error_or_finite_numbers(name, cut, flips):
     try:
@@ -149,7 +174,17 @@ def test_damage_gives_a_clean_error_or_finite_numbers(name, cut, flips):
 
 
 @pytest.mark.parametrize(
-    "name", ["perkinelmer-asc", "perkinelmer-sp", "jasco", "ocean", "jcamp-dx", "bruker-opus", "xlsx", "igsdb-json"]
+    "name",
+    [
+        "perkinelmer-asc",
+        "perkinelmer-sp",
+        "jasco",
+        "ocean",
+        "jcamp-dx",
+        "bruker-opus",
+        "xlsx",
+        "igsdb-json",
+    ],
 )
 def test_a_cut_file_that_declares_its_size_never_passes_for_whole(name):
     content = SMALL_FILES[name]
@@ -178,13 +213,19 @@ def test_files_past_the_limits_are_refused_at_once():
 PLUG_IN = Reader(
     "mine",
     lambda source: source.content.startswith(b"MINE"),
-    lambda source: [RawTrace(name="", x=np.array([1.0, 2.0]), y=np.array([5.0, 6.0]), x_unit="um", y_unit="percent")],
+    lambda source: [
+        RawTrace(
+            name="", x=np.array([1.0, 2.0]), y=np.array([5.0, 6.0]), x_unit="um", y_unit="percent"
+        )
+    ],
 )
 
 
 def test_a_reader_is_found_through_its_entry_point(monkeypatch):
     monkeypatch.setattr(
-        metadata, "entry_points", lambda group: [metadata.EntryPoint("mine", f"{__name__}:PLUG_IN", group)]
+        metadata,
+        "entry_points",
+        lambda group: [metadata.EntryPoint("mine", f"{__name__}:PLUG_IN", group)],
     )
     monkeypatch.setattr(spectra, "_plug_ins", spectra._plug_ins.__wrapped__)
     assert parse(b"MINE")[0].at(1500) == pytest.approx(0.055)

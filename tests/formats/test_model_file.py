@@ -25,7 +25,11 @@ def test_a_material_file_is_found_beside_the_model():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_reads_as_editors_save_it(encoding):
-    text = FILM_MODEL.replace("film", "couche épaisse").replace("\n", "\r\n").replace("material", "Material")
+    text = (
+        FILM_MODEL.replace("film", "couche épaisse")
+        .replace("\n", "\r\n")
+        .replace("material", "Material")
+    )
     assert load_model(write("m.toml", text, encoding)).layers[0].name == "couche épaisse"
 
 
@@ -81,7 +85,9 @@ def test_a_saved_model_loads_as_it_was(name):
     model = load_template(name) if name else load_model(write("m.toml", RICH_MODEL))
     save_model("out/saved.toml", model, note="two\nlines")
     for copy in (load_model("out/saved.toml"), pickle.loads(pickle.dumps(model))):
-        assert repr(copy.numbers()) == repr(model.numbers()) and copy.ties.keys() == model.ties.keys()
+        assert (
+            repr(copy.numbers()) == repr(model.numbers()) and copy.ties.keys() == model.ties.keys()
+        )
         assert (copy.substrate.semi_infinite, copy.default_range_nm) == (
             model.substrate.semi_infinite,
             model.default_range_nm,

@@ -21,10 +21,20 @@ def measure(bench_name, sim_sample, *, seed=1, options=None, **plan):
 
 
 def true_values(scan):
-    stack = [1, 2.0, 1.52, 1], [np.inf, 700, 3e6, np.inf], list("icii"), np.radians(scan.geometry.angle_deg)
+    stack = (
+        [1, 2.0, 1.52, 1],
+        [np.inf, 700, 3e6, np.inf],
+        list("icii"),
+        np.radians(scan.geometry.angle_deg),
+    )
     polarisations = scan.geometry.polarisation.replace("unpolarised", "sp")
     key = scan.quantity[0].upper()
-    return np.array([np.mean([tmm.inc_tmm(p, *stack, nm)[key] for p in polarisations]) for nm in scan.wavelength_nm])
+    return np.array(
+        [
+            np.mean([tmm.inc_tmm(p, *stack, nm)[key] for p in polarisations])
+            for nm in scan.wavelength_nm
+        ]
+    )
 
 
 @pytest.mark.parametrize(
@@ -32,7 +42,10 @@ def true_values(scan):
     [
         (
             "sim-spectrophotometer",
-            [{"quantity": each, "range_nm": (300, 2500), "step_nm": 11} for each in ("transmittance", "reflectance")],
+            [
+                {"quantity": each, "range_nm": (300, 2500), "step_nm": 11}
+                for each in ("transmittance", "reflectance")
+            ],
         ),
         (
             "sim-gonio",
@@ -48,16 +61,23 @@ def true_values(scan):
         ),
         (
             "sim-shimadzu",
-            [{"quantity": each, "range_nm": (700, 1100), "step_nm": 2} for each in ("transmittance", "reflectance")],
+            [
+                {"quantity": each, "range_nm": (700, 1100), "step_nm": 2}
+                for each in ("transmittance", "reflectance")
+            ],
         ),
     ],
 )
 def test_a_scan_matches_the_truth_with_an_honest_uncertainty(bench, plans):
-    scans = [scan for plan in plans for scan in measure(bench, write("film.toml", FILM_MODEL), **plan)]
+    scans = [
+        scan for plan in plans for scan in measure(bench, write("film.toml", FILM_MODEL), **plan)
+    ]
     errors = np.concatenate([each.values - true_values(each) for each in scans])
     assert len(errors) >= 400
     assert np.abs(errors).max() < 0.005
-    assert 0.92 <= np.mean(np.abs(errors) < 2 * np.concatenate([each.sigma for each in scans])) <= 0.98
+    assert (
+        0.92 <= np.mean(np.abs(errors) < 2 * np.concatenate([each.sigma for each in scans])) <= 0.98
+    )
     assert all(each.origin.simulated for each in scans)
 
 
@@ -65,9 +85,12 @@ def test_a_scan_matches_the_truth_with_an_honest_uncertainty(bench, plans):
 def test_two_sigma_covers_95_percent_with_few_repeats(repeats):
     random = np.random.default_rng(repeats)
     ratios = [
-        corrected_ratio(*random.normal([[0.7], [0.1], [1.1]], 0.002, (3, repeats)), certified=0.9) for _ in range(3000)
+        corrected_ratio(*random.normal([[0.7], [0.1], [1.1]], 0.002, (3, repeats)), certified=0.9)
+        for _ in range(3000)
     ]
-    assert np.mean([abs(each.value - 0.54) < 2 * each.sigma for each in ratios]) == pytest.approx(0.955, abs=0.015)
+    assert np.mean([abs(each.value - 0.54) < 2 * each.sigma for each in ratios]) == pytest.approx(
+        0.955, abs=0.015
+    )
 
 
 def test_a_dead_reference_or_a_changed_phase_gives_no_value():
@@ -77,7 +100,11 @@ def test_a_dead_reference_or_a_changed_phase_gives_no_value():
 
 def test_the_uv1600_scans_too_and_an_odd_step_is_refused():
     (scan,) = measure(
-        "sim-shimadzu-uv1600", write("film.toml", FILM_MODEL), quantity="transmittance", range_nm=(400, 450), repeats=2
+        "sim-shimadzu-uv1600",
+        write("film.toml", FILM_MODEL),
+        quantity="transmittance",
+        range_nm=(400, 450),
+        repeats=2,
     )
     assert scan.values == pytest.approx(true_values(scan), abs=0.005)
     with pytest.raises(InputError, match=r"0\.1 nm"):
@@ -87,9 +114,12 @@ def test_the_uv1600_scans_too_and_an_odd_step_is_refused():
 def test_a_sphere_gathers_what_dust_scatters():
     plan = {"quantity": "reflectance", "range_nm": (660, 660)}
     clean, specular = (
-        measure("sim-spectrophotometer", each, **plan)[0].values[0] for each in ("silver-mirror", "soiled-mirror")
+        measure("sim-spectrophotometer", each, **plan)[0].values[0]
+        for each in ("silver-mirror", "soiled-mirror")
     )
-    (hemispherical,) = measure("sim-spectrophotometer", "soiled-mirror", collection="hemispherical", **plan)
+    (hemispherical,) = measure(
+        "sim-spectrophotometer", "soiled-mirror", collection="hemispherical", **plan
+    )
     assert 1 - specular / clean == pytest.approx(0.121, abs=0.002)
     assert 1 - hemispherical.values[0] / clean == pytest.approx(0.121 / 5, abs=0.002)
 
@@ -101,7 +131,9 @@ def test_the_brdf_of_lambertian_dust_is_its_diffuse_reflectance_over_pi():
         for each in ("silver-mirror", "soiled-mirror")
     )
     (scan,) = measure("sim-gonio", "soiled-mirror", quantity="brdf", **plan)
-    assert scan.values[scan.scatter_angle_deg != 30] == pytest.approx(0.8 * (clean - soiled) / np.pi, rel=0.03)
+    assert scan.values[scan.scatter_angle_deg != 30] == pytest.approx(
+        0.8 * (clean - soiled) / np.pi, rel=0.03
+    )
     assert np.abs(scan.scatter_angle_deg + 30).min() >= 12
     assert scan.geometry.acceptance_half_angle_deg == 1.14
 
@@ -120,7 +152,11 @@ def test_the_btdf_peak_of_clear_glass_is_its_transmittance_over_the_aperture():
 
 def test_baselines_are_reused_only_when_they_fit():
     def baselines(**changes):
-        measure("sim-spectrophotometer", None, **{"quantity": "transmittance", "range_nm": (500, 520)} | changes)
+        measure(
+            "sim-spectrophotometer",
+            None,
+            **{"quantity": "transmittance", "range_nm": (500, 520)} | changes,
+        )
         return sum(each["role"] != "sample" for each in Store().scans(baselines=True))
 
     assert baselines() == 2
@@ -140,7 +176,9 @@ def test_the_certificate_scales_the_result_and_the_raw_signals_are_kept():
         options={"standard": standard},
     )
     (point,) = Store().captures.points(scan.origin.scan_id)
-    dark, reference = (Store().captures.points(each)[0] for each in (point.dark_scan_id, point.reference_scan_id))
+    dark, reference = (
+        Store().captures.points(each)[0] for each in (point.dark_scan_id, point.reference_scan_id)
+    )
     s, d, r = (np.mean(each.readings, axis=0)[0] for each in (point, dark, reference))
     assert scan.values[0] == pytest.approx((s - d) / (r - d) * 0.5, rel=1e-3)
     assert scan.sigma[0] / scan.values[0] == pytest.approx(0.01, rel=0.02)

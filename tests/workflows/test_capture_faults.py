@@ -40,7 +40,14 @@ class Rig:
             if fault and done == 3 and task.startswith("Measuring T"):
                 fault()
 
-        return capture(self.bench, plan, sample=Sample(name="pane"), db=self.store, progress=progress, **options)
+        return capture(
+            self.bench,
+            plan,
+            sample=Sample(name="pane"),
+            db=self.store,
+            progress=progress,
+            **options,
+        )
 
     def tamper(self, section, request_part, change):
         """Changes the reply to the next request that holds `request_part`."""
@@ -121,7 +128,9 @@ def test_a_late_reply_never_answers_the_next_query(bench, section, request_part)
     "bench, section, request_part",
     [("sim-spectrophotometer", "detector", b"SNAP?"), ("sim-gonio", "monochromator", b"?NM")],
 )
-def test_a_stall_that_outlasts_an_identity_query_leaves_no_reply_behind(bench, section, request_part):
+def test_a_stall_that_outlasts_an_identity_query_leaves_no_reply_behind(
+    bench, section, request_part
+):
     def stall(server, reply):
         server.tamper = lambda request, identity: hold_back(server, reply + identity)
         return b""
@@ -136,9 +145,19 @@ def test_a_stall_that_outlasts_an_identity_query_leaves_no_reply_behind(bench, s
     "bench, section, request_part, change",
     [
         ("sim-spectrophotometer", "detector", b"SNAP?", lambda reply: b"\xff\xfe" + reply[3:]),
-        ("sim-spectrophotometer", "detector", b"SNAP?", lambda reply: reply.replace(b"0.0", b"0.00", 1)),
+        (
+            "sim-spectrophotometer",
+            "detector",
+            b"SNAP?",
+            lambda reply: reply.replace(b"0.0", b"0.00", 1),
+        ),
         ("sim-spectrophotometer", "detector", b"SNAP?", lambda reply: b"nan,nan,nan\r"),
-        ("sim-spectrophotometer", "monochromator", b"WAVE?", lambda reply: reply.replace(b"700", b"200")),
+        (
+            "sim-spectrophotometer",
+            "monochromator",
+            b"WAVE?",
+            lambda reply: reply.replace(b"700", b"200"),
+        ),
         ("sim-spectrophotometer", "monochromator", b"GOWAVE", lambda reply: b"G#WAVE\n"),
         ("sim-gonio", "detector", b"READ?", lambda reply: reply[:6] + b"\r" + reply[6:]),
         ("sim-gonio", "monochromator", b"?NM", lambda reply: b"?NM 7~0.00 nm ok\r\n"),
@@ -149,12 +168,18 @@ def test_a_garbled_reply_is_asked_for_again(bench, section, request_part, change
     with rig_for(bench) as rig:
         arm = rig.tamper(section, request_part, lambda server, reply: change(reply))
         # The Shimadzu's records each follow an ACK, so that fault is set off by the fetch before them.
-        rig.run(rig.tamper(section, b"f ", lambda server, reply: arm() or reply) if bench == "sim-shimadzu" else arm)
+        rig.run(
+            rig.tamper(section, b"f ", lambda server, reply: arm() or reply)
+            if bench == "sim-shimadzu"
+            else arm
+        )
         assert rig.struck
         rig.assert_scan("complete", 7)
 
 
-@pytest.mark.parametrize("section, request_part", [("detector", b"SNAP?"), ("monochromator", b"STB?")])
+@pytest.mark.parametrize(
+    "section, request_part", [("detector", b"SNAP?"), ("monochromator", b"STB?")]
+)
 def test_a_dropped_connection_stops_safely(rig, section, request_part):
     with pytest.raises(InstrumentError, match=r"not connected.*--resume 1"):
         rig.run(rig.tamper(section, request_part, lambda server, reply: None))
@@ -164,7 +189,8 @@ def test_a_dropped_connection_stops_safely(rig, section, request_part):
 
 
 @pytest.mark.parametrize(
-    "bench, too_bright", [("sim-spectrophotometer", 1e3), ("sim-gonio", 1e6), ("sim-shimadzu", None)]
+    "bench, too_bright",
+    [("sim-spectrophotometer", 1e3), ("sim-gonio", 1e6), ("sim-shimadzu", None)],
 )
 def test_an_overload_is_flagged_and_never_a_value(bench, too_bright):
     with rig_for(bench) as rig:
@@ -175,7 +201,9 @@ def test_an_overload_is_flagged_and_never_a_value(bench, too_bright):
         good = len(rig.store.load(1))
         assert good in (3, 4)  # The Shimadzu had already scanned the fourth point with the third.
         rig.assert_scan("complete", good)
-        assert {(each.flag, each.value) for each in rig.store.captures.points(1)[good:]} == {("overload", None)}
+        assert {(each.flag, each.value) for each in rig.store.captures.points(1)[good:]} == {
+            ("overload", None)
+        }
         assert mentions(captured.warnings, "overload")
 
 
@@ -201,9 +229,24 @@ def test_a_brief_unlock_is_waited_out(rig):
 @pytest.mark.parametrize(
     "bench, section, fault, message",
     [
-        ("sim-spectrophotometer", "monochromator", lambda device: device.fail(8), "error 8, a failed homing"),
-        ("sim-spectrophotometer", "detector", lambda device: device.registers.update(ERRS=64), "hardware error"),
-        ("sim-gonio", "detector", lambda device: device.errors.append('-222,"out of range"'), "-222"),
+        (
+            "sim-spectrophotometer",
+            "monochromator",
+            lambda device: device.fail(8),
+            "error 8, a failed homing",
+        ),
+        (
+            "sim-spectrophotometer",
+            "detector",
+            lambda device: device.registers.update(ERRS=64),
+            "hardware error",
+        ),
+        (
+            "sim-gonio",
+            "detector",
+            lambda device: device.errors.append('-222,"out of range"'),
+            "-222",
+        ),
     ],
 )
 def test_an_error_code_stops_safely(bench, section, fault, message):
@@ -218,7 +261,11 @@ def test_a_limit_switch_stops_the_scan_and_keeps_the_earlier_angle(gonio):
     sample_stage = gonio.device("stages").axes[1]
     sample_stage.switches_deg = (-5, 40)
     with pytest.raises(InstrumentError, match="axis 1: positive limit switch"):
-        gonio.run(plan=ScanPlan(quantity="transmittance", range_nm=(400, 1000), step_nm=100, angles_deg=(0, 50)))
+        gonio.run(
+            plan=ScanPlan(
+                quantity="transmittance", range_nm=(400, 1000), step_nm=100, angles_deg=(0, 50)
+            )
+        )
     gonio.assert_scan("complete", 7)
     assert [(each["status"], each["points"]) for each in gonio.store.scans()][1] == ("failed", 0)
     sample_stage.switches_deg = (-92, 92)
@@ -227,7 +274,11 @@ def test_a_limit_switch_stops_the_scan_and_keeps_the_earlier_angle(gonio):
 
 @pytest.mark.parametrize(
     "angles_deg, cause",
-    [((30, 4), "inside the 12° gap"), ((30, 88), "outside its limits"), ((30, 70), "controller's limits")],
+    [
+        ((30, 4), "inside the 12° gap"),
+        ((30, 88), "outside its limits"),
+        ((30, 70), "controller's limits"),
+    ],
 )
 def test_every_position_is_checked_before_anything_moves(gonio, angles_deg, cause):
     stages = gonio.device("stages")
@@ -255,7 +306,9 @@ def test_ctrl_c_closes_the_shutter_and_marks_the_scan(rig):
 def test_ctrl_c_stops_a_moving_stage(gonio, monkeypatch):
     arm, sleep = gonio.device("stages").axes[2], gonio.optics.clock.sleep
     monkeypatch.setattr(
-        gonio.optics.clock, "sleep", lambda s: interrupt() if arm.is_moving and arm.position_deg < 150 else sleep(s)
+        gonio.optics.clock,
+        "sleep",
+        lambda s: interrupt() if arm.is_moving and arm.position_deg < 150 else sleep(s),
     )
     with pytest.raises(CaptureInterrupted):
         gonio.run(plan=ScanPlan(quantity="reflectance", range_nm=(500, 510), angles_deg=(30,)))
@@ -294,7 +347,9 @@ def test_points_reach_the_store_while_the_next_one_is_being_measured(rig):
 
 def test_a_capture_holds_its_points_while_the_store_is_locked(rig, caplog):
     rig.store._database._lock_wait_s = 0.05
-    with closing(sqlite3.connect(rig.store.path, isolation_level=None, check_same_thread=False)) as other:
+    with closing(
+        sqlite3.connect(rig.store.path, isolation_level=None, check_same_thread=False)
+    ) as other:
         unlock = threading.Timer(1.2, other.rollback)
         rig.run(lambda: (other.execute("BEGIN EXCLUSIVE"), unlock.start()))
         unlock.join()
@@ -318,4 +373,6 @@ def test_a_real_bench_guides_its_operator_and_never_guesses_without_one(rig):
         "Mount pane with its front to the beam.",
     ]
     rig.assert_scan("complete", 7)
-    assert rig.store.load(rig.run().scan_ids[0]).origin.simulated  # Known from the instruments' identities.
+    assert rig.store.load(
+        rig.run().scan_ids[0]
+    ).origin.simulated  # Known from the instruments' identities.

@@ -49,26 +49,37 @@ class Site:
         import pandas as pd
         import pvlib
 
-        place = pvlib.location.Location(self.latitude_deg, self.longitude_deg, altitude=self.altitude_m)
+        place = pvlib.location.Location(
+            self.latitude_deg, self.longitude_deg, altitude=self.altitude_m
+        )
         dni = self.dni_w_m2
         times = (
-            pd.date_range("2023-01-01 00:10", periods=365 * 72, freq="20min", tz="UTC") if dni is None else dni.index
+            pd.date_range("2023-01-01 00:10", periods=365 * 72, freq="20min", tz="UTC")
+            if dni is None
+            else dni.index
         )
         position = place.get_solarposition(times)
         if dni is None:
             # Day numbers and monthly turbidities keep pvlib off a name that pandas 3.1 deprecates.
             above_w_m2 = pvlib.irradiance.get_extra_radiation(times.day_of_year.to_numpy())
-            dni = place.get_clearsky(times, solar_position=position, dni_extra=above_w_m2, interp_turbidity=False).dni
+            dni = place.get_clearsky(
+                times, solar_position=position, dni_extra=above_w_m2, interp_turbidity=False
+            ).dni
         steps = position.assign(energy_kwh_m2=dni.to_numpy() * 8760 / len(times) / 1000)
         return steps[(steps["apparent_zenith"] < 90) & (steps["energy_kwh_m2"] > 0)]
 
 
 def incidence_deg(sun: pd.DataFrame, mount: str, tilt_deg: float, azimuth_deg: float) -> FloatArray:
     """On the aperture. For `one-axis`, the tilt and azimuth are the axis's, and it turns without limit."""
-    zenith, bearing = np.radians(sun["apparent_zenith"].to_numpy()), np.radians(sun["azimuth"].to_numpy() - azimuth_deg)
+    zenith, bearing = (
+        np.radians(sun["apparent_zenith"].to_numpy()),
+        np.radians(sun["azimuth"].to_numpy() - azimuth_deg),
+    )
     tilt, ahead, up = math.radians(tilt_deg), np.sin(zenith) * np.cos(bearing), np.cos(zenith)
     if mount == "fixed":
-        return np.asarray(np.degrees(np.arccos(np.clip(up * math.cos(tilt) + ahead * math.sin(tilt), 0, 1))))
+        return np.asarray(
+            np.degrees(np.arccos(np.clip(up * math.cos(tilt) + ahead * math.sin(tilt), 0, 1)))
+        )
     along_axis = ahead * math.cos(tilt) - up * math.sin(tilt)
     return np.asarray(np.degrees(np.arcsin(np.abs(along_axis).clip(max=1))) * (mount == "one-axis"))
 
@@ -100,11 +111,16 @@ class Annual:
     def to_dict(self) -> dict[str, Any]:
         clean, soiled = self.efficiencies
         return {
-            key: value for key, value in vars(self).items() if not key.endswith(("by_angle", "warnings", "chain"))
+            key: value
+            for key, value in vars(self).items()
+            if not key.endswith(("by_angle", "warnings", "chain"))
         } | {
             "cosine_loss": 1 - self.cosine_factor,
             "soiling_loss": 1 - self.soiled_reflectance / self.clean_reflectance,
-            "stages": [{"name": name, "clean": pair[0], "soiled": pair[1]} for name, pair in self.chain.items()],
+            "stages": [
+                {"name": name, "clean": pair[0], "soiled": pair[1]}
+                for name, pair in self.chain.items()
+            ],
             "clean_efficiency": clean,
             "efficiency": soiled,
             "electricity_kwh_m2": soiled * self.dni_kwh_m2,
@@ -135,24 +151,37 @@ def annual_performance(
     """
     require_choice("mount", mount, ("fixed", "one-axis", "two-axis"))
     if mount == "two-axis" and (tilt_deg, azimuth_deg) != (None, None):
-        raise InputError("A two-axis mount follows the sun, so it has no tilt or azimuth. Leave them out.")
-    tilt_deg = (abs(site.latitude_deg) if mount == "fixed" else 0.0) if tilt_deg is None else tilt_deg
+        raise InputError(
+            "A two-axis mount follows the sun, so it has no tilt or azimuth. Leave them out."
+        )
+    tilt_deg = (
+        (abs(site.latitude_deg) if mount == "fixed" else 0.0) if tilt_deg is None else tilt_deg
+    )
     azimuth_deg = (180.0 if site.latitude_deg >= 0 else 0.0) if azimuth_deg is None else azimuth_deg
     require_number("tilt_deg", tilt_deg, at_least=0, at_most=90)
     require_number("azimuth_deg", azimuth_deg, at_least=0, at_most=360)
     require_number("cleanliness", cleanliness, above=0, at_most=1)
     require_number("soiling_exponent", soiling_exponent, at_least=0, at_most=3)
     later = dict(SOLAR_TWO if stages is None else stages)
-    for name, value in (later | {"collector": 1.0 if collector_efficiency is None else collector_efficiency}).items():
+    for name, value in (
+        later | {"collector": 1.0 if collector_efficiency is None else collector_efficiency}
+    ).items():
         require_number(f"the efficiency of the {name} stage", value, above=0, at_most=1)
 
     def kept(angle_deg: FloatArray) -> FloatArray:
         return np.asarray(cleanliness ** (1 / np.cos(np.radians(angle_deg)) ** soiling_exponent))
 
     sun, clean_by_angle = site.sun(), reflectance(ANGLES_DEG)
-    direct, angles_deg = sun["energy_kwh_m2"].to_numpy(), incidence_deg(sun, mount, tilt_deg, azimuth_deg)
+    direct, angles_deg = (
+        sun["energy_kwh_m2"].to_numpy(),
+        incidence_deg(sun, mount, tilt_deg, azimuth_deg),
+    )
     on_aperture = direct * np.cos(np.radians(angles_deg))
-    require_number("the year's direct sunlight on the aperture, in kWh/m²,", float(on_aperture.sum()), above=1e-6)
+    require_number(
+        "the year's direct sunlight on the aperture, in kWh/m²,",
+        float(on_aperture.sum()),
+        above=1e-6,
+    )
     clean = on_aperture * np.interp(angles_deg, ANGLES_DEG, clean_by_angle)
     soiled = clean * kept(angles_deg)
     cosine, clean_r, soiled_r = (
@@ -166,10 +195,17 @@ def annual_performance(
         "Give a TMY3 or EPW file with --weather."
     ] * (site.dni_w_m2 is None)
     if borrowed := [name for name, value in later.items() if SOLAR_TWO.get(name) == value]:
-        warnings.append(f"These stages are Solar Two's, a tower of the 1990s: {', '.join(borrowed)}. See --stage.")
+        warnings.append(
+            f"These stages are Solar Two's, a tower of the 1990s: {', '.join(borrowed)}. See --stage."
+        )
     if math.prod(later.values()) > _BEST_ENGINE:
-        warnings.append("No heat engine is as good as these stages, so this is not electricity. Is one missing?")
-    if site.dni_w_m2 is not None and (at_night := 1 - direct.sum() / (site.dni_w_m2.mean() * 8.76)) > 0.02:
+        warnings.append(
+            "No heat engine is as good as these stages, so this is not electricity. Is one missing?"
+        )
+    if (
+        site.dni_w_m2 is not None
+        and (at_night := 1 - direct.sum() / (site.dni_w_m2.mean() * 8.76)) > 0.02
+    ):
         warnings.append(
             f"{at_night:.0%} of the direct sunlight falls while the sun is down, and is left out. "
             "Check the weather file's time zone and longitude."
@@ -197,8 +233,12 @@ def annual_performance(
         clean_reflectance=clean_r,
         soiled_reflectance=soiled_r,
         chain=optics | {name: (value, value) for name, value in later.items()},
-        energy_by_angle=np.histogram(angles_deg, ANGLES_DEG, weights=on_aperture)[0] / on_aperture.sum(),
+        energy_by_angle=np.histogram(angles_deg, ANGLES_DEG, weights=on_aperture)[0]
+        / on_aperture.sum(),
         reflectance_by_angle=(clean_by_angle, clean_by_angle * kept(ANGLES_DEG)),
-        monthly_kwh_m2={name: np.bincount(sun.index.month - 1, each, 12).tolist() for name, each in series.items()},
+        monthly_kwh_m2={
+            name: np.bincount(sun.index.month - 1, each, 12).tolist()
+            for name, each in series.items()
+        },
         warnings=tuple(warnings),
     )

@@ -8,7 +8,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from labkit.analysis.design.conditions import Conditions, emission, for_the_infrared, solar_averager, thermal_averager
+from labkit.analysis.design.conditions import (
+    Conditions,
+    emission,
+    for_the_infrared,
+    solar_averager,
+    thermal_averager,
+)
 from labkit.analysis.dispersion import Drude
 from labkit.analysis.emissivity import emissivity
 from labkit.analysis.layers import Layer, Substrate
@@ -38,11 +44,16 @@ class Cover:
 
     def __post_init__(self) -> None:
         require_number(
-            f"the solar transmittance of {self.name}", self.solar_transmittance, at_least=0, at_most=1 + 1e-9
+            f"the solar transmittance of {self.name}",
+            self.solar_transmittance,
+            at_least=0,
+            at_most=1 + 1e-9,
         )
 
 
-NO_COVER = Cover("none", 1.0, lambda temperature_k: 0.0, lambda temperature_k: 0.0, "The bare receiver.")
+NO_COVER = Cover(
+    "none", 1.0, lambda temperature_k: 0.0, lambda temperature_k: 0.0, "The bare receiver."
+)
 
 
 def model_cover(model: Model, conditions: Conditions | None = None) -> Cover:
@@ -75,14 +86,25 @@ def model_cover(model: Model, conditions: Conditions | None = None) -> Cover:
         warnings.append(
             f"{model.name} has a semi-infinite substrate, so its T leaves out the back face (about 4 % for bare glass)."
         )
-    weighted = f"{solar.source.name} over {format_band(solar.band_nm)} (coverage {solar.coverage:.3f})"
+    weighted = (
+        f"{solar.source.name} over {format_band(solar.band_nm)} (coverage {solar.coverage:.3f})"
+    )
     basis = f"Model; T by {weighted}; {how.thermal} thermal R."
-    return Cover(model.name, float(solar.converged(model, warnings)[1]), exact, quick, basis, warnings=warnings)
+    return Cover(
+        model.name,
+        float(solar.converged(model, warnings)[1]),
+        exact,
+        quick,
+        basis,
+        warnings=warnings,
+    )
 
 
 def low_e_cover(conditions: Conditions | None = None) -> Cover:
     """A conventional cover: 300 nm of a generic doped oxide on 3 mm of low-iron glass."""
-    oxide = Layer(name="oxide", material=Drude(eps_inf=3.9, plasma_ev=1.6, damping_ev=0.1), thickness_nm=300.0)
+    oxide = Layer(
+        name="oxide", material=Drude(eps_inf=3.9, plasma_ev=1.6, damping_ev=0.1), thickness_nm=300.0
+    )
     glass = Substrate(material=LibraryMaterial("low-iron-glass"), thickness_mm=3.0)
     how = conditions or Conditions()
     # Glass is opaque outside these limits, where its constants are not tabulated.
@@ -96,13 +118,18 @@ def low_e_cover(conditions: Conditions | None = None) -> Cover:
     )
 
 
-def emissivity_by_temperature(reflectance: Spectrum, conditions: Conditions, warnings: list[str]) -> ByTemperature:
+def emissivity_by_temperature(
+    reflectance: Spectrum, conditions: Conditions, warnings: list[str]
+) -> ByTemperature:
     """1 − R over as much of the emitter's band as was measured. Only `warnings` says how much that is."""
 
     def at(temperature_k: float) -> float:
         wanted_nm = replace(conditions, receiver_k=temperature_k).thermal_band_nm
         band_nm = conditions.thermal_range_nm or overlap(
-            [(reflectance.label, reflectance.range_nm), (f"a {temperature_k:g} K emitter", wanted_nm)]
+            [
+                (reflectance.label, reflectance.range_nm),
+                (f"a {temperature_k:g} K emitter", wanted_nm),
+            ]
         )
         found = emissivity(reflectance, temperature_k=temperature_k, range_nm=band_nm)
         if found.coverage < 0.4 or found.hemispherical is None:
@@ -110,7 +137,9 @@ def emissivity_by_temperature(reflectance: Spectrum, conditions: Conditions, war
                 f"{reflectance.label} gives no usable emissivity at {temperature_k:g} K. "
                 "Measure its reflectance from 2 to 25 µm."
             )
-        warnings.extend(text for text in found.warnings if "opaque" not in text and "--range-nm" not in text)
+        warnings.extend(
+            text for text in found.warnings if "opaque" not in text and "--range-nm" not in text
+        )
         if found.coverage < 0.99:
             warnings.append(
                 f"{reflectance.label} covers {found.coverage:.0%} of a {temperature_k:g} K emitter's power; "
@@ -123,9 +152,17 @@ def emissivity_by_temperature(reflectance: Spectrum, conditions: Conditions, war
 
 def coated_face(spectra: Sequence[Spectrum], warnings: list[str]) -> Spectrum:
     """The reflectance of the face that is turned to the receiver: the coated one, or else the front."""
-    reflected = [each for each in spectra if each.quantity == "reflectance" and each.geometry.collection != "diffuse"]
+    reflected = [
+        each
+        for each in spectra
+        if each.quantity == "reflectance" and each.geometry.collection != "diffuse"
+    ]
     side = "back" if any(each.sample.coated_side == "back" for each in reflected) else "front"
-    facing = [each for each in reflected if (each.geometry.side or side) == side] if len(reflected) > 1 else reflected
+    facing = (
+        [each for each in reflected if (each.geometry.side or side) == side]
+        if len(reflected) > 1
+        else reflected
+    )
     if len(facing) != 1:
         raise InputError(
             f"{spectra[0].origin.source} needs exactly one reflectance of its {side}. "
@@ -133,8 +170,13 @@ def coated_face(spectra: Sequence[Spectrum], warnings: list[str]) -> Spectrum:
         )
     if len(reflected) > 1 and facing[0].sample.coated_side is None:
         warnings.append(f"{facing[0].label} is taken as the face that is turned to the receiver.")
-    if facing[0].sample.coated_side in ("front", "back") and facing[0].geometry.side not in (None, side):
-        warnings.append(f"{facing[0].label} is of the bare face; the coating is on the {side}. Give that one's R.")
+    if facing[0].sample.coated_side in ("front", "back") and facing[0].geometry.side not in (
+        None,
+        side,
+    ):
+        warnings.append(
+            f"{facing[0].label} is of the bare face; the coating is on the {side}. Give that one's R."
+        )
     return facing[0]
 
 
@@ -151,7 +193,9 @@ def only_transmittance(spectra: Sequence[Spectrum]) -> Spectrum:
 def measured_cover(spectra: Sequence[Spectrum], conditions: Conditions | None = None) -> Cover:
     """From a solar T, and a reflectance that reaches the thermal infrared."""
     how, warnings = conditions or Conditions(), list[str]()
-    solar = solar_weighted(only_transmittance(spectra), weighting=how.spectrum, range_nm=how.range_nm)
+    solar = solar_weighted(
+        only_transmittance(spectra), weighting=how.spectrum, range_nm=how.range_nm
+    )
     reflectance = coated_face(spectra, warnings)
     if (transmittance := only_transmittance(spectra)).sample != reflectance.sample:
         warnings.append(
@@ -167,7 +211,9 @@ def measured_cover(spectra: Sequence[Spectrum], conditions: Conditions | None = 
             return np.nan
 
     warnings += solar.warnings
-    weighted = f"{solar.spectrum} over {format_band(solar.range_nm)} (coverage {solar.coverage:.3f})"
+    weighted = (
+        f"{solar.spectrum} over {format_band(solar.range_nm)} (coverage {solar.coverage:.3f})"
+    )
     basis = f"Measured; T by {weighted}; R from {reflectance.label}."
     return Cover(
         reflectance.sample.name or reflectance.label,

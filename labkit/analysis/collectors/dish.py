@@ -35,19 +35,36 @@ class Dish:
             require_number(name, getattr(self, name), above=0)
 
     def power_w(
-        self, solar_transmittance: float, thermal_reflectance: float, *, concentration: float, receiver_k: float
+        self,
+        solar_transmittance: float,
+        thermal_reflectance: float,
+        *,
+        concentration: float,
+        receiver_k: float,
     ) -> float:
         """P = I η₀ τ C A − A [h (T − T₀) + (1 − R) σ (T⁴ − T₀⁴)]."""
-        require_number("concentration", concentration, above=0, at_most=concentration_limits()["ideal_3d"])
+        require_number(
+            "concentration", concentration, above=0, at_most=concentration_limits()["ideal_3d"]
+        )
         require_number("receiver_k", receiver_k, at_least=self.ambient_k)
-        gained = self.irradiance_w_m2 * self.optical_efficiency * solar_transmittance * concentration
-        radiated = (1 - thermal_reflectance) * STEFAN_BOLTZMANN * (receiver_k**4 - self.ambient_k**4)
-        return self.area_m2 * (gained - self.convection_w_m2k * (receiver_k - self.ambient_k) - radiated)
+        gained = (
+            self.irradiance_w_m2 * self.optical_efficiency * solar_transmittance * concentration
+        )
+        radiated = (
+            (1 - thermal_reflectance) * STEFAN_BOLTZMANN * (receiver_k**4 - self.ambient_k**4)
+        )
+        return self.area_m2 * (
+            gained - self.convection_w_m2k * (receiver_k - self.ambient_k) - radiated
+        )
 
     def break_even_concentration(self, cover: Cover, receiver_k: float) -> float | None:
         """Above this, the sunlight that the cover blocks outweighs the radiation that it saves."""
         blocked = self.irradiance_w_m2 * self.optical_efficiency * (1 - cover.solar_transmittance)
-        saved = cover.thermal_reflectance(receiver_k) * STEFAN_BOLTZMANN * (receiver_k**4 - self.ambient_k**4)
+        saved = (
+            cover.thermal_reflectance(receiver_k)
+            * STEFAN_BOLTZMANN
+            * (receiver_k**4 - self.ambient_k**4)
+        )
         return max(saved / blocked, 0.0) if blocked > 1e-9 else None
 
     def stagnation_k(self, cover: Cover, concentration: float) -> float | None:
@@ -117,18 +134,23 @@ def compare_covers(
                         "receiver_k": receiver_k,
                         "concentration": concentration,
                         "power_w": power_w,
-                        "efficiency": power_w / (dish.irradiance_w_m2 * concentration * dish.area_m2),
+                        "efficiency": power_w
+                        / (dish.irradiance_w_m2 * concentration * dish.area_m2),
                         "gain_w": power_w - reference_w,
                         "gain": power_w / reference_w - 1 if reference_w > 0 else None,
                         "stagnation_k": stagnation[concentration],
-                        "break_even_concentration": dish.break_even_concentration(cover, receiver_k),
+                        "break_even_concentration": dish.break_even_concentration(
+                            cover, receiver_k
+                        ),
                         "solar_transmittance": cover.solar_transmittance,
                         "thermal_reflectance": cover.thermal_reflectance(receiver_k),
                     }
                 )
     warnings = [text for each in (*covers, reference) for text in each.warnings]
     if any(each["power_w"] < 0 for each in results):
-        warnings.append("A negative power means that the receiver cannot reach that temperature at that concentration.")
+        warnings.append(
+            "A negative power means that the receiver cannot reach that temperature at that concentration."
+        )
     if dish.irradiance_w_m2 > _REAL_SUNSHINE_W_M2:
         warnings.append(f"{dish.irradiance_w_m2:g} W/m² is more than the sun gives, even in space.")
     return DishStudy(dish, tuple(covers), reference, tuple(results), tuple(dict.fromkeys(warnings)))

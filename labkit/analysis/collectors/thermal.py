@@ -49,7 +49,11 @@ class Collector(ABC):
 
     def _radiated_w_m2(self, temperature_k: float) -> float:
         require_kelvin("temperature_k", temperature_k)
-        return self.emissivity_at(temperature_k) * STEFAN_BOLTZMANN * (temperature_k**4 - self.ambient_k**4)
+        return (
+            self.emissivity_at(temperature_k)
+            * STEFAN_BOLTZMANN
+            * (temperature_k**4 - self.ambient_k**4)
+        )
 
     @abstractmethod
     def efficiency(self, temperature_k: float) -> float:
@@ -61,7 +65,11 @@ class Collector(ABC):
 
     def curve(self, temperatures_k: Sequence[float]) -> list[dict[str, float]]:
         return [
-            {"temperature_k": each, "efficiency": self.efficiency(each), "emissivity": self.emissivity_at(each)}
+            {
+                "temperature_k": each,
+                "efficiency": self.efficiency(each),
+                "emissivity": self.emissivity_at(each),
+            }
             for each in temperatures_k
         ]
 
@@ -80,7 +88,8 @@ class Tube(Collector):
 
     def efficiency(self, temperature_k: float) -> float:
         net = (
-            self.absorptance * self.transmittance - math.pi * self._radiated_w_m2(temperature_k) / self.irradiance_w_m2
+            self.absorptance * self.transmittance
+            - math.pi * self._radiated_w_m2(temperature_k) / self.irradiance_w_m2
         )
         return self.inner_diameter_mm / self.outer_diameter_mm * net
 
@@ -112,16 +121,28 @@ class FlatPlate(Collector):
 
     @property
     def loss_coefficient_w_m2k(self) -> float:
-        front = self.gap_mm / 1000 / self.gap_w_mk + self.glass_mm / 1000 / self.glass_w_mk + 1 / self.outside_w_m2k
+        front = (
+            self.gap_mm / 1000 / self.gap_w_mk
+            + self.glass_mm / 1000 / self.glass_w_mk
+            + 1 / self.outside_w_m2k
+        )
         return 1 / front + self.insulation_w_mk / (self.insulation_mm / 1000)
 
     def efficiency(self, temperature_k: float) -> float:
-        lost_w_m2 = self.loss_coefficient_w_m2k * (temperature_k - self.ambient_k) + self._radiated_w_m2(temperature_k)
+        lost_w_m2 = self.loss_coefficient_w_m2k * (
+            temperature_k - self.ambient_k
+        ) + self._radiated_w_m2(temperature_k)
         return self.absorptance * self.transmittance - lost_w_m2 / self.irradiance_w_m2
 
 
 def hot_water_area_m2(
-    *, mass_kg: float, cold_c: float, hot_c: float, sun_hours: float, irradiance_w_m2: float, efficiency: float
+    *,
+    mass_kg: float,
+    cold_c: float,
+    hot_c: float,
+    sun_hours: float,
+    irradiance_w_m2: float,
+    efficiency: float,
 ) -> float:
     """The collector area that heats a day's water: m c ΔT / (I t η)."""
     require_number("mass_kg", mass_kg, above=0)
@@ -130,14 +151,23 @@ def hot_water_area_m2(
     require_number("sun_hours", sun_hours, above=0, at_most=24)
     require_number("irradiance_w_m2", irradiance_w_m2, above=0)
     require_number("efficiency", efficiency, above=0, at_most=1)
-    return mass_kg * _WATER_J_PER_KG_K * (hot_c - cold_c) / (irradiance_w_m2 * sun_hours * 3600 * efficiency)
+    return (
+        mass_kg
+        * _WATER_J_PER_KG_K
+        * (hot_c - cold_c)
+        / (irradiance_w_m2 * sun_hours * 3600 * efficiency)
+    )
 
 
-def concentration_limits(*, half_angle_arcmin: float = 16.0, index: float = 1.0) -> dict[str, float]:
+def concentration_limits(
+    *, half_angle_arcmin: float = 16.0, index: float = 1.0
+) -> dict[str, float]:
     """For a source of this half-angle. Only the ideal limits use `index`, that of the receiver's medium."""
     require_number("half_angle_arcmin", half_angle_arcmin, above=0, at_most=5400)
     if not 1 <= index < 10:
-        raise InputError(f"index is {index:g}; give the refractive index around the receiver, from 1 up.")
+        raise InputError(
+            f"index is {index:g}; give the refractive index around the receiver, from 1 up."
+        )
     sine = math.sin(math.radians(half_angle_arcmin / 60))
     return {
         "ideal_3d": (index / sine) ** 2,

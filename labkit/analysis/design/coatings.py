@@ -9,7 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from labkit.analysis.layers import RAMPS, Graded, Layer, Part, Slices, Substrate, ramp, require_slices
+from labkit.analysis.layers import (
+    RAMPS,
+    Graded,
+    Layer,
+    Part,
+    Slices,
+    Substrate,
+    ramp,
+    require_slices,
+)
 from labkit.analysis.materials import Constant, Material
 from labkit.analysis.model import Model
 from labkit.analysis.parameters import Free, Tied
@@ -50,7 +59,9 @@ class QuarterWaveMirror(Part):
 
     @property
     def _is_graded(self) -> bool:
-        return self.profile != "step" and (self.grading > 0 or isinstance(self.grading, Free | Tied))
+        return self.profile != "step" and (
+            self.grading > 0 or isinstance(self.grading, Free | Tied)
+        )
 
     @property
     def slice_count(self) -> int:
@@ -61,15 +72,19 @@ class QuarterWaveMirror(Part):
         """Each slice's share of the way from the low index to the high one, and its thickness."""
         centre = np.array([float(self.center_nm)])
         high_nm, low_nm = (
-            self.center_nm / 4 / max(each.compact_index(centre)[0].real, 1e-6) for each in (self.high, self.low)
+            self.center_nm / 4 / max(each.compact_index(centre)[0].real, 1e-6)
+            for each in (self.high, self.low)
         )
         if not self._is_graded:
-            return np.resize([1.0, 0.0], self.slice_count), np.resize([high_nm, low_nm], self.slice_count)
+            return np.resize([1.0, 0.0], self.slice_count), np.resize(
+                [high_nm, low_nm], self.slice_count
+            )
         up, flat = ramp(self.profile, np.linspace(0, 1, self.steps)), 1 - 2 * self.grading
         slope_nm = np.full(self.steps, self.grading * (high_nm + low_nm) / self.steps)
         shares = np.resize(np.concatenate([up, [1], up[::-1], [0]]), self.slice_count)
         thickness_nm = np.resize(
-            np.concatenate([slope_nm, [high_nm * flat], slope_nm, [low_nm * flat]]), self.slice_count
+            np.concatenate([slope_nm, [high_nm * flat], slope_nm, [low_nm * flat]]),
+            self.slice_count,
         )
         thickness_nm[: self.steps] = self.grading * high_nm / self.steps
         return shares.clip(0, 1), thickness_nm
@@ -77,7 +92,11 @@ class QuarterWaveMirror(Part):
     def slices(self, wavelength_nm: FloatArray) -> Slices:
         shares, thickness_nm = self._layout
         low, high = self.low.compact_index(wavelength_nm), self.high.compact_index(wavelength_nm)
-        return Slices(low * (1 - shares[:, None]) + high * shares[:, None], thickness_nm, (True,) * len(shares))
+        return Slices(
+            low * (1 - shares[:, None]) + high * shares[:, None],
+            thickness_nm,
+            (True,) * len(shares),
+        )
 
     def materials(self) -> Iterator[Material]:
         yield from (self.high, self.low)
@@ -108,7 +127,10 @@ def heat_mirror(
         )
     layers = [
         QuarterWaveMirror(
-            name=f"mirror {at + 1}", center_nm=float(center_nm), grading=float(gradings[at % len(gradings)]), **mirror
+            name=f"mirror {at + 1}",
+            center_nm=float(center_nm),
+            grading=float(gradings[at % len(gradings)]),
+            **mirror,
         )
         for at, center_nm in enumerate(centers_nm)
     ]
@@ -120,7 +142,11 @@ def heat_mirror(
 
 
 def with_antireflection(
-    model: Model, *, profile: str = "single", center_nm: float = 650.0, thickness_nm: float | None = None
+    model: Model,
+    *,
+    profile: str = "single",
+    center_nm: float = 650.0,
+    thickness_nm: float | None = None,
 ) -> Model:
     """Coats each bare face of the substrate.
 
@@ -142,7 +168,9 @@ def with_antireflection(
                     thickness_nm=center_nm / 4 / n if thickness_nm is None else thickness_nm,
                 ),
             )
-        start, end = (Constant(max(outside, _LOWEST_INDEX)), Constant(inside))[:: 1 if facing_out else -1]
+        start, end = (Constant(max(outside, _LOWEST_INDEX)), Constant(inside))[
+            :: 1 if facing_out else -1
+        ]
         return (
             Graded(
                 name=name,
@@ -154,9 +182,16 @@ def with_antireflection(
         )
 
     front = model.layers or coating("antireflection", True)
-    back = model.back_layers or (() if model.substrate.semi_infinite else coating("back antireflection", False))
+    back = model.back_layers or (
+        () if model.substrate.semi_infinite else coating("back antireflection", False)
+    )
     if (front, back) == (model.layers, model.back_layers):
         raise InputError(
             "The substrate has no bare face for an antireflection coating. Add --thickness-mm to give it a back."
         )
-    return replace(model, layers=front, back_layers=back, name=model.name if model.layers else "antireflection coating")
+    return replace(
+        model,
+        layers=front,
+        back_layers=back,
+        name=model.name if model.layers else "antireflection coating",
+    )

@@ -9,9 +9,23 @@ import numpy as np
 from labkit.analysis import fresnel
 from labkit.analysis.library import soda_lime_glass
 from labkit.analysis.model import Model
-from labkit.analysis.weighting import DEFAULT_SPECTRUM, Blackbody, Weighting, choose_band, named_weighting
+from labkit.analysis.weighting import (
+    DEFAULT_SPECTRUM,
+    Blackbody,
+    Weighting,
+    choose_band,
+    named_weighting,
+)
 from labkit.errors import RangeError, require_choice, require_number
-from labkit.spectrum import Band, FloatArray, check_band, covers, format_band, overlap, wavelength_grid
+from labkit.spectrum import (
+    Band,
+    FloatArray,
+    check_band,
+    covers,
+    format_band,
+    overlap,
+    wavelength_grid,
+)
 
 # Wavelength × temperature, between which a blackbody emits 99.3 % of its power.
 _THERMAL_BAND_NM_K = (1.1e6, 2.8e7)
@@ -64,7 +78,9 @@ class Directions:
 
     def spectra(self, model: Model, grid_nm: FloatArray) -> FloatArray:
         """R and T, averaged over the directions. A long grid goes in pieces, to keep a dispersive stack small."""
-        pieces = 1 + len(grid_nm) * sum(part.slice_count for part in model.parts) // _CHUNK_SLICE_POINTS
+        pieces = (
+            1 + len(grid_nm) * sum(part.slice_count for part in model.parts) // _CHUNK_SLICE_POINTS
+        )
         found = []
         for piece_nm in np.array_split(grid_nm, min(pieces, len(grid_nm))):
             solution = model.solve(piece_nm, angle_deg=self.angles_deg)
@@ -72,7 +88,9 @@ class Directions:
                 (solution.reflectance_s, solution.reflectance_p),
                 (solution.transmittance_s, solution.transmittance_p),
             )
-            found.append([self.weights @ fresnel.for_polarisation(s, p, self.polarisation) for s, p in both])
+            found.append(
+                [self.weights @ fresnel.for_polarisation(s, p, self.polarisation) for s, p in both]
+            )
         return np.concatenate(found, axis=1)
 
 
@@ -82,8 +100,14 @@ def sunlight(conditions: Conditions) -> Directions:
 
 def emission(conditions: Conditions, *, rough: bool = False) -> Directions:
     if conditions.thermal == "hemispherical":
-        return Directions(*fresnel.hemisphere(_ROUGH_NODES if rough else _HEMISPHERE_NODES), "unpolarised")
-    return sunlight(conditions) if conditions.thermal == "directional" else Directions(np.zeros(1), np.ones(1), "s")
+        return Directions(
+            *fresnel.hemisphere(_ROUGH_NODES if rough else _HEMISPHERE_NODES), "unpolarised"
+        )
+    return (
+        sunlight(conditions)
+        if conditions.thermal == "directional"
+        else Directions(np.zeros(1), np.ones(1), "s")
+    )
 
 
 @dataclass(frozen=True)
@@ -136,7 +160,12 @@ class Averager:
         spectra = self.directions.spectra(model, grid_nm)
         if not isinstance(self.source, Blackbody):
             table_nm = self.source.grid(self.band_nm)
-            return np.array([np.interp(table_nm, grid_nm, each) @ self.source.weights(table_nm) for each in spectra])
+            return np.array(
+                [
+                    np.interp(table_nm, grid_nm, each) @ self.source.weights(table_nm)
+                    for each in spectra
+                ]
+            )
         return spectra @ self.source.weights(grid_nm)
 
     def points_for(self, model: Model, per_fringe: float) -> int:
@@ -144,7 +173,11 @@ class Averager:
         stack = model.stack(grid_nm[::8])
         path_nm = 2 * (stack.thickness_nm * stack.coherent) @ stack.index.real.max(axis=1)
         return int(
-            np.clip(per_fringe * path_nm * (1 / grid_nm[0] - 1 / grid_nm[-1]), 150, self._most_points(model) / 2)
+            np.clip(
+                per_fringe * path_nm * (1 / grid_nm[0] - 1 / grid_nm[-1]),
+                150,
+                self._most_points(model) / 2,
+            )
         )
 
     def converged(self, model: Model, warnings: list[str]) -> FloatArray:
@@ -183,11 +216,15 @@ def for_the_infrared(model: Model, band_nm: Band, warnings: list[str]) -> Model:
     return model
 
 
-def thermal_averager(model: Model, conditions: Conditions, warnings: list[str], *, rough: bool = False) -> Averager:
+def thermal_averager(
+    model: Model, conditions: Conditions, warnings: list[str], *, rough: bool = False
+) -> Averager:
     """`model` should have come through `for_the_infrared`."""
     source, band_nm = Blackbody(temperature_k=conditions.receiver_k), conditions.thermal_band_nm
     if conditions.thermal_range_nm is None and not covers(model.range_nm, band_nm):
-        band_nm = overlap([(f"the materials of {model.name}", model.range_nm), (f"a {source.name}", band_nm)])
+        band_nm = overlap(
+            [(f"the materials of {model.name}", model.range_nm), (f"a {source.name}", band_nm)]
+        )
     if (coverage := source.coverage(band_nm)) < 0.5 and conditions.thermal_range_nm is None:
         raise RangeError(
             f"The materials of {model.name} are known over {format_band(model.range_nm)}, which holds only "

@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labkit.analysis.design.coatings import QuarterWaveMirror
-from labkit.analysis.design.conditions import Conditions, for_the_infrared, solar_averager, sunlight, thermal_averager
+from labkit.analysis.design.conditions import (
+    Conditions,
+    for_the_infrared,
+    solar_averager,
+    sunlight,
+    thermal_averager,
+)
 from labkit.analysis.materials import Constant
 from labkit.analysis.model import Model
 from labkit.spectrum import Band, FloatArray, data_frame
@@ -73,7 +79,11 @@ class Evaluation:
             "thickness_nm": sum(p.total_thickness_nm for p in self.model.parts),
         }
         return (
-            {key: value for key, value in vars(self).items() if key not in ("model", "conditions", "warnings")}
+            {
+                key: value
+                for key, value in vars(self).items()
+                if key not in ("model", "conditions", "warnings")
+            }
             | how
             | size
         )
@@ -82,7 +92,9 @@ class Evaluation:
         return data_frame([self.to_dict()])
 
 
-def _stop_band(model: Model, conditions: Conditions, thermal_nm: Band) -> tuple[float, float, float | None]:
+def _stop_band(
+    model: Model, conditions: Conditions, thermal_nm: Band
+) -> tuple[float, float, float | None]:
     """The highest reflectance, where it is, and the width at half of it."""
     centres_nm = [part.center_nm for part in model.parts if isinstance(part, QuarterWaveMirror)]
     # This leaves out the second order, at half the centre, and still holds the first at grazing incidence.
@@ -120,7 +132,10 @@ def _flattery(model: Model, conditions: Conditions, thermal_absorptance: float) 
             "That counts as lost, though a hot cover sends some back."
         )
     mirrors = [part for part in model.parts if isinstance(part, QuarterWaveMirror)]
-    if any(each.high.index(each.center_nm).real < each.low.index(each.center_nm).real for each in mirrors):
+    if any(
+        each.high.index(each.center_nm).real < each.low.index(each.center_nm).real
+        for each in mirrors
+    ):
         notes.append("The high material's index is below the low one's. Are they swapped?")
     if any(isinstance(each, Constant) and each.n < 1 and not each.k for each in model.materials()):
         notes.append("No transparent material has an index below 1. Check the indices.")
@@ -146,7 +161,9 @@ def evaluate(model: Model, conditions: Conditions | None = None) -> Evaluation:
     solar_r, solar_t = solar.converged(model, warnings).tolist()
     thermal_r, thermal_t = thermal.converged(infrared, warnings).tolist()
     peak, peak_nm, fwhm_nm = _stop_band(infrared, conditions, thermal.band_nm)
-    solar_a, thermal_a = (max(0.0, round(1 - r - t, 12)) for r, t in ((solar_r, solar_t), (thermal_r, thermal_t)))
+    solar_a, thermal_a = (
+        max(0.0, round(1 - r - t, 12)) for r, t in ((solar_r, solar_t), (thermal_r, thermal_t))
+    )
     return Evaluation(
         model=model,
         conditions=conditions,

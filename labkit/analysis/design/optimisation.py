@@ -9,7 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labkit.analysis.design.coatings import QuarterWaveMirror
-from labkit.analysis.design.conditions import Conditions, for_the_infrared, solar_averager, thermal_averager
+from labkit.analysis.design.conditions import (
+    Conditions,
+    for_the_infrared,
+    solar_averager,
+    thermal_averager,
+)
 from labkit.analysis.design.evaluation import Evaluation, evaluate, figure_of_merit
 from labkit.analysis.layers import Part, Slices
 from labkit.analysis.materials import Material
@@ -73,21 +78,29 @@ def _mirrors(model: Model) -> list[QuarterWaveMirror]:
 class _Scorer:
     """The objective on fixed, rough grids: smooth in the design, and quick."""
 
-    def __init__(self, thickest: Model, conditions: Conditions, objective: Objective, per_fringe: float) -> None:
+    def __init__(
+        self, thickest: Model, conditions: Conditions, objective: Objective, per_fringe: float
+    ) -> None:
         infrared = for_the_infrared(thickest, conditions.thermal_band_nm, [])
         self._objective, self._infrared_substrate = objective, infrared.substrate
         self._solar, self._thermal = (
             solar_averager(thickest, conditions, []),
             thermal_averager(infrared, conditions, [], rough=True),
         )
-        self._points = self._solar.points_for(thickest, per_fringe), self._thermal.points_for(infrared, 2 * per_fringe)
+        self._points = (
+            self._solar.points_for(thickest, per_fringe),
+            self._thermal.points_for(infrared, 2 * per_fringe),
+        )
 
     def __call__(self, model: Model) -> float:
         infrared = (
-            model if model.substrate is self._infrared_substrate else replace(model, substrate=self._infrared_substrate)
+            model
+            if model.substrate is self._infrared_substrate
+            else replace(model, substrate=self._infrared_substrate)
         )
         return self._objective(
-            self._solar.on_grid(model, self._points[0])[1], self._thermal.on_grid(infrared, self._points[1])[0]
+            self._solar.on_grid(model, self._points[0])[1],
+            self._thermal.on_grid(infrared, self._points[1])[0],
         )
 
 
@@ -102,7 +115,11 @@ class _AsMade(Part):
         slices = self.intended.slices(wavelength_nm)
         # A run of equal slices is one ramp, laid down at one rate.
         run = np.append(0, np.cumsum(np.diff(slices.thickness_nm) != 0))
-        return Slices(slices.index, slices.thickness_nm * np.resize(self.factors, len(run))[run], slices.coherent)
+        return Slices(
+            slices.index,
+            slices.thickness_nm * np.resize(self.factors, len(run))[run],
+            slices.coherent,
+        )
 
     def materials(self) -> Iterator[Material]:
         return self.intended.materials()
@@ -116,9 +133,14 @@ class _AsMade(Part):
         return self.intended.total_thickness_nm
 
 
-def _tolerance(model: Model, score: _Scorer, exact: float, error: float, random: np.random.Generator) -> Tolerance:
+def _tolerance(
+    model: Model, score: _Scorer, exact: float, error: float, random: np.random.Generator
+) -> Tolerance:
     def made(parts: Sequence[Part]) -> tuple[Part, ...]:
-        draws = (tuple(np.maximum(random.normal(1, error, part.slice_count), 0).tolist()) for part in parts)
+        draws = (
+            tuple(np.maximum(random.normal(1, error, part.slice_count), 0).tolist())
+            for part in parts
+        )
         return tuple(
             _AsMade(name=p.name, roughness_nm=p.roughness_nm, intended=p, factors=f)
             for p, f in zip(parts, draws, strict=True)
@@ -126,10 +148,16 @@ def _tolerance(model: Model, score: _Scorer, exact: float, error: float, random:
 
     # Changes are taken on the rough grid, and added to the converged value.
     changes = np.array(
-        [score(replace(model, layers=made(model.layers), back_layers=made(model.back_layers))) for _ in range(_TRIALS)]
+        [
+            score(replace(model, layers=made(model.layers), back_layers=made(model.back_layers)))
+            for _ in range(_TRIALS)
+        ]
     ) - score(model)
     return Tolerance(
-        error, exact + float(changes.mean()), exact + float(np.percentile(changes, 5)), -float(changes.mean())
+        error,
+        exact + float(changes.mean()),
+        exact + float(np.percentile(changes, 5)),
+        -float(changes.mean()),
     )
 
 
@@ -155,17 +183,25 @@ def optimize(
         require_choice("thing to vary", each, ("centers", "grading"))
     for error in thickness_errors:
         require_number("thickness_error, a fraction,", error, at_least=0, at_most=0.3)
-    if not mirrors or not wanted or ("grading" in wanted and any(each.profile == "step" for each in mirrors)):
+    if (
+        not mirrors
+        or not wanted
+        or ("grading" in wanted and any(each.profile == "step" for each in mirrors))
+    ):
         raise InputError(
             "There is nothing to vary: it takes quarter-wave mirrors, and for the grading a --profile other than step."
         )
     if model.ties:
         raise InputError("A model with tied numbers cannot be optimised. Write the numbers out.")
     known_nm = for_the_infrared(model, conditions.thermal_band_nm, []).range_nm
-    low_nm, high_nm = np.clip(np.array(_CENTRES_OVER_PEAK) * _WIEN_NM_K / conditions.receiver_k, *known_nm)
+    low_nm, high_nm = np.clip(
+        np.array(_CENTRES_OVER_PEAK) * _WIEN_NM_K / conditions.receiver_k, *known_nm
+    )
 
     def design_at(unit: FloatArray) -> Model:
-        columns = dict(zip(sorted(set(wanted)), np.clip(unit, 0, 1).reshape(-1, len(mirrors)), strict=True))
+        columns = dict(
+            zip(sorted(set(wanted)), np.clip(unit, 0, 1).reshape(-1, len(mirrors)), strict=True)
+        )
         order = np.argsort(columns.get("centers", np.arange(len(mirrors))))
         changes: dict[str, dict[str, Any]] = {each.name: {} for each in mirrors}
         for mirror, at in zip(mirrors, order, strict=True):
@@ -175,7 +211,10 @@ def optimize(
                 )
             if "grading" in columns:
                 changes[mirror.name]["grading"] = round(0.5 * float(columns["grading"][at]), 4)
-        return replace(model, layers=tuple(replace(part, **changes.get(part.name, {})) for part in model.layers))
+        return replace(
+            model,
+            layers=tuple(replace(part, **changes.get(part.name, {})) for part in model.layers),
+        )
 
     size = len(mirrors) * len(set(wanted))
     rough = _Scorer(design_at(np.full(size, 0.6)), conditions, objective, 1.5)
@@ -211,7 +250,10 @@ def optimize(
         for each in _mirrors(best.model)
         if "centers" in wanted and not low_nm * 1.01 < each.center_nm < high_nm / 1.01
     ]
-    notes = [f"The centre of {name} is at the edge of the searched {low_nm:.0f}-{high_nm:.0f} nm." for name in at_edge]
+    notes = [
+        f"The centre of {name} is at the edge of the searched {low_nm:.0f}-{high_nm:.0f} nm."
+        for name in at_edge
+    ]
     return Optimum(best, exact, tuple(tolerances), seed, (*best.warnings, *notes))
 
 
@@ -223,11 +265,20 @@ def layer_table(model: Model, *, wavelength_nm: float) -> list[dict[str, Any]]:
         for part in parts[::order]:
             slices = part.slices(np.array([float(wavelength_nm)]))
             for index, thickness_nm in zip(
-                slices.index[::order, 0].tolist(), slices.thickness_nm[::order].tolist(), strict=True
+                slices.index[::order, 0].tolist(),
+                slices.thickness_nm[::order].tolist(),
+                strict=True,
             ):
                 if len(rows) > first and abs(complex(rows[-1]["n"], rows[-1]["k"]) - index) < 1e-9:
                     rows[-1]["thickness_nm"] += thickness_nm
                 elif thickness_nm > 0:
-                    facts = {"thickness_nm": thickness_nm, "n": index.real, "k": index.imag, "at_nm": wavelength_nm}
-                    rows.append({"face": face, "layer": len(rows) - first + 1, "part": part.name, **facts})
+                    facts = {
+                        "thickness_nm": thickness_nm,
+                        "n": index.real,
+                        "k": index.imag,
+                        "at_nm": wavelength_nm,
+                    }
+                    rows.append(
+                        {"face": face, "layer": len(rows) - first + 1, "part": part.name, **facts}
+                    )
     return rows

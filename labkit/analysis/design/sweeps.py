@@ -49,7 +49,11 @@ def takes_words(name: str) -> bool:
 
 def _with_index(material: Material, index: float) -> Material:
     """A porous material keeps its pores."""
-    return replace(material, material=Constant(index)) if isinstance(material, Porous) else Constant(index)
+    return (
+        replace(material, material=Constant(index))
+        if isinstance(material, Porous)
+        else Constant(index)
+    )
 
 
 def _changed(model: Model, name: str, value: Any) -> Model:
@@ -59,7 +63,9 @@ def _changed(model: Model, name: str, value: Any) -> Model:
             f"{model.name} has no quarter-wave mirror whose {name} could change. Sweep the angle, or add one."
         )
     changes: dict[str, dict[str, Any]] = {
-        each.name: {name: _with_index(getattr(each, name), value) if name in ("high", "low") else value}
+        each.name: {
+            name: _with_index(getattr(each, name), value) if name in ("high", "low") else value
+        }
         for each in mirrors
     }
     if name in ("pairs", "steps"):
@@ -67,12 +73,18 @@ def _changed(model: Model, name: str, value: Any) -> Model:
             raise InputError(f"{name} is {value:g}; give whole numbers.")
         changes = {each.name: {name: int(value)} for each in mirrors}
     elif name == "center_nm":
-        changes = {each.name: {name: value * each.center_nm / mirrors[0].center_nm} for each in mirrors}
+        changes = {
+            each.name: {name: value * each.center_nm / mirrors[0].center_nm} for each in mirrors
+        }
     elif name.startswith("center"):
         if not 1 <= (place := int(name[6:-3])) <= len(mirrors):
-            raise InputError(f"There is no mirror {place}; the design has {len(mirrors)}. Add it with --centers-nm.")
+            raise InputError(
+                f"There is no mirror {place}; the design has {len(mirrors)}. Add it with --centers-nm."
+            )
         changes = {mirrors[place - 1].name: {"center_nm": value}}
-    return replace(model, layers=tuple(replace(part, **changes.get(part.name, {})) for part in model.layers))
+    return replace(
+        model, layers=tuple(replace(part, **changes.get(part.name, {})) for part in model.layers)
+    )
 
 
 @dataclass(frozen=True)
@@ -90,7 +102,10 @@ class Sweep:
         cases = zip(itertools.product(*self.settings.values()), self.evaluations, strict=True)
         return {
             "varied": list(self.settings),
-            "results": [each.to_dict() | dict(zip(self.settings, values, strict=True)) for values, each in cases],
+            "results": [
+                each.to_dict() | dict(zip(self.settings, values, strict=True))
+                for values, each in cases
+            ],
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -107,12 +122,18 @@ def sweep(
     """`settings` maps one or two names, such as `pairs` or `angle_deg`, to their values."""
     named = {setting_name(name): list(values) for name, values in settings.items()}
     if not 1 <= len(named) <= 2 or not 1 <= math.prod(map(len, named.values())) <= _MOST_CASES:
-        raise InputError(f"Sweep one or two settings, over at most {_MOST_CASES} cases: --vary pairs=2:10:1.")
+        raise InputError(
+            f"Sweep one or two settings, over at most {_MOST_CASES} cases: --vary pairs=2:10:1."
+        )
     profiles = {part.profile for part in model.layers if isinstance(part, QuarterWaveMirror)}
     if {"grading", "steps"} & named.keys() and set(named.get("profile", profiles)) == {"step"}:
-        raise InputError("A step profile has no grading and no steps to sweep. Choose a ramp with --profile.")
+        raise InputError(
+            "A step profile has no grading and no steps to sweep. Choose a ramp with --profile."
+        )
     cases = []
-    for values in itertools.product(*named.values()):  # All are built, and so checked, before any is computed.
+    for values in itertools.product(
+        *named.values()
+    ):  # All are built, and so checked, before any is computed.
         design, how = model, conditions or Conditions()
         for name, value in zip(named, values, strict=True):
             design, how = (

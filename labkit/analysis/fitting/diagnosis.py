@@ -70,7 +70,9 @@ def diagnose(problem: Problem, best: Minimum, *, is_weighted: bool) -> Diagnosis
         variance_scale=scale,
         t95=t95,
         autocorrelation=autocorrelation,
-        inflation=math.sqrt((1 + autocorrelation) / max(1 - autocorrelation, 1e-3)) if is_structured else 1.0,
+        inflation=math.sqrt((1 + autocorrelation) / max(1 - autocorrelation, 1e-3))
+        if is_structured
+        else 1.0,
     )
 
 
@@ -82,16 +84,22 @@ def rivals(problem: Problem, minima: list[Minimum], diagnosis: Diagnosis) -> lis
         9 * diagnosis.variance_scale * diagnosis.inflation**2,
         np.sum((10 * _EXACT * problem.weights) ** 2),
     )
-    far = np.maximum(4 * diagnosis.inflation * np.nan_to_num(diagnosis.stderr), 0.005 * problem.typical)
+    far = np.maximum(
+        4 * diagnosis.inflation * np.nan_to_num(diagnosis.stderr), 0.005 * problem.typical
+    )
     far[diagnosis.undetermined] = np.inf
     kept = [best]
     for each in minima[1:]:
-        if each.cost <= best.cost + allowed and all((np.abs(each.values - other.values) > far).any() for other in kept):
+        if each.cost <= best.cost + allowed and all(
+            (np.abs(each.values - other.values) > far).any() for other in kept
+        ):
             kept.append(each)
     return kept[1:]
 
 
-def fit_warnings(problem: Problem, best: Minimum, diagnosis: Diagnosis, rms: float, *, is_weighted: bool) -> list[str]:
+def fit_warnings(
+    problem: Problem, best: Minimum, diagnosis: Diagnosis, rms: float, *, is_weighted: bool
+) -> list[str]:
     warnings = []
     if rms > _POOR_RMS:
         warnings.append(
@@ -105,7 +113,9 @@ def fit_warnings(problem: Problem, best: Minimum, diagnosis: Diagnosis, rms: flo
                 "Widen the bound if that is physical."
             )
         elif diagnosis.undetermined[at]:
-            warnings.append(f"The data do not determine {name}. Fix it in the model, or add spectra.")
+            warnings.append(
+                f"The data do not determine {name}. Fix it in the model, or add spectra."
+            )
     if diagnosis.inflation > 1:
         warnings.append(
             f"The residuals are structured (neighbours correlate by {diagnosis.autocorrelation:.2f}), so the standard "

@@ -23,5 +23,7 @@ class Measurement:
 
     def __post_init__(self) -> None:
         require_number("bandwidth_nm", self.bandwidth_nm, at_least=0, at_most=200)
-        require_number("thickness_spread, a fraction,", self.thickness_spread, at_least=0, at_most=0.2)
+        require_number(
+            "thickness_spread, a fraction,", self.thickness_spread, at_least=0, at_most=0.2
+        )
         require_number("scale_error, a fraction,", self.scale_error, at_least=0, at_most=0.5)

@@ -20,12 +20,18 @@ _THERMAL_BAND_NM, _TEMPERATURE_K = (5000.0, 25000.0), 300.0
 
 def solar_figures(model: Model, fitted_nm: Band) -> dict[str, Any] | None:
     """At normal incidence on the model's front. Only the fitted part of the solar band is used."""
-    band_nm, source = (max(fitted_nm[0], SOLAR_BAND_NM[0]), min(fitted_nm[1], SOLAR_BAND_NM[1])), named_weighting()
+    band_nm, source = (
+        (max(fitted_nm[0], SOLAR_BAND_NM[0]), min(fitted_nm[1], SOLAR_BAND_NM[1])),
+        named_weighting(),
+    )
     if band_nm[1] - band_nm[0] < 10:
         return None
     grid_nm = source.grid(band_nm)
     solution, weights = model.solve(grid_nm), source.weights(grid_nm)
-    transmittance, reflectance = float(solution.transmittance[0] @ weights), float(solution.reflectance[0] @ weights)
+    transmittance, reflectance = (
+        float(solution.transmittance[0] @ weights),
+        float(solution.reflectance[0] @ weights),
+    )
     return {
         "transmittance": transmittance,
         "reflectance": reflectance,
@@ -44,7 +50,11 @@ def thermal_figures(model: Model, fitted_nm: Band) -> dict[str, Any] | None:
     """
     band_nm = (
         _THERMAL_BAND_NM[0],
-        min(_THERMAL_BAND_NM[1], *(each.range_nm[1] for part in model.layers for each in part.materials()), np.inf),
+        min(
+            _THERMAL_BAND_NM[1],
+            *(each.range_nm[1] for part in model.layers for each in part.materials()),
+            np.inf,
+        ),
     )
     if band_nm[1] < 12000:
         return None
@@ -54,9 +64,9 @@ def thermal_figures(model: Model, fitted_nm: Band) -> dict[str, Any] | None:
     angles_deg, angle_weights = fresnel.hemisphere(24)
     try:
         surface = replace(model, substrate=Substrate(material=substrate), back_layers=())
-        emitted = 1 - surface.solve(grid_nm, angle_deg=np.append(0, angles_deg)).reflectance @ blackbody.weights(
-            grid_nm
-        )
+        emitted = 1 - surface.solve(
+            grid_nm, angle_deg=np.append(0, angles_deg)
+        ).reflectance @ blackbody.weights(grid_nm)
     except InputError:  # A formula fitted in the visible can fail outright out here.
         return None
     extrapolated = not covers(fitted_nm, band_nm)

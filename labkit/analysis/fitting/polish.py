@@ -29,11 +29,15 @@ def _gain_left(slopes: FloatArray, residuals: FloatArray) -> float:
         return math.inf
 
 
-def polish(problem: Problem, start: FloatArray, *, fixed: int | None = None) -> tuple[Minimum, bool]:
+def polish(
+    problem: Problem, start: FloatArray, *, fixed: int | None = None
+) -> tuple[Minimum, bool]:
     """The minimum nearest `start`, and whether it converged. The parameter `fixed` is held."""
     varied = [at for at in range(len(start)) if at != fixed]
     # Exactly on a bound, lmfit's transform has no slope and the parameter could never leave it.
-    inside = np.clip(start, problem.lower + 1e-7 * problem.typical, problem.upper - 1e-7 * problem.typical)
+    inside = np.clip(
+        start, problem.lower + 1e-7 * problem.typical, problem.upper - 1e-7 * problem.typical
+    )
     if not varied:
         return Minimum(start, problem.cost(start)), True
     best = Minimum(start, math.inf)
@@ -69,13 +73,17 @@ def polish(problem: Problem, start: FloatArray, *, fixed: int | None = None) -> 
     with np.errstate(all="ignore"):
         try:
             minimizer = lmfit.Minimizer(residuals, parameters, nan_policy="propagate")
-            result = minimizer.leastsq(Dfun=jacobian, col_deriv=True, max_nfev=MAX_EVALUATIONS, ftol=_TOLERANCE)
+            result = minimizer.leastsq(
+                Dfun=jacobian, col_deriv=True, max_nfev=MAX_EVALUATIONS, ftol=_TOLERANCE
+            )
         except _ConvergedError:
             return best, True
     return best, not result.aborted
 
 
-def profile_limit(problem: Problem, best: Minimum, at: int, first_step: float, rise: float) -> float | None:
+def profile_limit(
+    problem: Problem, best: Minimum, at: int, first_step: float, rise: float
+) -> float | None:
     """Where the cost, with all else refitted, has risen by `rise`. None if a bound comes first."""
     bound = problem.upper[at] if first_step > 0 else problem.lower[at]
     # The root of the rise is nearly linear in the distance, so secants between an inner and an outer point do well.
@@ -84,7 +92,11 @@ def profile_limit(problem: Problem, best: Minimum, at: int, first_step: float, r
     for _ in range(25):
         distance = min(distance, abs(bound - best.values[at]))
         trial = nearest.copy()
-        trial[at] = np.clip(best.values[at] + math.copysign(distance, first_step), problem.lower[at], problem.upper[at])
+        trial[at] = np.clip(
+            best.values[at] + math.copysign(distance, first_step),
+            problem.lower[at],
+            problem.upper[at],
+        )
         refit = polish(problem, trial, fixed=at)[0]
         level = math.sqrt(max(refit.cost - best.cost, 0) / rise)
         if abs(level - 1) < 0.01:

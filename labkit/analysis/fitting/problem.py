@@ -45,12 +45,21 @@ class Problem:
     """
 
     def __init__(
-        self, model: Model, traces: Sequence[Trace], measurement: Measurement, *, most_points: int | None = None
+        self,
+        model: Model,
+        traces: Sequence[Trace],
+        measurement: Measurement,
+        *,
+        most_points: int | None = None,
     ) -> None:
         self.model, self.traces, self.measurement = model, traces, measurement
         own = model.free_parameters()
         self._own_names = list(own)
-        blurs = {name: value for name in (BANDWIDTH, SPREAD) if isinstance(value := getattr(measurement, name), Free)}
+        blurs = {
+            name: value
+            for name in (BANDWIDTH, SPREAD)
+            if isinstance(value := getattr(measurement, name), Free)
+        }
         error = measurement.scale_error
         scales = {
             f"scale of {at} {t.spectrum.name}".strip(): Free(1, 1 - error, 1 + error)
@@ -64,19 +73,29 @@ class Problem:
         self.lower = np.array([self._lowest(name, number) for name, number in self.free.items()])
         self.upper = np.array([number.max for number in self.free.values()])
         self.typical = np.where(
-            np.isfinite(self.upper - self.lower), self.upper - self.lower, np.maximum(np.abs(self.start), 1e-3)
+            np.isfinite(self.upper - self.lower),
+            self.upper - self.lower,
+            np.maximum(np.abs(self.start), 1e-3),
         )
 
         kept = [_thinned(trace.spectrum.wavelength_nm, most_points) for trace in traces]
-        wavelengths = [trace.spectrum.wavelength_nm[rows] for trace, rows in zip(traces, kept, strict=True)]
+        wavelengths = [
+            trace.spectrum.wavelength_nm[rows] for trace, rows in zip(traces, kept, strict=True)
+        ]
         self.wavelength_nm = np.concatenate(wavelengths)
-        self.measured = np.concatenate([trace.spectrum.values[rows] for trace, rows in zip(traces, kept, strict=True)])
-        self._trace_weights = [trace.weights[rows] for trace, rows in zip(traces, kept, strict=True)]
+        self.measured = np.concatenate(
+            [trace.spectrum.values[rows] for trace, rows in zip(traces, kept, strict=True)]
+        )
+        self._trace_weights = [
+            trace.weights[rows] for trace, rows in zip(traces, kept, strict=True)
+        ]
         self.weights = np.concatenate(self._trace_weights)
         self._grid_nm = np.unique(self.wavelength_nm)
         self._grid_nm.flags.writeable = False  # Which lets materials remember their index on it.
         self._columns = [
-            slice(None) if np.array_equal(each, self._grid_nm) else np.searchsorted(self._grid_nm, each)
+            slice(None)
+            if np.array_equal(each, self._grid_nm)
+            else np.searchsorted(self._grid_nm, each)
             for each in wavelengths
         ]
         self._slit, self._patches = (
@@ -104,7 +123,8 @@ class Problem:
         self._whole = [
             at
             for at, name in enumerate(self.names[: self._first_scale])
-            if name in (BANDWIDTH, SPREAD) or (relative and name.startswith(("substrate.", "ambient.")))
+            if name in (BANDWIDTH, SPREAD)
+            or (relative and name.startswith(("substrate.", "ambient.")))
         ]
         self._thickness_map = np.zeros((len(self._base.thickness_nm), len(self.names)))
         own = [at for at in range(len(self._own_names)) if at not in self._whole]
@@ -112,19 +132,25 @@ class Problem:
         plain = [at for at in own if at not in self._through_stack]
         if plain:
             # A slice follows at most one of them, so two probes tell how strongly, and which.
-            probes = ({self.names[at]: self.start[at] + (at + 1) ** power for at in plain} for power in (0, 1))
+            probes = (
+                {self.names[at]: self.start[at] + (at + 1) ** power for at in plain}
+                for power in (0, 1)
+            )
             slope, marked = (
-                self.model.with_values(each).stack(self._fixed_grid_nm).thickness_nm - self._base.thickness_nm
+                self.model.with_values(each).stack(self._fixed_grid_nm).thickness_nm
+                - self._base.thickness_nm
                 for each in probes
             )
             moved = np.flatnonzero(slope)
-            self._thickness_map[moved, np.rint(marked[moved] / slope[moved]).astype(int) - 1] = np.round(
-                slope[moved], 12
+            self._thickness_map[moved, np.rint(marked[moved] / slope[moved]).astype(int) - 1] = (
+                np.round(slope[moved], 12)
             )
         self._is_linear = not self._through_stack and not self._whole
 
     def _is_plain_thickness(self, name: str) -> bool:
-        followers = [path for path, tie in self.model.ties.items() if tie.same_as == name and tie.scale > 0]
+        followers = [
+            path for path, tie in self.model.ties.items() if tie.same_as == name and tie.scale > 0
+        ]
         tied = sum(tie.same_as == name for tie in self.model.ties.values())
         return tied == len(followers) and all(
             each.endswith(("thickness_nm", "roughness_nm")) for each in (name, *followers)
@@ -132,8 +158,12 @@ class Problem:
 
     def fringes(self, values: FloatArray) -> float:
         """About how many fringes the band holds when the plain thicknesses have these values."""
-        thickness_nm = (self._base.thickness_nm + self._thickness_map @ (values - self.start)) * self._base.coherent
-        return float(2 * thickness_nm @ self._base.index.real.max(axis=1) * np.ptp(1 / self._grid_nm))
+        thickness_nm = (
+            self._base.thickness_nm + self._thickness_map @ (values - self.start)
+        ) * self._base.coherent
+        return float(
+            2 * thickness_nm @ self._base.index.real.max(axis=1) * np.ptp(1 / self._grid_nm)
+        )
 
     def _slit_grid(self, bandwidth_nm: float) -> FloatArray:
         if self._slit is _SHARP:
@@ -154,8 +184,14 @@ class Problem:
         named = dict(zip(self.names, values.tolist(), strict=True))
         spread = named.get(SPREAD, self.measurement.thickness_spread)
         if self._is_linear:
-            thickness_nm = np.maximum(self._base.thickness_nm + self._thickness_map @ (values - self.start), 0)
-            return _State(Slices(self._base.index, thickness_nm, self._base.coherent), self._fixed_grid_nm, spread)
+            thickness_nm = np.maximum(
+                self._base.thickness_nm + self._thickness_map @ (values - self.start), 0
+            )
+            return _State(
+                Slices(self._base.index, thickness_nm, self._base.coherent),
+                self._fixed_grid_nm,
+                spread,
+            )
         grid_nm = self._slit_grid(named[BANDWIDTH]) if BANDWIDTH in named else self._fixed_grid_nm
         return _State(self.model_at(values).stack(grid_nm), grid_nm, spread)
 
@@ -165,27 +201,37 @@ class Problem:
             on_grid = self._slit[1] @ on_grid.reshape(*on_grid.shape[:-1], len(self._slit[1]), -1)
         return on_grid[..., self._columns[trace]]
 
-    def _patch_arguments(self, state: _State) -> list[tuple[float, FloatArray, tuple[Any, Any, Any]]]:
+    def _patch_arguments(
+        self, state: _State
+    ) -> list[tuple[float, FloatArray, tuple[Any, Any, Any]]]:
         """For each patch of an uneven film: its weight, its stretch of each layer, and the kernel's arguments."""
         stack, patches = state.stack, []
         for node, weight in zip(*self._patches, strict=True):
             stretch = 1 + state.spread * node * np.array(stack.coherent[1:-1])
-            patches.append((weight, stretch, (stack.index, stack.thickness_nm[1:-1] * stretch, state.grid_nm)))
+            patches.append(
+                (weight, stretch, (stack.index, stack.thickness_nm[1:-1] * stretch, state.grid_nm))
+            )
         return patches
 
     def _ideal(self, state: _State) -> list[FloatArray]:
         totals: list[Any] = [0.0] * len(self.traces)
         for weight, _, arguments in self._patch_arguments(state):
             solutions = {
-                (side, angle): transfer_matrix.solve(*arguments, angle, state.stack.coherent[1:-1], side=side)
+                (side, angle): transfer_matrix.solve(
+                    *arguments, angle, state.stack.coherent[1:-1], side=side
+                )
                 for side, angle in {(trace.side, trace.angle_deg) for trace in self.traces}
             }
             for at, trace in enumerate(self.traces):
                 s, p = (
-                    getattr(solutions[trace.side, trace.angle_deg], f"{trace.spectrum.quantity}_{each}")[0]
+                    getattr(
+                        solutions[trace.side, trace.angle_deg], f"{trace.spectrum.quantity}_{each}"
+                    )[0]
                     for each in "sp"
                 )
-                totals[at] += weight * fresnel.for_polarisation(s, p, trace.spectrum.geometry.polarisation)
+                totals[at] += weight * fresnel.for_polarisation(
+                    s, p, trace.spectrum.geometry.polarisation
+                )
         return [self._to_points(total, at) for at, total in enumerate(totals)]
 
     def _factor(self, values: FloatArray, at: int) -> Any:
@@ -199,18 +245,23 @@ class Problem:
                 self._grid_nm, angle_deg=trace.angle_deg
             )
             both = (bare.transmittance_s[0], bare.transmittance_p[0])
-            self._bare[at] = np.maximum(fresnel.for_polarisation(*both, trace.spectrum.geometry.polarisation), 1e-12)[
-                self._columns[at]
-            ]
+            self._bare[at] = np.maximum(
+                fresnel.for_polarisation(*both, trace.spectrum.geometry.polarisation), 1e-12
+            )[self._columns[at]]
         return scale / self._bare[at]
 
     def predict(self, values: FloatArray) -> list[FloatArray]:
         def compute() -> list[FloatArray]:
-            return [ideal * self._factor(values, at) for at, ideal in enumerate(self._ideal(self._state(values)))]
+            return [
+                ideal * self._factor(values, at)
+                for at, ideal in enumerate(self._ideal(self._state(values)))
+            ]
 
         return self._remember("prediction", values, compute)
 
-    def _remember(self, kind: str, values: FloatArray, compute: Callable[[], Remembered]) -> Remembered:
+    def _remember(
+        self, kind: str, values: FloatArray, compute: Callable[[], Remembered]
+    ) -> Remembered:
         """Optimisers ask for the same point several times over."""
         key = values.tobytes()
         if self._remembered.get(kind, (None,))[0] != key:
@@ -237,7 +288,9 @@ class Problem:
         step = float(share * max(abs(values[at]), 0.01 * self.typical[at]))
         return step if values[at] + step < self.upper[at] else -step
 
-    def _stack_slopes(self, values: FloatArray, state: _State) -> tuple[FloatArray, dict[int, tuple[Any, Any]]]:
+    def _stack_slopes(
+        self, values: FloatArray, state: _State
+    ) -> tuple[FloatArray, dict[int, tuple[Any, Any]]]:
         """How each layer's thickness moves with each parameter; and by parameter, which indices move and how."""
         thickness_map, index_slopes = self._thickness_map.copy(), {}
         model = self.model_at(values) if self._through_stack else self.model
@@ -273,10 +326,16 @@ class Problem:
                 slopes = patch if slopes is None else slopes + patch
                 if found.by_index is not None:
                     s, p = found.by_index[:, 0]
-                    by_index = s if polarisation == "s" else p if polarisation == "p" else (s + p) / 2
+                    by_index = (
+                        s if polarisation == "s" else p if polarisation == "p" else (s + p) / 2
+                    )
                     for parameter, (rows, index_slope) in index_slopes.items():
-                        slopes[parameter] += weight * (by_index[rows] * index_slope).real.sum(axis=0)
-            blocks.append(self._to_points(slopes, at) * (self._factor(values, at) * self._trace_weights[at]))
+                        slopes[parameter] += weight * (by_index[rows] * index_slope).real.sum(
+                            axis=0
+                        )
+            blocks.append(
+                self._to_points(slopes, at) * (self._factor(values, at) * self._trace_weights[at])
+            )
         if self.measurement.scale_error:
             for at, predicted in enumerate(self.predict(values)):
                 blocks[at][self._first_scale + at] = (

@@ -75,7 +75,9 @@ class FitResult:
             tie = ties.get(path := f"{part.name}.thickness_nm")
             fitted = self.parameters.get(tie.same_as if tie else path)
             stderr_nm = (
-                None if fitted is None or fitted.stderr is None else fitted.stderr * abs(tie.scale if tie else 1)
+                None
+                if fitted is None or fitted.stderr is None
+                else fitted.stderr * abs(tie.scale if tie else 1)
             )
             rows.append(
                 {
@@ -110,4 +112,6 @@ class FitResult:
         }
 
     def to_frame(self) -> pd.DataFrame:
-        return data_frame([{"name": name, **asdict(each)} for name, each in self.parameters.items()])
+        return data_frame(
+            [{"name": name, **asdict(each)} for name, each in self.parameters.items()]
+        )

@@ -27,27 +27,43 @@ def _search_points(problem: Problem) -> int:
 
 
 def _global_minima(problem: Problem, seed: int, progress: Progress) -> tuple[list[Minimum], bool]:
-    quick = Problem(problem.model, problem.traces, problem.measurement, most_points=_search_points(problem))
+    quick = Problem(
+        problem.model, problem.traces, problem.measurement, most_points=_search_points(problem)
+    )
     found = search(quick, seed=seed, progress=progress)
     floor = np.sum((1e-4 * quick.weights) ** 2)
     close = found[:1]
     for each in (each for each in found[1:] if each.cost < 1.5 * found[0].cost + floor):
         # Points along one flat valley are one minimum; distinct ones have a ridge between them.
         ridges = (
-            max(quick.cost(each.values + share * (other.values - each.values)) for share in (0.13, 0.5, 0.79))
+            max(
+                quick.cost(each.values + share * (other.values - each.values))
+                for share in (0.13, 0.5, 0.79)
+            )
             for other in close
         )
-        if len(close) < _MOST_POLISHED and all(ridge > 1.05 * each.cost + floor for ridge in ridges):
+        if len(close) < _MOST_POLISHED and all(
+            ridge > 1.05 * each.cost + floor for ridge in ridges
+        ):
             close.append(each)
-    polished = sorted((polish(problem, each.values) for each in close), key=lambda each: each[0].cost)
+    polished = sorted(
+        (polish(problem, each.values) for each in close), key=lambda each: each[0].cost
+    )
     return [minimum for minimum, _ in polished], polished[0][1]
 
 
-def _profiles(problem: Problem, best: Minimum, diagnosis: Diagnosis, progress: Progress) -> list[Limits]:
+def _profiles(
+    problem: Problem, best: Minimum, diagnosis: Diagnosis, progress: Progress
+) -> list[Limits]:
     rise, limits = max(diagnosis.t95**2 * diagnosis.variance_scale, 1e-300), []
     for at, stderr in enumerate(diagnosis.stderr):
         step = min(np.nan_to_num(diagnosis.t95 * stderr, nan=np.inf), 0.05 * problem.typical[at])
-        limits.append((profile_limit(problem, best, at, -step, rise), profile_limit(problem, best, at, step, rise)))
+        limits.append(
+            (
+                profile_limit(problem, best, at, -step, rise),
+                profile_limit(problem, best, at, step, rise),
+            )
+        )
         progress("Profiling", at + 1, len(problem.names))
     return limits
 
@@ -63,7 +79,9 @@ def _parameters(
         found[name] = FittedParameter(
             value=value,
             stderr=stderr if known else None,
-            interval=(value - diagnosis.t95 * stderr, value + diagnosis.t95 * stderr) if known else None,
+            interval=(value - diagnosis.t95 * stderr, value + diagnosis.t95 * stderr)
+            if known
+            else None,
             profile_interval=profiles[at] if profiles else None,
             min=float(problem.lower[at]),
             max=float(problem.upper[at]),
@@ -104,9 +122,13 @@ def fit(
     )
     problem = Problem(model, traces, measurement)
     if not problem.names:
-        raise InputError("The model has no free parameter; write one as { value = 100, min = 50, max = 200 }.")
+        raise InputError(
+            "The model has no free parameter; write one as { value = 100, min = 50, max = 200 }."
+        )
     if len(problem.measured) <= len(problem.names):
-        raise InputError("There are no more points than free parameters; widen --range-nm or fix some.")
+        raise InputError(
+            "There are no more points than free parameters; widen --range-nm or fix some."
+        )
     if local:
         best, converged = polish(problem, problem.start)
         minima = [best]
@@ -134,11 +156,17 @@ def fit(
         model=problem.model_at(best.values),
         measurement=measurement,
         parameters=_parameters(
-            problem, best, diagnosis, _profiles(problem, best, diagnosis, progress) if profile else None
+            problem,
+            best,
+            diagnosis,
+            _profiles(problem, best, diagnosis, progress) if profile else None,
         ),
         correlation=diagnosis.correlation,
         alternatives=tuple(
-            Alternative(rms=rms_of(each.values), parameters=dict(zip(problem.names, each.values.tolist(), strict=True)))
+            Alternative(
+                rms=rms_of(each.values),
+                parameters=dict(zip(problem.names, each.values.tolist(), strict=True)),
+            )
             for each in others
         ),
         rms=rms_of(best.values),

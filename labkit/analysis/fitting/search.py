@@ -37,7 +37,10 @@ class _Search:
         self.high = np.where(np.isfinite(problem.upper), problem.upper, problem.start + reach)
         self.is_thickness = np.array([name.endswith("thickness_nm") for name in problem.names])
         wavenumber = 1 / problem.wavelength_nm
-        self.stages = [wavenumber <= wavenumber.min() + share * np.ptp(wavenumber) * (1 + 1e-9) for share in _STAGES]
+        self.stages = [
+            wavenumber <= wavenumber.min() + share * np.ptp(wavenumber) * (1 + 1e-9)
+            for share in _STAGES
+        ]
 
     def within(self, values: Any) -> FloatArray:
         return np.asarray(np.minimum(np.maximum(values, self.low), self.high))
@@ -53,7 +56,9 @@ class _Search:
             angles = leastsq(
                 lambda now: self.problem.residuals(values_at(now)) * rows,
                 np.arcsin(np.clip((start - middle) / half, -0.995, 0.995)),
-                Dfun=lambda now: self.problem.jacobian(values_at(now)) * rows * (half * np.cos(now))[:, None],
+                Dfun=lambda now: (
+                    self.problem.jacobian(values_at(now)) * rows * (half * np.cos(now))[:, None]
+                ),
                 col_deriv=True,
                 full_output=True,
                 maxfev=steps,
@@ -73,7 +78,9 @@ class _Search:
         """A Latin hypercube over the bounds, and a cloud about the given values."""
         count, size = min(_SCREENED, 300 * len(self.low)), len(self.low)
         strata = self.random.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T
-        spread = self.low + (strata + self.random.random((count, size))) / count * (self.high - self.low)
+        spread = self.low + (strata + self.random.random((count, size))) / count * (
+            self.high - self.low
+        )
         near = self.problem.start * self.random.uniform(0.75, 1.3, (count // 3, size))
         # Far from the right dispersion the fringes cannot line up, so half the points vary thicknesses only.
         if self.is_thickness.any():
@@ -84,7 +91,9 @@ class _Search:
         """Some thicknesses move by about a fringe or a fifth of themselves, or some parameters start anew."""
         chosen = self.random.random(len(values)) < self.random.choice([0.3, 1.0])
         fringe_nm = np.median(self.problem.wavelength_nm) / 4
-        scale = np.minimum(0.2 * np.abs(values), fringe_nm) if self.random.random() < 0.6 else fringe_nm
+        scale = (
+            np.minimum(0.2 * np.abs(values), fringe_nm) if self.random.random() < 0.6 else fringe_nm
+        )
         moved = values + chosen * self.is_thickness * self.random.normal(0, scale, len(values))
         anew = self.random.random(len(values)) < self.random.choice([0.0, 0.25])
         return self.within(np.where(anew, self.random.uniform(self.low, self.high), moved))
@@ -92,13 +101,19 @@ class _Search:
     def finish(self, scouts: list[Minimum], count: int) -> list[Minimum]:
         """The best few go on to the bottom. The rest are kept: one may be at the bottom of another valley."""
         ranked = self.apart(scouts)
-        return [*(self.descend(each.values, _FINAL_STEPS) for each in ranked[:count]), *ranked[count:]]
+        return [
+            *(self.descend(each.values, _FINAL_STEPS) for each in ranked[:count]),
+            *ranked[count:],
+        ]
 
     def apart(self, found: list[Minimum]) -> list[Minimum]:
         """Best first, without those that sit on a better one."""
         kept: list[Minimum] = []
         for each in sorted(found, key=lambda minimum: minimum.cost):
-            if not any((np.abs(each.values - other.values) < 0.004 * (self.high - self.low)).all() for other in kept):
+            if not any(
+                (np.abs(each.values - other.values) < 0.004 * (self.high - self.low)).all()
+                for other in kept
+            ):
                 kept.append(each)
         return kept
 
@@ -115,12 +130,17 @@ def search(problem: Problem, *, seed: int, progress: Progress) -> list[Minimum]:
     ranks = np.where(ranks % 2, ranks * len(points) // (4 * len(ranks)), ranks // 2)
     scouts = [run.descend(problem.start, _FINAL_STEPS), run.descend_by_stages(problem.start)]
     for whole, long_waves in np.argsort(costs, axis=0)[ranks]:
-        scouts += [run.descend(points[whole], _SCOUT_STEPS), run.descend_by_stages(points[long_waves])]
+        scouts += [
+            run.descend(points[whole], _SCOUT_STEPS),
+            run.descend_by_stages(points[long_waves]),
+        ]
         progress("Searching", min(len(scouts), _SCOUTS), total)
     found, idle = run.apart(run.finish(scouts, _FINALISTS)), 0
     for done in range(1, _MAX_ROUNDS + 1):
         leaders = [found[at % min(len(found), 3) if at % 2 else 0] for at in range(_HOPS_A_ROUND)]
-        hopped = run.finish([run.descend(run.hop(each.values), _SCOUT_STEPS) for each in leaders], 3)
+        hopped = run.finish(
+            [run.descend(run.hop(each.values), _SCOUT_STEPS) for each in leaders], 3
+        )
         idle = 0 if min(each.cost for each in hopped) < 0.98 * found[0].cost - 1e-16 else idle + 1
         found = run.apart(found + hopped)
         progress("Searching", _SCOUTS + done * _HOPS_A_ROUND, total)

@@ -12,7 +12,17 @@ from labkit.analysis.model import Model
 from labkit.analysis.sample import agreed_coated_side, agreed_thickness_mm
 from labkit.analysis.weighting import require_fraction
 from labkit.errors import InputError, RangeError, require_choice, require_number
-from labkit.spectrum import RELATIVE, Band, FloatArray, Spectrum, check_band, common_band, covers, format_band, overlap
+from labkit.spectrum import (
+    RELATIVE,
+    Band,
+    FloatArray,
+    Spectrum,
+    check_band,
+    common_band,
+    covers,
+    format_band,
+    overlap,
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +42,11 @@ def with_sample_thickness(
     if thickness_mm is not None or model.substrate.thickness_from_sample:
         return model.with_substrate(thickness_mm=stated_mm)
     modelled_mm = model.substrate.thickness_mm
-    if stated_mm is not None and modelled_mm is not None and not np.isclose(stated_mm, modelled_mm, rtol=0.01):
+    if (
+        stated_mm is not None
+        and modelled_mm is not None
+        and not np.isclose(stated_mm, modelled_mm, rtol=0.01)
+    ):
         warnings.append(
             f"The model's substrate is {modelled_mm:g} mm thick and the sample {stated_mm:g} mm. "
             "The model's value is used; --thickness-mm overrides it."
@@ -40,7 +54,9 @@ def with_sample_thickness(
     return model
 
 
-def _faces_backwards(model: Model, spectra: Sequence[Spectrum], override: str | None, warnings: list[str]) -> bool:
+def _faces_backwards(
+    model: Model, spectra: Sequence[Spectrum], override: str | None, warnings: list[str]
+) -> bool:
     """Whether the model's front is the sample's back."""
     coated_side = agreed_coated_side(spectra, override)
     if coated_side is not None:
@@ -51,14 +67,23 @@ def _faces_backwards(model: Model, spectra: Sequence[Spectrum], override: str | 
     if coated_side in ("front", "back"):
         return coated_side != modelled_side
     if coated_side is not None:
-        warnings.append(f"The sample's coated side is '{coated_side}', but the model coats only the {modelled_side}.")
+        warnings.append(
+            f"The sample's coated side is '{coated_side}', but the model coats only the {modelled_side}."
+        )
     elif any(each.quantity == "reflectance" for each in spectra):
-        warnings.append(f"No coated side is stated, so the {modelled_side} is assumed; see --coated-side.")
+        warnings.append(
+            f"No coated side is stated, so the {modelled_side} is assumed; see --coated-side."
+        )
     return False
 
 
-def _band(model: Model, spectra: Sequence[Spectrum], range_nm: Band | None, warnings: list[str]) -> Band:
-    measured_nm = min(each.range_nm[0] for each in spectra), max(each.range_nm[1] for each in spectra)
+def _band(
+    model: Model, spectra: Sequence[Spectrum], range_nm: Band | None, warnings: list[str]
+) -> Band:
+    measured_nm = (
+        min(each.range_nm[0] for each in spectra),
+        max(each.range_nm[1] for each in spectra),
+    )
     if range_nm is not None:
         check_band(range_nm)
         if not covers(measured_nm, range_nm):
@@ -68,14 +93,22 @@ def _band(model: Model, spectra: Sequence[Spectrum], range_nm: Band | None, warn
         suited_nm := (model.default_range_nm[0], model.default_range_nm[1]), measured_nm
     ):
         band_nm = overlap(
-            [("the scans", measured_nm), ("the model's default_range_nm", suited_nm), ("its materials", model.range_nm)]
+            [
+                ("the scans", measured_nm),
+                ("the model's default_range_nm", suited_nm),
+                ("its materials", model.range_nm),
+            ]
         )
-        warnings.append(f"Only {format_band(band_nm)} is fitted, which the model suits; --range-nm overrides that.")
+        warnings.append(
+            f"Only {format_band(band_nm)} is fitted, which the model suits; --range-nm overrides that."
+        )
         return band_nm
     if covers(model.range_nm, measured_nm):
         return measured_nm
     band_nm = overlap([("the scans", measured_nm), ("the model", model.range_nm)])
-    warnings.append(f"Only {format_band(band_nm)} is fitted: the model's materials are known no further.")
+    warnings.append(
+        f"Only {format_band(band_nm)} is fitted: the model's materials are known no further."
+    )
     return band_nm
 
 
@@ -84,18 +117,29 @@ def _weights(spectrum: Spectrum) -> FloatArray:
     assert spectrum.sigma is not None
     variance = spectrum.sigma**2
     if len(variance) >= 9 and (
-        "repeats" in spectrum.origin.metadata or any(step.startswith("average of") for step in spectrum.origin.steps)
+        "repeats" in spectrum.origin.metadata
+        or any(step.startswith("average of") for step in spectrum.origin.steps)
     ):
-        variance = np.convolve(variance, np.ones(9), "same") / np.convolve(np.ones(len(variance)), np.ones(9), "same")
-    return np.asarray(1 / np.sqrt(np.where(variance > 0, variance, np.median(variance[variance > 0]))))
+        variance = np.convolve(variance, np.ones(9), "same") / np.convolve(
+            np.ones(len(variance)), np.ones(9), "same"
+        )
+    return np.asarray(
+        1 / np.sqrt(np.where(variance > 0, variance, np.median(variance[variance > 0])))
+    )
 
 
-def _check_relative(model: Model, spectra: Sequence[Spectrum], measurement: Measurement, warnings: list[str]) -> None:
+def _check_relative(
+    model: Model, spectra: Sequence[Spectrum], measurement: Measurement, warnings: list[str]
+) -> None:
     labelled = [text for text in warnings if RELATIVE in text]
     if not measurement.relative_to_substrate:
-        warnings += ["If T was measured against the bare substrate, add --relative-to-substrate."] * bool(labelled)
+        warnings += [
+            "If T was measured against the bare substrate, add --relative-to-substrate."
+        ] * bool(labelled)
         return
-    if model.substrate.semi_infinite or not any(each.quantity == "transmittance" for each in spectra):
+    if model.substrate.semi_infinite or not any(
+        each.quantity == "transmittance" for each in spectra
+    ):
         raise InputError(
             "--relative-to-substrate needs a transmittance, and a substrate with a thickness_mm. Leave it out."
         )
@@ -115,7 +159,9 @@ def make_traces(
     """The traces, and whether they are weighted by their uncertainties."""
     specular = [each for each in spectra if each.geometry.collection != "diffuse"]
     if not specular:
-        raise InputError("There is nothing to fit; give at least one specular or hemispherical R or T.")
+        raise InputError(
+            "There is nothing to fit; give at least one specular or hemispherical R or T."
+        )
     if len(specular) < len(spectra):
         warnings.append("The diffuse traces are left out: the model does not scatter.")
     by_quantity: dict[str, list[Spectrum]] = {}
@@ -129,14 +175,20 @@ def make_traces(
     if angle_deg is not None:
         require_number("angle_deg", angle_deg, at_least=0, below=90)
     elif any(each.geometry.angle_deg is None for each in specular):
-        warnings.append("No angle of incidence is stated, so 0° is assumed. For a sphere add --angle-deg 8.")
+        warnings.append(
+            "No angle of incidence is stated, so 0° is assumed. For a sphere add --angle-deg 8."
+        )
     band_nm = _band(model, specular, range_nm, warnings)
     backwards = _faces_backwards(model, specular, coated_side, warnings)
 
     _check_relative(model, specular, measurement, warnings)
-    stated = [each.sigma is not None and bool(each.between(band_nm).sigma.any()) for each in specular]  # type: ignore[union-attr]
+    stated = [
+        each.sigma is not None and bool(each.between(band_nm).sigma.any()) for each in specular
+    ]  # type: ignore[union-attr]
     if any(stated) and not all(stated):
-        warnings.append("Only some spectra state uncertainties, so all points are weighted equally.")
+        warnings.append(
+            "Only some spectra state uncertainties, so all points are weighted equally."
+        )
     if len({(each.quantity, each.geometry, each.range_nm) for each in specular}) < len(specular):
         warnings.append(
             "Some spectra share a quantity and a geometry, and are fitted as one sample. "

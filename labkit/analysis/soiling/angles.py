@@ -13,9 +13,15 @@ from labkit.spectrum import FloatArray
 # Each takes the angle in radians, the cleanliness at normal incidence, and any further parameter.
 _MODELS: dict[str, Callable[..., Any]] = {
     "second-surface shadow": lambda angle, normal: 1 - (1 - normal) / np.cos(angle),
-    "first-surface shadow": lambda angle, normal: 1 - (1 - normal) * (1 + np.sin(angle)) / np.cos(angle),
-    "Heimsath 2016": lambda angle, normal: np.maximum(1 - (1 - np.sqrt(normal)) / np.cos(angle), 0) ** 2,
-    "Heimsath and Nitz 2019": lambda angle, normal, exponent: normal ** (1 / np.cos(angle) ** exponent),
+    "first-surface shadow": lambda angle, normal: (
+        1 - (1 - normal) * (1 + np.sin(angle)) / np.cos(angle)
+    ),
+    "Heimsath 2016": lambda angle, normal: (
+        np.maximum(1 - (1 - np.sqrt(normal)) / np.cos(angle), 0) ** 2
+    ),
+    "Heimsath and Nitz 2019": lambda angle, normal, exponent: (
+        normal ** (1 / np.cos(angle) ** exponent)
+    ),
 }
 
 
@@ -39,7 +45,10 @@ class AngleModel:
         model, angles, step = _MODELS[self.name], np.radians(angle_deg), 1e-7
         base = model(angles, **self.parameters)
         slopes = np.array(
-            [(model(angles, **self.parameters | {k: v + step}) - base) / step for k, v in self.parameters.items()]
+            [
+                (model(angles, **self.parameters | {k: v + step}) - base) / step
+                for k, v in self.parameters.items()
+            ]
         )
         return np.asarray(np.sqrt(np.einsum("ia,ij,ja->a", slopes, self.covariance, slopes)))
 
@@ -47,7 +56,9 @@ class AngleModel:
         return {key: value for key, value in vars(self).items() if key != "covariance"}
 
 
-def _fit(name: str, angles_deg: FloatArray, cleanliness: FloatArray, sigma: FloatArray) -> AngleModel | None:
+def _fit(
+    name: str, angles_deg: FloatArray, cleanliness: FloatArray, sigma: FloatArray
+) -> AngleModel | None:
     import lmfit
 
     parameters = lmfit.Parameters()
@@ -63,11 +74,19 @@ def _fit(name: str, angles_deg: FloatArray, cleanliness: FloatArray, sigma: Floa
     with np.errstate(all="ignore"):
         found = lmfit.minimize(residuals, parameters, scale_covar=False)
     # A model that misses the points by more than their uncertainty is that much less certain.
-    covariance = None if getattr(found, "covar", None) is None else found.covar * max(found.redchi, 1)
-    errors = [None] * len(parameters) if covariance is None else np.sqrt(np.abs(np.diag(covariance))).tolist()
+    covariance = (
+        None if getattr(found, "covar", None) is None else found.covar * max(found.redchi, 1)
+    )
+    errors = (
+        [None] * len(parameters)
+        if covariance is None
+        else np.sqrt(np.abs(np.diag(covariance))).tolist()
+    )
     rms = float(np.sqrt(np.mean((found.residual * sigma) ** 2)))
     values = {key: float(value) for key, value in found.params.valuesdict().items()}
-    return AngleModel(name, values, dict(zip(values, errors, strict=True)), covariance, rms, float(found.redchi))
+    return AngleModel(
+        name, values, dict(zip(values, errors, strict=True)), covariance, rms, float(found.redchi)
+    )
 
 
 def fit_angle_models(
@@ -75,4 +94,7 @@ def fit_angle_models(
 ) -> list[AngleModel]:
     """The models that the angles can test, best first by reduced chi-square."""
     data = np.array(angles_deg), np.array(cleanliness), np.maximum(sigma, 1e-6)
-    return sorted(filter(None, (_fit(name, *data) for name in _MODELS)), key=lambda each: each.reduced_chi_square)
+    return sorted(
+        filter(None, (_fit(name, *data) for name in _MODELS)),
+        key=lambda each: each.reduced_chi_square,
+    )

@@ -18,7 +18,9 @@ WEATHER_COLUMNS = ("time", "rain_mm", "dust_ug_m3", "air_temperature_c", "wind_m
 def typed_frame(data: object, columns: tuple[str, ...]) -> pd.DataFrame:
     """These columns and no others, with NaN for any that is missing."""
     frame = pd.DataFrame(data).reindex(columns=list(columns)).reset_index(drop=True)
-    return frame.astype({name: {"time": "datetime64[us]", "mirror": object}.get(name, float) for name in columns})
+    return frame.astype(
+        {name: {"time": "datetime64[us]", "mirror": object}.get(name, float) for name in columns}
+    )
 
 
 @dataclass(frozen=True)
@@ -77,11 +79,19 @@ class Settings:
     dust_reference_ug_m3: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("acceptance_mrad", "wavelength_nm", "repeats", "dust_factor", "dust_reference_ug_m3"):
+        for name in (
+            "acceptance_mrad",
+            "wavelength_nm",
+            "repeats",
+            "dust_factor",
+            "dust_reference_ug_m3",
+        ):
             if getattr(self, name) is not None:
                 require_number(name, getattr(self, name), above=0)
         if self.clean_reflectance is not None:
-            require_number("clean_reflectance, a fraction,", self.clean_reflectance, above=0, at_most=1)
+            require_number(
+                "clean_reflectance, a fraction,", self.clean_reflectance, above=0, at_most=1
+            )
         if self.incidence_deg is not None:
             require_number("incidence_deg", self.incidence_deg, at_least=0, below=90)
         if self.surface is not None:
@@ -109,14 +119,22 @@ class Campaign:
     def __post_init__(self) -> None:
         readings = typed_frame(self.readings, READING_COLUMNS)
         if readings[["time", "mirror", "reflectance"]].isna().to_numpy().any():
-            raise InputError(f"{self.name}: every reading needs a time, a mirror and a reflectance.")
+            raise InputError(
+                f"{self.name}: every reading needs a time, a mirror and a reflectance."
+            )
         if (readings["reflectance"] > 1.5).any():
-            raise InputError(f"{self.name}: reflectance must be a fraction. Divide percentages by 100.")
+            raise InputError(
+                f"{self.name}: reflectance must be a fraction. Divide percentages by 100."
+            )
         known = {mirror.name for mirror in self.mirrors}
         named = dict.fromkeys([*readings["mirror"].unique(), *(scan.mirror for scan in self.scans)])
-        object.__setattr__(self, "mirrors", (*self.mirrors, *(Mirror(name) for name in named if name not in known)))
+        object.__setattr__(
+            self, "mirrors", (*self.mirrors, *(Mirror(name) for name in named if name not in known))
+        )
         object.__setattr__(self, "readings", readings)
-        weather = typed_frame(self.weather, WEATHER_COLUMNS).sort_values("time", kind="stable", ignore_index=True)
+        weather = typed_frame(self.weather, WEATHER_COLUMNS).sort_values(
+            "time", kind="stable", ignore_index=True
+        )
         object.__setattr__(self, "weather", weather)
 
 

@@ -9,7 +9,14 @@ import pandas as pd
 
 from labkit.analysis.processing import average
 from labkit.analysis.soiling.campaign import Campaign, CouponScan, Mirror, listed
-from labkit.analysis.soiling.pairs import REPEATABILITY, Pair, Share, compare, one_for_each_angle, scattering_share
+from labkit.analysis.soiling.pairs import (
+    REPEATABILITY,
+    Pair,
+    Share,
+    compare,
+    one_for_each_angle,
+    scattering_share,
+)
 from labkit.analysis.weighting import DEFAULT_SPECTRUM, Weighting, choose_band, named_weighting
 from labkit.errors import InputError
 from labkit.spectrum import Band, Spectrum, collect_warnings, common_band
@@ -35,7 +42,10 @@ class Exposure:
             "scattering_share": self.share.value,
             "scattering_share_sigma": self.share.sigma,
             "scattering_share_reason": self.share.reason,
-            "angles": [{"angle_deg": each.angle_deg, "loss": each.loss, "sigma": each.sigma} for each in self.specular],
+            "angles": [
+                {"angle_deg": each.angle_deg, "loss": each.loss, "sigma": each.sigma}
+                for each in self.specular
+            ],
         }
 
 
@@ -63,7 +73,11 @@ class CouponStudy:
 
 def _geometry(spectrum: Spectrum) -> tuple[str, float | None, str]:
     geometry = spectrum.geometry
-    return geometry.collection or "specular", geometry.angle_deg, geometry.polarisation or "unpolarised"
+    return (
+        geometry.collection or "specular",
+        geometry.angle_deg,
+        geometry.polarisation or "unpolarised",
+    )
 
 
 def _clean_scan(scan: CouponScan, clean: list[CouponScan], warnings: list[str]) -> Spectrum | None:
@@ -75,13 +89,18 @@ def _clean_scan(scan: CouponScan, clean: list[CouponScan], warnings: list[str]) 
         )
         return None
     if not own:
-        warnings.append(f"{scan.mirror} lacks a clean scan of its own, so {alike[-1].mirror} stands in for it.")
+        warnings.append(
+            f"{scan.mirror} lacks a clean scan of its own, so {alike[-1].mirror} stands in for it."
+        )
     scans = [each.spectrum for each in alike if each.mirror == (own or alike)[-1].mirror]
     return average(scans) if len(scans) > 1 else scans[0]
 
 
 def study_coupons(
-    campaign: Campaign, *, weighting: Weighting | str = DEFAULT_SPECTRUM, range_nm: Band | None = None
+    campaign: Campaign,
+    *,
+    weighting: Weighting | str = DEFAULT_SPECTRUM,
+    range_nm: Band | None = None,
 ) -> CouponStudy:
     """Every scan is weighted over the one band that they all cover, so that the losses compare."""
     clean = [each for each in campaign.scans if each.exposure_days == 0]
@@ -91,16 +110,28 @@ def study_coupons(
         )
     spectra = [each.spectrum for each in campaign.scans]
     source = named_weighting(weighting)
-    band_nm, warnings = choose_band("The scans' common band", common_band(spectra), source, range_nm)
+    band_nm, warnings = choose_band(
+        "The scans' common band", common_band(spectra), source, range_nm
+    )
     if unstated := [each.label for each in spectra if each.geometry.collection is None]:
         warnings.append(f"{listed(unstated)} state no geometry, and are taken as specular.")
     pairs: dict[tuple[str, float], list[Pair]] = {}
     for scan in (each for each in campaign.scans if each.exposure_days):
         if (before := _clean_scan(scan, clean, warnings)) is not None:
-            pair = compare(before, scan.spectrum, _geometry(scan.spectrum)[0], source, band_nm, REPEATABILITY, warnings)
+            pair = compare(
+                before,
+                scan.spectrum,
+                _geometry(scan.spectrum)[0],
+                source,
+                band_nm,
+                REPEATABILITY,
+                warnings,
+            )
             pairs.setdefault((scan.mirror, scan.exposure_days), []).append(pair)
     if not pairs:
-        raise InputError(f"{campaign.name}: no exposed scan has a day-0 scan of the same geometry. Add those.")
+        raise InputError(
+            f"{campaign.name}: no exposed scan has a day-0 scan of the same geometry. Add those."
+        )
     coupons = {mirror.name: mirror for mirror in campaign.mirrors}
     exposures = []
     for (name, days), found in sorted(pairs.items()):
@@ -110,8 +141,17 @@ def study_coupons(
         )
         sphere = spheres[0] if spheres else None
         share = (
-            scattering_share(specular[0], sphere, warnings) if specular else Share(reason="there is no specular pair")
+            scattering_share(specular[0], sphere, warnings)
+            if specular
+            else Share(reason="there is no specular pair")
         )
         exposures.append(Exposure(coupons[name], days, tuple(specular), sphere, share))
     every_warning = dict.fromkeys([*collect_warnings(spectra), *warnings])
-    return CouponStudy(campaign, tuple(exposures), source.name, band_nm, source.coverage(band_nm), tuple(every_warning))
+    return CouponStudy(
+        campaign,
+        tuple(exposures),
+        source.name,
+        band_nm,
+        source.coverage(band_nm),
+        tuple(every_warning),
+    )

@@ -55,7 +55,10 @@ class DustRecord:
         after = np.clip(np.searchsorted(day, grid), 1, len(day) - 1)
         missing = np.minimum(abs(grid - day[after - 1]), abs(day[after] - grid)) > 0.75 * step_days
         return DustRecord(
-            day[0], step_days, settings.dust_reference_ug_m3, np.cumsum([alpha, alpha**2, missing], axis=1)
+            day[0],
+            step_days,
+            settings.dust_reference_ug_m3,
+            np.cumsum([alpha, alpha**2, missing], axis=1),
         )
 
     @property
@@ -67,14 +70,18 @@ class DustRecord:
         places = (np.array(np.broadcast_arrays(since, until)) - self.start_day) / self.step_days
         steps = np.clip(np.ceil(places - 0.5 - 1e-6), 0, self.sums.shape[1] - 1).astype(int)
         total, squares, missing = self.sums[:, steps[1]] - self.sums[:, steps[0]]
-        covered = (abs(places - steps) <= 1).all(axis=0) & (missing <= _MAX_MISSING_SHARE * (steps[1] - steps[0]))
+        covered = (abs(places - steps) <= 1).all(axis=0) & (
+            missing <= _MAX_MISSING_SHARE * (steps[1] - steps[0])
+        )
         return np.where(covered, total, np.nan), np.where(covered, squares, np.nan)
 
 
 def _loss_per_area(campaign: Campaign, mirror: MirrorResult, tilt_deg: float) -> float:
     """ρ_clean · h(θ) · cos β. Dust on a second-surface mirror is in the beam's way twice."""
     settings = campaign.settings
-    angle = math.radians(_USUAL_INCIDENCE_DEG if settings.incidence_deg is None else settings.incidence_deg)
+    angle = math.radians(
+        _USUAL_INCIDENCE_DEG if settings.incidence_deg is None else settings.incidence_deg
+    )
     shadow = ((1 + math.sin(angle)) if settings.surface == "first" else 2) / math.cos(angle)
     return (
         (settings.clean_reflectance or mirror.clean_reflectance or 1)
@@ -104,7 +111,9 @@ class Deposition:
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
 
-    def predict(self, study: CampaignStudy, mirror: MirrorResult) -> list[tuple[FloatArray, FloatArray, FloatArray]]:
+    def predict(
+        self, study: CampaignStudy, mirror: MirrorResult
+    ) -> list[tuple[FloatArray, FloatArray, FloatArray]]:
         """For each dry interval, from its first reading: days, reflectance, and the 95 % band's half-width."""
         record, series = study.dust, mirror.series
         if record is None or series.mirror.tilt_deg is None:
@@ -121,13 +130,23 @@ class Deposition:
                 + variance[0]
                 + variance.mean()
             )
-            curves.append((grid, series.reflectance[rows][0] - scale * self.mu * total, _Z95 * np.sqrt(spread)))
+            curves.append(
+                (
+                    grid,
+                    series.reflectance[rows][0] - scale * self.mu * total,
+                    _Z95 * np.sqrt(spread),
+                )
+            )
         return curves
 
 
 def training_mirror(study: CampaignStudy, name: str | None) -> MirrorResult | None:
     """The flattest mirror. Mirrors share each gust, so pooling them would overstate the certainty."""
-    usable = [each for each in study.mirrors if each.intervals and each.tilt_deg is not None and each.tilt_deg < 80]
+    usable = [
+        each
+        for each in study.mirrors
+        if each.intervals and each.tilt_deg is not None and each.tilt_deg < 80
+    ]
     named = [each for each in usable if name in (None, each.name)]
     return min(named, key=lambda each: (each.tilt_deg, -len(each.series.day)), default=None)
 
@@ -163,11 +182,18 @@ def _maximise(
     grid = typical * np.append(0, np.geomspace(1e-3, 30, 600))
     deviance = np.array([profile(each)[0] for each in grid])
     start = lmfit.create_params(scaled=max(grid[deviance.argmin()] / typical, 1e-3))
-    found = lmfit.minimize(lambda now: profile(now["scaled"].value * typical)[0], start, "nelder", calc_covar=False)
+    found = lmfit.minimize(
+        lambda now: profile(now["scaled"].value * typical)[0], start, "nelder", calc_covar=False
+    )
     sigma = abs(found.params["scaled"].value) * typical
     best, mu, mu_stderr = profile(sigma)
     allowed = grid[deviance <= best + _Z95**2]
-    return mu, mu_stderr, sigma, (float(allowed.min(initial=sigma)), float(allowed.max(initial=sigma)))
+    return (
+        mu,
+        mu_stderr,
+        sigma,
+        (float(allowed.min(initial=sigma)), float(allowed.max(initial=sigma))),
+    )
 
 
 def fit_deposition(studies: Sequence[CampaignStudy], *, mirror: str | None = None) -> Deposition:
@@ -181,18 +207,30 @@ def fit_deposition(studies: Sequence[CampaignStudy], *, mirror: str | None = Non
             f"{f'there is no {mirror}' if mirror else 'there is no mirror'} with readings and a known tilt below 80°"
         )
     if (
-        len({(study.campaign.site, r.step_days, r.reference_ug_m3) for study, r in zip(studies, records, strict=True)})
+        len(
+            {
+                (study.campaign.site, r.step_days, r.reference_ug_m3)
+                for study, r in zip(studies, records, strict=True)
+            }
+        )
         > 1
     ):
         raise InputError("the campaigns differ in site, weather step or dust size distribution")
-    changes = np.concatenate([_changes(*each) for each in zip(studies, trained, strict=True)], axis=1)
+    changes = np.concatenate(
+        [_changes(*each) for each in zip(studies, trained, strict=True)], axis=1
+    )
     if changes.shape[1] < _MIN_CHANGES:
-        raise InputError(f"the dust record covers fewer than {_MIN_CHANGES} dry changes between readings")
+        raise InputError(
+            f"the dust record covers fewer than {_MIN_CHANGES} dry changes between readings"
+        )
     mu, mu_stderr, sigma, sigma_interval = _maximise(*changes)
     # On a log scale, as μ is positive; where it barely differs from 0, that scale would mislead.
     factor = math.exp(_Z95 * mu_stderr / mu) if mu > 2 * mu_stderr else None
     steps_per_day = 1 / records[0].step_days
-    level = [_loss_per_area(s.campaign, m, 0) * r.mean_alpha for s, m, r in zip(studies, trained, records, strict=True)]
+    level = [
+        _loss_per_area(s.campaign, m, 0) * r.mean_alpha
+        for s, m, r in zip(studies, trained, records, strict=True)
+    ]
     return Deposition(
         campaigns=tuple(study.campaign.name for study in studies),
         mirrors=tuple(each.name for each in trained),
@@ -201,7 +239,9 @@ def fit_deposition(studies: Sequence[CampaignStudy], *, mirror: str | None = Non
         dust_reference_ug_m3=records[0].reference_ug_m3 or 1.0,
         mu=mu,
         mu_stderr=mu_stderr,
-        mu_interval=(mu / factor, mu * factor) if factor else (mu - _Z95 * mu_stderr, mu + _Z95 * mu_stderr),
+        mu_interval=(mu / factor, mu * factor)
+        if factor
+        else (mu - _Z95 * mu_stderr, mu + _Z95 * mu_stderr),
         sigma=sigma,
         sigma_interval=sigma_interval,
         mu_per_day=mu * steps_per_day,
@@ -213,7 +253,8 @@ def fit_deposition(studies: Sequence[CampaignStudy], *, mirror: str | None = Non
 def assumptions(campaign: Campaign) -> list[str]:
     settings = campaign.settings
     assumed = [
-        *[f"incidence at {_USUAL_INCIDENCE_DEG:g}° (--incidence-deg)"] * (settings.incidence_deg is None),
+        *[f"incidence at {_USUAL_INCIDENCE_DEG:g}° (--incidence-deg)"]
+        * (settings.incidence_deg is None),
         *["second-surface mirrors (--surface)"] * (settings.surface is None),
         *["a dust factor of 1 (--dust-factor)"] * (settings.dust_factor is None),
         *["C_ref = 1 µg/m³ (--dust-reference-ug-m3)"] * (settings.dust_reference_ug_m3 is None),

@@ -20,7 +20,9 @@ class Costs:
     def __post_init__(self) -> None:
         require_number("threshold, a cleanliness,", self.threshold, above=0, below=1)
         if (self.wash_cost is None) != (self.energy_value_per_day is None):
-            raise InputError("The best cleaning interval needs both --wash-cost and --energy-value-per-day.")
+            raise InputError(
+                "The best cleaning interval needs both --wash-cost and --energy-value-per-day."
+            )
         if self.wash_cost is not None and self.energy_value_per_day is not None:
             require_number("wash_cost", self.wash_cost, above=0)
             require_number("energy_value_per_day", self.energy_value_per_day, above=0)
@@ -40,13 +42,19 @@ class Advice:
 
 def advise(cleanliness_per_day: Rate, latest_cleanliness: float, costs: Costs) -> Advice:
     """Washing every T days costs C/T + V·r·T/2 a day, which is least at T = √(2C/(V·r))."""
-    losses = [-each if each < -1e-12 else None for each in (cleanliness_per_day.value, *cleanliness_per_day.interval)]
+    losses = [
+        -each if each < -1e-12 else None
+        for each in (cleanliness_per_day.value, *cleanliness_per_day.interval)
+    ]
     if losses[0] is None:
         return Advice()
     days = [loss and (1 - costs.threshold) / loss for loss in losses]
     days_left = max(latest_cleanliness - costs.threshold, 0) / losses[0]
     if costs.wash_cost is None or costs.energy_value_per_day is None:
         return Advice(days[0], (days[1], days[2]), days_left)
-    best = [loss and math.sqrt(2 * costs.wash_cost / (costs.energy_value_per_day * loss)) for loss in losses]
+    best = [
+        loss and math.sqrt(2 * costs.wash_cost / (costs.energy_value_per_day * loss))
+        for loss in losses
+    ]
     cost_per_day = math.sqrt(2 * costs.wash_cost * costs.energy_value_per_day * losses[0])
     return Advice(days[0], (days[1], days[2]), days_left, best[0], (best[1], best[2]), cost_per_day)

@@ -50,7 +50,9 @@ def _cut_at(series: Series, cuts: Cuts, day: float) -> None:
         cuts[step] = True
 
 
-def _logged_washes(campaign: Campaign, every: list[Series], cuts: list[Cuts], notes: list[str]) -> list[Event]:
+def _logged_washes(
+    campaign: Campaign, every: list[Series], cuts: list[Cuts], notes: list[str]
+) -> list[Event]:
     places = {each.mirror.name: place for place, each in enumerate(every)}
     washed: dict[float, list[str | None]] = {}
     for event in campaign.events:
@@ -58,13 +60,21 @@ def _logged_washes(campaign: Campaign, every: list[Series], cuts: list[Cuts], no
             washed.setdefault(float(to_days(event.time)), []).append(event.mirror)
     read_first = []
     for day, names in washed.items():
-        for place in places.values() if None in names else (places[name] for name in names if name in places):
+        for place in (
+            places.values() if None in names else (places[name] for name in names if name in places)
+        ):
             series = every[place]
             # A wash logged on a reading's row, or by date alone, may have come before or after that reading.
             window = 1.0 if day == np.floor(day) else _ONE_SECOND
-            start, end = np.searchsorted(series.day, [day - _ONE_SECOND / 10, day + window - _ONE_SECOND / 10])
+            start, end = np.searchsorted(
+                series.day, [day - _ONE_SECOND / 10, day + window - _ONE_SECOND / 10]
+            )
             rises = np.diff(series.reflectance[start : end + 1])
-            usual = series.reflectance[start] - series.reflectance[start - 1] if 0 < start < len(series.day) else 0.0
+            usual = (
+                series.reflectance[start] - series.reflectance[start - 1]
+                if 0 < start < len(series.day)
+                else 0.0
+            )
             if len(rises) and rises.max() > max(usual, 0) + _NOTABLE_RISE:
                 cuts[place][start + int(rises.argmax())] = True
                 read_first.append(stamp(day))
@@ -76,7 +86,13 @@ def _logged_washes(campaign: Campaign, every: list[Series], cuts: list[Cuts], no
         )
     everyone = {each.mirror.name for each in every if len(each.day)}
     return [
-        Event(day, "wash", () if None in names or everyone <= set(names) else tuple(dict.fromkeys(map(str, names))))
+        Event(
+            day,
+            "wash",
+            ()
+            if None in names or everyone <= set(names)
+            else tuple(dict.fromkeys(map(str, names))),
+        )
         for day, names in washed.items()
     ]
 
@@ -107,20 +123,33 @@ def _noise_of_a_round(rises_by_round: list[FloatArray]) -> float:
     """How far a round's median change strays by reading noise alone."""
     several = [each for each in rises_by_round if len(each) >= 3]
     if several:
-        return float(np.median([1.25 * np.std(each, ddof=1) / np.sqrt(len(each)) for each in several]))
+        return float(
+            np.median([1.25 * np.std(each, ddof=1) / np.sqrt(len(each)) for each in several])
+        )
     medians = np.array([np.median(each) for each in rises_by_round])
-    return float(1.4826 * np.median(np.abs(medians - np.median(medians)))) if len(medians) >= 6 else 0.0
+    return (
+        float(1.4826 * np.median(np.abs(medians - np.median(medians))))
+        if len(medians) >= 6
+        else 0.0
+    )
 
 
-def _common_cleanings(campaign: Campaign, every: list[Series], cuts: list[Cuts], notes: list[str]) -> list[Event]:
+def _common_cleanings(
+    campaign: Campaign, every: list[Series], cuts: list[Cuts], notes: list[str]
+) -> list[Event]:
     pieces = [
-        np.array([s.day[:-1], s.day[1:], np.diff(s.reflectance)])[:, ~cut] for s, cut in zip(every, cuts, strict=True)
+        np.array([s.day[:-1], s.day[1:], np.diff(s.reflectance)])[:, ~cut]
+        for s, cut in zip(every, cuts, strict=True)
     ]
     steps = np.concatenate(pieces, axis=1)
     if not steps.size:
         return []
     steps = steps[:, np.argsort(steps[1], kind="stable")]
-    rounds = [each for each in np.split(steps, np.searchsorted(steps[1], _round_starts(every)), axis=1) if each.size]
+    rounds = [
+        each
+        for each in np.split(steps, np.searchsorted(steps[1], _round_starts(every)), axis=1)
+        if each.size
+    ]
     threshold = max(_CLEANING_RISE, 4 * _noise_of_a_round([each[2] for each in rounds]))
     rain_days, rain_mm = rain_log(campaign)
     # With dates but no hours, a rain may have come before or after that day's reading. The larger rise claims it.
@@ -129,7 +158,11 @@ def _common_cleanings(campaign: Campaign, every: list[Series], cuts: list[Cuts],
     events, small_rises, idle_rains = [], [], []
     for since, until, rises in sorted(rounds, key=lambda each: -np.median(each[2])):
         rise, start, end = float(np.median(rises)), np.median(since) + _ONE_SECOND / 10, until.min()
-        window = [np.floor(start) - _ONE_SECOND, np.floor(end) + 1 - _ONE_SECOND] if undated else [start, end]
+        window = (
+            [np.floor(start) - _ONE_SECOND, np.floor(end) + 1 - _ONE_SECOND]
+            if undated
+            else [start, end]
+        )
         wet = np.arange(*np.searchsorted(rain_days, np.add(window, [0, _ONE_SECOND / 10])))
         wet = wet[unclaimed[wet]]
         unclaimed[wet] = False
@@ -137,12 +170,18 @@ def _common_cleanings(campaign: Campaign, every: list[Series], cuts: list[Cuts],
         rained = not total_mm < _MIN_RAIN_MM
         if rained and rise > 0:
             day = rain_days[wet][0] if start <= rain_days[wet][0] <= end else end
-            events.append(Event(float(day), "rain", (), 100 * rise, None if np.isnan(total_mm) else total_mm))
+            events.append(
+                Event(float(day), "rain", (), 100 * rise, None if np.isnan(total_mm) else total_mm)
+            )
         elif rise > threshold:
             events.append(Event(float(until.min()), "cleaning", (), 100 * rise))
         elif rained:
             idle_rains.append(stamp(rain_days[wet][0]))
-        elif rise > _NOTABLE_RISE and (rises > 0).mean() >= 0.8 and (len(rises) > 1 or rise > _CLEANING_RISE):
+        elif (
+            rise > _NOTABLE_RISE
+            and (rises > 0).mean() >= 0.8
+            and (len(rises) > 1 or rise > _CLEANING_RISE)
+        ):
             small_rises.append(f"{stamp(until.min())} (+{100 * rise:.2f} points)")
     for event in events:
         for series, cut in zip(every, cuts, strict=True):
@@ -178,7 +217,12 @@ def _lone_cleanings(every: list[Series], cuts: list[Cuts], notes: list[str]) -> 
             ):
                 cut[step] = True
                 events.append(
-                    Event(float(series.day[step + 1]), "cleaning", (series.mirror.name,), 100 * float(rises[step]))
+                    Event(
+                        float(series.day[step + 1]),
+                        "cleaning",
+                        (series.mirror.name,),
+                        100 * float(rises[step]),
+                    )
                 )
             else:
                 odd.append(f"{series.mirror.name} at {stamp(series.day[step + 1])}")
@@ -189,7 +233,9 @@ def _lone_cleanings(every: list[Series], cuts: list[Cuts], notes: list[str]) -> 
     return events
 
 
-def find_cleanings(campaign: Campaign, every: list[Series], notes: list[str]) -> tuple[list[Event], list[Cuts]]:
+def find_cleanings(
+    campaign: Campaign, every: list[Series], notes: list[str]
+) -> tuple[list[Event], list[Cuts]]:
     cuts = [np.zeros(max(len(each.day) - 1, 0), dtype=bool) for each in every]
     if not any(map(len, cuts)):
         return [], cuts

@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labkit.analysis.soiling.angles import AngleModel, fit_angle_models
-from labkit.analysis.soiling.pairs import REPEATABILITY, Pair, Share, compare, one_for_each_angle, scattering_share
+from labkit.analysis.soiling.pairs import (
+    REPEATABILITY,
+    Pair,
+    Share,
+    compare,
+    one_for_each_angle,
+    scattering_share,
+)
 from labkit.analysis.weighting import (
     DEFAULT_SPECTRUM,
     Weighting,
@@ -65,7 +72,10 @@ class SoilingLoss:
             angles > widest_deg,
         )
         keys = ("angle_deg", "cleanliness", "sigma", "lowest", "highest", "extrapolated")
-        return [dict(zip(keys, row, strict=True)) for row in zip(*(each.tolist() for each in columns), strict=True)]
+        return [
+            dict(zip(keys, row, strict=True))
+            for row in zip(*(each.tolist() for each in columns), strict=True)
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         first, sphere = self.specular[0], self.hemispherical
@@ -90,18 +100,26 @@ class SoilingLoss:
         }
 
     def to_frame(self) -> pd.DataFrame:
-        return data_frame([{k: v for k, v in pair.to_dict().items() if np.ndim(v) == 0} for pair in self.pairs])
+        return data_frame(
+            [{k: v for k, v in pair.to_dict().items() if np.ndim(v) == 0} for pair in self.pairs]
+        )
 
 
-def _in_matching_order(clean: Sequence[Spectrum], soiled: Sequence[Spectrum]) -> list[tuple[Spectrum, Spectrum]]:
-    if len(clean) == 1 and len({each.geometry for each in soiled}) == 1:  # One clean scan serves several spots.
+def _in_matching_order(
+    clean: Sequence[Spectrum], soiled: Sequence[Spectrum]
+) -> list[tuple[Spectrum, Spectrum]]:
+    if (
+        len(clean) == 1 and len({each.geometry for each in soiled}) == 1
+    ):  # One clean scan serves several spots.
         clean = [*clean] * len(soiled)
     if not clean or len(clean) != len(soiled):
         raise InputError(
             f"There are {len(clean)} clean and {len(soiled)} soiled specular traces. Give pairs, using path#name."
         )
     if {each.quantity for each in clean} >= {"reflectance", "transmittance"}:
-        raise InputError(f"{clean[0].origin.source} holds both R and T. Pick the trace with path#name.")
+        raise InputError(
+            f"{clean[0].origin.source} holds both R and T. Pick the trace with path#name."
+        )
 
     def geometry(each: Spectrum) -> tuple[float, str]:
         return each.geometry.angle_deg or 0.0, each.geometry.polarisation or ""
@@ -137,7 +155,10 @@ def soiling_loss(
     if (clean_hemispherical is None) != (soiled_hemispherical is None):
         raise InputError("Give both --clean-hemispherical and --soiled-hemispherical, or neither.")
     couples = _in_matching_order(
-        *([each] if isinstance(each, Spectrum) else each for each in (clean_specular, soiled_specular))
+        *(
+            [each] if isinstance(each, Spectrum) else each
+            for each in (clean_specular, soiled_specular)
+        )
     )
     if angles_deg and len(angles_deg) != len(couples):
         raise InputError(
@@ -147,14 +168,24 @@ def soiling_loss(
     scans = [*(each for couple in couples for each in couple), *sphere]
     source = named_weighting(weighting)
     band_nm, warnings = choose_band("The scans' common band", common_band(scans), source, range_nm)
-    pairs = [compare(*couple, "specular", source, band_nm, repeatability, warnings) for couple in couples]
+    pairs = [
+        compare(*couple, "specular", source, band_nm, repeatability, warnings) for couple in couples
+    ]
     if angles_deg:
-        if any(pair.angle_deg not in (None, each) for pair, each in zip(pairs, angles_deg, strict=True)):
-            raise InputError("--angles-deg disagrees with the angles that the scans state. Leave it out.")
-        pairs = [replace(pair, angle_deg=each) for pair, each in zip(pairs, angles_deg, strict=True)]
+        if any(
+            pair.angle_deg not in (None, each) for pair, each in zip(pairs, angles_deg, strict=True)
+        ):
+            raise InputError(
+                "--angles-deg disagrees with the angles that the scans state. Leave it out."
+            )
+        pairs = [
+            replace(pair, angle_deg=each) for pair, each in zip(pairs, angles_deg, strict=True)
+        ]
     pairs = one_for_each_angle(pairs, warnings)
     hemispherical = (
-        compare(sphere[0], sphere[1], "hemispherical", source, band_nm, repeatability, warnings) if sphere else None
+        compare(sphere[0], sphere[1], "hemispherical", source, band_nm, repeatability, warnings)
+        if sphere
+        else None
     )
     share = scattering_share(pairs[0], hemispherical, warnings)
     if share.reason and sphere:
@@ -164,7 +195,9 @@ def soiling_loss(
         warnings.append("Some pairs state no angle, so no angle model is fitted. Add --angles-deg.")
     elif len(pairs) > 1:
         models = fit_angle_models(
-            [p.angle_deg or 0 for p in pairs], [p.cleanliness for p in pairs], [p.sigma for p in pairs]
+            [p.angle_deg or 0 for p in pairs],
+            [p.cleanliness for p in pairs],
+            [p.sigma for p in pairs],
         )
     if models and models[0].reduced_chi_square > 9:
         warnings.append(

@@ -82,10 +82,15 @@ def _geometry_warnings(clean: Spectrum, soiled: Spectrum, collection: str) -> li
     warnings = []
     for each in (clean, soiled):
         if each.geometry.collection not in (None, collection):
-            warnings.append(f"{each.label} is {each.geometry.collection}, but is used as {collection}.")
+            warnings.append(
+                f"{each.label} is {each.geometry.collection}, but is used as {collection}."
+            )
         if each.quantity == "transmittance":
             warnings.append(f"{each.label} is a transmittance, so the loss is one of transmission.")
-    stated = [(getattr(clean.geometry, f.name), getattr(soiled.geometry, f.name)) for f in fields(Geometry)]
+    stated = [
+        (getattr(clean.geometry, f.name), getattr(soiled.geometry, f.name))
+        for f in fields(Geometry)
+    ]
     if any(None not in both and both[0] != both[1] for both in stated):
         warnings.append(
             f"The geometries differ: {clean.label} is {clean.geometry}; {soiled.label} is {soiled.geometry}. "
@@ -116,21 +121,28 @@ def compare(
         weighted_mean(_with_noise_estimate(e), source, band_nm) for e in (clean, soiled)
     )
     if before < _MIN_CLEAN_REFLECTANCE:
-        raise InputError(f"{clean.label} averages {before:.4f}, too dark to divide by. Check its unit and its trace.")
+        raise InputError(
+            f"{clean.label} averages {before:.4f}, too dark to divide by. Check its unit and its trace."
+        )
     sigma = (
         math.hypot(
-            math.hypot(after_sigma or 0, repeatability), math.hypot(before_sigma or 0, repeatability) * after / before
+            math.hypot(after_sigma or 0, repeatability),
+            math.hypot(before_sigma or 0, repeatability) * after / before,
         )
         / before
     )
     if after / before > 1 + 2 * sigma:
-        warnings.append(f"{soiled.label} is brighter than {clean.label}. Are they swapped, or was the reference dirty?")
+        warnings.append(
+            f"{soiled.label} is brighter than {clean.label}. Are they swapped, or was the reference dirty?"
+        )
     rows = clean.distinct().between(band_nm)
     bright = rows.values > _MIN_CLEAN_REFLECTANCE
     grid_nm = rows.wavelength_nm[bright]
     return Pair(
         collection=collection,
-        angle_deg=clean.geometry.angle_deg if soiled.geometry.angle_deg is None else soiled.geometry.angle_deg,
+        angle_deg=clean.geometry.angle_deg
+        if soiled.geometry.angle_deg is None
+        else soiled.geometry.angle_deg,
         clean=before,
         soiled=after,
         sigma=sigma,
@@ -146,12 +158,16 @@ def _mean(pairs: Sequence[Pair], *, are_repeats: bool) -> Pair:
         return first
     # Spots on one mirror differ by more than the instrument's noise, and only their spread shows that.
     spread = np.std([each.cleanliness for each in pairs], ddof=1) if are_repeats else 0.0
-    spectra = [np.interp(first.wavelength_nm, each.wavelength_nm, each.spectral_cleanliness) for each in pairs]
+    spectra = [
+        np.interp(first.wavelength_nm, each.wavelength_nm, each.spectral_cleanliness)
+        for each in pairs
+    ]
     return replace(
         first,
         clean=float(np.mean(cleans)),
         soiled=float(np.mean([each.soiled for each in pairs])),
-        sigma=max(float(spread), math.sqrt(np.mean([each.sigma**2 for each in pairs]))) / math.sqrt(len(pairs)),
+        sigma=max(float(spread), math.sqrt(np.mean([each.sigma**2 for each in pairs])))
+        / math.sqrt(len(pairs)),
         spectral_cleanliness=np.average(spectra, axis=0, weights=cleans),
         scans=tuple(scan for each in pairs for scan in each.scans),
     )
@@ -165,7 +181,10 @@ def one_for_each_angle(pairs: Sequence[Pair], warnings: list[str]) -> list[Pair]
         for pair in (each for each in pairs if each.angle_deg == angle_deg):
             by_light.setdefault(pair.polarisation, []).append(pair)
         for repeats in (each for each in by_light.values() if len(each) > 1):
-            names, losses = listed(each.scans[1].label for each in repeats), [each.loss for each in repeats]
+            names, losses = (
+                listed(each.scans[1].label for each in repeats),
+                [each.loss for each in repeats],
+            )
             warnings.append(
                 f"{names} are averaged as repeats; their losses run from {min(losses):.4f} to {max(losses):.4f}."
                 + " If they are at different angles, state those." * (angle_deg is None)
@@ -177,7 +196,9 @@ def one_for_each_angle(pairs: Sequence[Pair], warnings: list[str]) -> list[Pair]
             light = "unpolarised" if "unpolarised" in means else next(iter(means))
             merged.append(means[light])
             if means.keys() != {"unpolarised"}:
-                warnings.append(f"The loss of {merged[-1].scans[1].label} is for {light} light only.")
+                warnings.append(
+                    f"The loss of {merged[-1].scans[1].label} is for {light} light only."
+                )
     return merged
 
 
@@ -190,12 +211,17 @@ def scattering_share(specular: Pair, hemispherical: Pair | None, warnings: list[
             reason=f"the specular loss of {specular.loss:.4f} is not above its noise (2σ = {2 * specular.sigma:.4f})"
         )
     absorbed = hemispherical.loss / specular.loss
-    share = Share(1 - absorbed, math.hypot(hemispherical.sigma, absorbed * specular.sigma) / specular.loss)
+    share = Share(
+        1 - absorbed, math.hypot(hemispherical.sigma, absorbed * specular.sigma) / specular.loss
+    )
     if not 0 <= absorbed <= 1:
         warnings.append(
             f"A scattering share of {1 - absorbed:.3f} lies outside 0-1; the two pairs may see different spots."
         )
-    if None not in (specular.angle_deg, hemispherical.angle_deg) and specular.angle_deg != hemispherical.angle_deg:
+    if (
+        None not in (specular.angle_deg, hemispherical.angle_deg)
+        and specular.angle_deg != hemispherical.angle_deg
+    ):
         warnings.append(
             f"The scattering share sets a specular loss at {specular.angle_deg:g}° against a hemispherical one at "
             f"{hemispherical.angle_deg:g}°."

@@ -26,7 +26,9 @@ class Rate:
     def of(value: float, variance: float, freedom: int) -> Rate:
         if freedom < 1:
             return Rate(float(value))
-        return Rate(float(value), math.sqrt(variance), float(stdtrit(freedom, 0.975)) * math.sqrt(variance))
+        return Rate(
+            float(value), math.sqrt(variance), float(stdtrit(freedom, 0.975)) * math.sqrt(variance)
+        )
 
     def times(self, factor: float) -> Rate:
         return Rate(self.value * factor, self.stderr * factor, self.margin * factor)
@@ -50,7 +52,9 @@ def pooled_slope(day: FloatArray, values: FloatArray, interval: NDArray[np.intp]
 
 def _drift(days: FloatArray, changes: FloatArray) -> Rate:
     rate, freedom = changes.sum() / days.sum(), len(days) - 1
-    return Rate.of(rate, np.sum((changes - rate * days) ** 2 / days) / max(freedom, 1) / days.sum(), freedom)
+    return Rate.of(
+        rate, np.sum((changes - rate * days) ** 2 / days) / max(freedom, 1) / days.sum(), freedom
+    )
 
 
 def long_run_rate(day: FloatArray, values: FloatArray, cuts: NDArray[np.bool_]) -> Rate:

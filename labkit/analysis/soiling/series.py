@@ -20,7 +20,9 @@ _PAUSE_DAYS, _LONGEST_VISIT, _JUMP = 10 / 1440, timedelta(minutes=30), 0.015
 
 
 def to_days(times: Any) -> FloatArray:
-    return np.asarray((np.asarray(times, dtype="datetime64[us]") - np.datetime64(_EPOCH)) / np.timedelta64(1, "D"))
+    return np.asarray(
+        (np.asarray(times, dtype="datetime64[us]") - np.datetime64(_EPOCH)) / np.timedelta64(1, "D")
+    )
 
 
 def to_time(day: float) -> datetime:
@@ -47,7 +49,11 @@ class Series:
 
     def without(self, unwanted: Any) -> Series:
         return replace(
-            self, **{key: getattr(self, key)[~unwanted] for key in ("day", "reflectance", "spread", "repeats")}
+            self,
+            **{
+                key: getattr(self, key)[~unwanted]
+                for key in ("day", "reflectance", "spread", "repeats")
+            },
         )
 
 
@@ -67,25 +73,40 @@ def _visit_times(readings: pd.DataFrame, campaign: Campaign) -> pd.Series:
     A logged wash parts them, as does a lone jump. A run that lasts longer is a sensor's log, and stays as it is.
     """
     ordered = readings.sort_values(["mirror", "time"], kind="stable")
-    day, washes = to_days(ordered["time"]), np.sort(to_days([e.time for e in campaign.events if e.kind == "wash"]))
+    day, washes = (
+        to_days(ordered["time"]),
+        np.sort(to_days([e.time for e in campaign.events if e.kind == "wash"])),
+    )
     washes_before = np.searchsorted(washes, day, side="right")
-    starts = (np.diff(day, prepend=-np.inf) > _PAUSE_DAYS) | (np.diff(washes_before, prepend=0) != 0)
+    starts = (np.diff(day, prepend=-np.inf) > _PAUSE_DAYS) | (
+        np.diff(washes_before, prepend=0) != 0
+    )
     visits = ordered.groupby((starts | (ordered["mirror"] != ordered["mirror"].shift())).cumsum())
     first, last = (visits[["time", "reflectance"]].transform(end) for end in ("first", "last"))
-    jumps = (visits["time"].transform("nunique") == 2) & (last["reflectance"] - first["reflectance"] > _JUMP)
-    return first["time"].where((last["time"] - first["time"] <= _LONGEST_VISIT) & ~jumps, ordered["time"])
+    jumps = (visits["time"].transform("nunique") == 2) & (
+        last["reflectance"] - first["reflectance"] > _JUMP
+    )
+    return first["time"].where(
+        (last["time"] - first["time"] <= _LONGEST_VISIT) & ~jumps, ordered["time"]
+    )
 
 
 def build_series(campaign: Campaign, notes: list[str]) -> list[Series]:
     readings = campaign.readings
     plausible = readings["reflectance"].between(*_PLAUSIBLE)
     if not plausible.all():
-        where = (f"{row.mirror} on {row.time:%Y-%m-%d}" for row in readings[~plausible].itertuples())
-        notes.append(f"{(~plausible).sum()} reading(s) outside 5-105 % are left out: {listed(where)}.")
+        where = (
+            f"{row.mirror} on {row.time:%Y-%m-%d}" for row in readings[~plausible].itertuples()
+        )
+        notes.append(
+            f"{(~plausible).sum()} reading(s) outside 5-105 % are left out: {listed(where)}."
+        )
     kept = readings[plausible]
     times = _visit_times(kept, campaign).reindex(kept.index)
     if (times != kept["time"]).any():
-        notes.append("Readings of one mirror within ten minutes of each other are averaged as repeats.")
+        notes.append(
+            "Readings of one mirror within ten minutes of each other are averaged as repeats."
+        )
     merged = (
         kept.assign(time=times)
         .groupby(["mirror", "time"])
@@ -99,7 +120,9 @@ def build_series(campaign: Campaign, notes: list[str]) -> list[Series]:
     repeated = merged["count"] > 1
     if (far_apart := merged["spread"] > 0.03).any():
         where = (f"{mirror} on {time:%Y-%m-%d}" for mirror, time in merged.index[far_apart])
-        notes.append(f"Readings at one time are averaged as repeats, but spread by over 3 points for {listed(where)}.")
+        notes.append(
+            f"Readings at one time are averaged as repeats, but spread by over 3 points for {listed(where)}."
+        )
     columns = (
         to_days(merged.index.get_level_values("time")),
         merged["mean"].to_numpy(),
@@ -113,15 +136,22 @@ def build_series(campaign: Campaign, notes: list[str]) -> list[Series]:
         slipped = _slips(series.reflectance)
         slips += [f"{mirror.name} at {stamp(day)}" for day in series.day[slipped]]
         found.append(series := series.without(slipped))
-        jumps += [f"{mirror.name} at {stamp(day)}" for day in series.day[1:][np.diff(series.reflectance) < -_SLIP]]
+        jumps += [
+            f"{mirror.name} at {stamp(day)}"
+            for day in series.day[1:][np.diff(series.reflectance) < -_SLIP]
+        ]
     if slips:
-        notes.append(f"Readings over 15 points from both neighbours are taken as slips and left out: {listed(slips)}.")
+        notes.append(
+            f"Readings over 15 points from both neighbours are taken as slips and left out: {listed(slips)}."
+        )
     if jumps:
         notes.append(f"Drops of over 15 points are kept, but check them: {listed(jumps)}.")
     return found
 
 
-def clean_reflectances(every: list[Series], nominal: float | None, notes: list[str]) -> list[float | None]:
+def clean_reflectances(
+    every: list[Series], nominal: float | None, notes: list[str]
+) -> list[float | None]:
     """What cleanliness is counted from: a mirror's first reading, unless it began dirty."""
     best = max((each.reflectance[0] for each in every if len(each.day)), default=0.0)
     references: list[float | None] = []

@@ -16,7 +16,14 @@ from labkit.analysis.soiling.deposition import Deposition, DustRecord
 from labkit.analysis.soiling.economics import Advice, Costs, advise
 from labkit.analysis.soiling.events import Cuts, Event, find_cleanings
 from labkit.analysis.soiling.rates import Rate, long_run_rate, pooled_slope
-from labkit.analysis.soiling.series import Series, build_series, clean_reflectances, stamp, to_days, to_time
+from labkit.analysis.soiling.series import (
+    Series,
+    build_series,
+    clean_reflectances,
+    stamp,
+    to_days,
+    to_time,
+)
 from labkit.errors import InputError
 
 SIGN_CONVENTION = "A negative rate is a loss. A point is one percentage point of reflectance."
@@ -93,12 +100,19 @@ def _mirror_result(series: Series, cuts: Cuts, clean: float | None, costs: Costs
     edges = [0, *(np.flatnonzero(cuts) + 1).tolist(), len(day)]
     runs = [slice(start, end) for start, end in pairwise(edges) if end - start > 1]
     intervals = tuple(
-        Interval(run, pooled_slope(day[run], values[run], np.zeros(len(day[run]), dtype=int))) for run in runs
+        Interval(run, pooled_slope(day[run], values[run], np.zeros(len(day[run]), dtype=int)))
+        for run in runs
     )
     slope = pooled_slope(day, values, np.append(0, np.cumsum(cuts)))
     long_run = long_run_rate(day, values, cuts)
     return MirrorResult(
-        series, cuts, clean, intervals, slope, long_run, advise(long_run.times(1 / clean), values[-1] / clean, costs)
+        series,
+        cuts,
+        clean,
+        intervals,
+        slope,
+        long_run,
+        advise(long_run.times(1 / clean), values[-1] / clean, costs),
     )
 
 
@@ -164,11 +178,15 @@ def _quality_notes(campaign: Campaign, mirrors: Sequence[MirrorResult]) -> list[
     notes = [text.format(listed(names)) for text, names in concerns.items() if names]
     weather = campaign.weather
     if weather["rain_mm"].isna().all():
-        notes.append("There is no record of rainfall, so light rain that cleaned the mirrors would go unseen.")
+        notes.append(
+            "There is no record of rainfall, so light rain that cleaned the mirrors would go unseen."
+        )
     if len(weather):
         days, recorded = np.unique(to_days(campaign.readings["time"])), to_days(weather["time"])
         if len(outside := days[(days < recorded[0] - 1 / 24) | (days > recorded[-1] + 1 / 24)]):
-            notes.append(f"The weather record does not reach the readings of {listed(map(stamp, outside), 3)}.")
+            notes.append(
+                f"The weather record does not reach the readings of {listed(map(stamp, outside), 3)}."
+            )
     return notes + _tilt_notes(mirrors)
 
 
@@ -186,7 +204,9 @@ def _tilt_notes(mirrors: Sequence[MirrorResult]) -> list[str]:
         and steep.slope.interval[1] < min(flat.slope.interval[0], 0)
     ]
     return (
-        [f"The steeper mirror soils clearly faster than the flatter one, so check the labels: {listed(odd, 3)}."]
+        [
+            f"The steeper mirror soils clearly faster than the flatter one, so check the labels: {listed(odd, 3)}."
+        ]
         if odd
         else []
     )
@@ -194,7 +214,9 @@ def _tilt_notes(mirrors: Sequence[MirrorResult]) -> list[str]:
 
 def _study(campaign: Campaign, costs: Costs, deposition_mirror: str | None) -> CampaignStudy:
     if campaign.readings.empty:
-        raise InputError(f"The campaign {campaign.name} has no readings. Import some with `labkit soiling import`.")
+        raise InputError(
+            f"The campaign {campaign.name} has no readings. Import some with `labkit soiling import`."
+        )
     notes = list(campaign.notes)
     every = build_series(campaign, notes)
     cleans = clean_reflectances(every, campaign.settings.clean_reflectance, notes)
@@ -204,7 +226,9 @@ def _study(campaign: Campaign, costs: Costs, deposition_mirror: str | None) -> C
     notes += _quality_notes(campaign, mirrors)
     if study.dust is not None or deposition_mirror:
         try:
-            study = replace(study, deposition=deposition.fit_deposition([study], mirror=deposition_mirror))
+            study = replace(
+                study, deposition=deposition.fit_deposition([study], mirror=deposition_mirror)
+            )
             notes += deposition.assumptions(campaign)
         except InputError as reason:
             notes.append(f"The deposition model is not fitted: {reason}.")
@@ -223,18 +247,32 @@ class SoilingStudy:
     def deposition(self) -> Deposition | None:
         """The fit that spans all the campaigns, if there is one."""
         fits = [*self.joint_depositions, self.campaigns[0].deposition]
-        return next((each for each in fits if each and len(each.campaigns) == len(self.campaigns)), None)
+        return next(
+            (each for each in fits if each and len(each.campaigns) == len(self.campaigns)), None
+        )
 
     @property
     def warnings(self) -> list[str]:
         several = len(self.campaigns) > 1
-        return [f"{each.campaign.name}: " * several + note for each in self.campaigns for note in each.notes]
+        return [
+            f"{each.campaign.name}: " * several + note
+            for each in self.campaigns
+            for note in each.notes
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "sign_convention": SIGN_CONVENTION,
-            "mirrors": [{"campaign": c.campaign.name, **m.to_dict()} for c in self.campaigns for m in c.mirrors],
-            "events": [{"campaign": c.campaign.name, **e.to_dict()} for c in self.campaigns for e in c.events],
+            "mirrors": [
+                {"campaign": c.campaign.name, **m.to_dict()}
+                for c in self.campaigns
+                for m in c.mirrors
+            ],
+            "events": [
+                {"campaign": c.campaign.name, **e.to_dict()}
+                for c in self.campaigns
+                for e in c.events
+            ],
             "campaigns": [each.summary() for each in self.campaigns],
             "deposition": self.deposition and self.deposition.to_dict(),
             "joint_depositions": [each.to_dict() for each in self.joint_depositions],
@@ -245,13 +283,22 @@ class SoilingStudy:
 
 
 def study_campaigns(
-    campaigns: Sequence[Campaign], *, costs: Costs | None = None, deposition_mirror: str | None = None
+    campaigns: Sequence[Campaign],
+    *,
+    costs: Costs | None = None,
+    deposition_mirror: str | None = None,
 ) -> SoilingStudy:
     costs = costs or Costs()
     studies = [_study(each, costs, deposition_mirror) for each in campaigns]
     alike: dict[object, list[CampaignStudy]] = {}
     for each in studies:
         if each.deposition and each.dust and each.campaign.site:
-            alike.setdefault((each.campaign.site, each.dust.step_days, each.dust.reference_ug_m3), []).append(each)
-    joint = [deposition.fit_deposition(group, mirror=deposition_mirror) for group in alike.values() if len(group) > 1]
+            alike.setdefault(
+                (each.campaign.site, each.dust.step_days, each.dust.reference_ug_m3), []
+            ).append(each)
+    joint = [
+        deposition.fit_deposition(group, mirror=deposition_mirror)
+        for group in alike.values()
+        if len(group) > 1
+    ]
     return SoilingStudy(tuple(studies), tuple(joint), costs)

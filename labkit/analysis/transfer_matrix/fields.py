@@ -32,7 +32,11 @@ class Derivatives:
 
 
 def _media(run: Run) -> slice:
-    return slice(run.near, run.far + 1) if run.near < run.far else slice(run.near, run.far - 1 if run.far else None, -1)
+    return (
+        slice(run.near, run.far + 1)
+        if run.near < run.far
+        else slice(run.near, run.far - 1 if run.far else None, -1)
+    )
 
 
 def _admittances(stack: Stack, run: Run) -> ComplexArray:
@@ -50,13 +54,22 @@ class _Gradient:
 
     def __init__(self, stack: Stack, with_index: bool) -> None:
         self._stack, self._with_index = stack, with_index
-        shape = (1 + stack.is_oblique, len(stack.cosines), len(stack.index), len(stack.wavelength_nm))
+        shape = (
+            1 + stack.is_oblique,
+            len(stack.cosines),
+            len(stack.index),
+            len(stack.wavelength_nm),
+        )
         self.by_thickness = np.zeros(shape)
-        self._by_q, self._by_log_eta = np.zeros((2, *shape) if with_index else (2, 0), dtype=complex)
+        self._by_q, self._by_log_eta = np.zeros(
+            (2, *shape) if with_index else (2, 0), dtype=complex
+        )
         self._wavenumber = 2 * np.pi / stack.wavelength_nm
         self._thickness_nm = np.concatenate([[0], stack.thickness_nm, [0]])
 
-    def add_run(self, run: Run, opposite: Run | None, reflectance_weight: Any, transmittance_weight: Any) -> None:
+    def add_run(
+        self, run: Run, opposite: Run | None, reflectance_weight: Any, transmittance_weight: Any
+    ) -> None:
         """Adds the derivative of a weighted sum of the run's R and T. A weight of None leaves that one out."""
         media, eta = _media(run), _admittances(self._stack, run)
         e, h = run.fields
@@ -64,12 +77,16 @@ class _Gradient:
         with_e: Any = 0
         with_h: Any = 0
         if reflectance_weight is not None:
-            weight = (4 * near * reflectance_weight * np.conj(2 * near * e[:, :, 0] - 1))[:, :, None]
+            weight = (4 * near * reflectance_weight * np.conj(2 * near * e[:, :, 0] - 1))[
+                :, :, None
+            ]
             with_e, with_h = weight * h, -weight * e
         if transmittance_weight is not None:
             assert opposite is not None
             t = 2 * near * e[:, :, -1]
-            weight = (-4 * near * transmittance_weight * np.conj(t) * far.real * _per_unit_power(near))[:, :, None]
+            weight = (
+                -4 * near * transmittance_weight * np.conj(t) * far.real * _per_unit_power(near)
+            )[:, :, None]
             with_e = with_e + weight * opposite.fields[1, :, :, ::-1]
             with_h = with_h + weight * opposite.fields[0, :, :, ::-1]
         inner = eta[:, :, 1:-1]
@@ -107,7 +124,9 @@ class _Gradient:
         if stack.is_oblique:
             total[1] -= 2 * self._by_log_eta[1] / stack.index
             # The incident index also sets the angle in every medium.
-            total[:, :, 0] -= per_q_squared.sum(axis=2) * stack.index[0] * (1 - stack.cosines[:, None] ** 2)
+            total[:, :, 0] -= (
+                per_q_squared.sum(axis=2) * stack.index[0] * (1 - stack.cosines[:, None] ** 2)
+            )
         return np.asarray(total)
 
 
@@ -138,26 +157,44 @@ def derivatives(
     for link in links:
         inward, outward, passage, series = link.inward, link.outward, link.passage, link.series
         echo, entering = link.reflectance_behind * passage**2, inward.transmittance * series
-        by_entering = by_r * outward.transmittance * echo + by_t * passage * link.transmittance_behind
-        by_echo = by_r * entering * outward.transmittance + by_entering * entering * series * outward.reflectance
+        by_entering = (
+            by_r * outward.transmittance * echo + by_t * passage * link.transmittance_behind
+        )
+        by_echo = (
+            by_r * entering * outward.transmittance
+            + by_entering * entering * series * outward.reflectance
+        )
         gradient.add_run(inward, outward, by_r, by_entering * series)
-        gradient.add_run(outward, inward, by_entering * entering * series * echo, by_r * entering * echo)
-        gradient.add_passage(inward.far, 2 * by_echo * echo + by_t * entering * passage * link.transmittance_behind)
+        gradient.add_run(
+            outward, inward, by_entering * entering * series * echo, by_r * entering * echo
+        )
+        gradient.add_passage(
+            inward.far, 2 * by_echo * echo + by_t * entering * passage * link.transmittance_behind
+        )
         by_r, by_t = by_echo * passage**2, by_t * entering * passage
     if of == "reflectance":
         gradient.add_run(last, None, by_r, None)
     else:
-        gradient.add_run(last, stack.run(last.far, last.near, with_fields=True), by_r if links else None, by_t)
+        gradient.add_run(
+            last, stack.run(last.far, last.near, with_fields=True), by_r if links else None, by_t
+        )
     by_index = _in_given_order(gradient.by_index(), side) if with_index else None
     return Derivatives(
-        solution_of(reflectance, transmittance), _in_given_order(gradient.by_thickness[:, :, 1:-1], side), by_index
+        solution_of(reflectance, transmittance),
+        _in_given_order(gradient.by_thickness[:, :, 1:-1], side),
+        by_index,
     )
 
 
 def _flux(stack: Stack, run: Run) -> FloatArray:
     """The power that crosses each of the run's faces, per unit sent in."""
     near = _admittances(stack, run)[:, :, :1]
-    return np.asarray((run.fields[0] * np.conj(run.fields[1])).real * 4 * np.abs(near) ** 2 * _per_unit_power(near))
+    return np.asarray(
+        (run.fields[0] * np.conj(run.fields[1])).real
+        * 4
+        * np.abs(near) ** 2
+        * _per_unit_power(near)
+    )
 
 
 def absorptance(

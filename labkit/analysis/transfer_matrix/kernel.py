@@ -24,7 +24,9 @@ from numba.core import event
 from numba.extending import register_jitable
 
 _B = 128
-(_N_RE, _N_IM, _Q_RE, _Q_IM, _COS_RE, _COS_IM, _SIN_RE, _SIN_IM, _EPS_RE, _EPS_IM) = range(0, 10 * _B, _B)
+(_N_RE, _N_IM, _Q_RE, _Q_IM, _COS_RE, _COS_IM, _SIN_RE, _SIN_IM, _EPS_RE, _EPS_IM) = range(
+    0, 10 * _B, _B
+)
 (_PER_NM, _OUTER, _NORMAL, _LOG_SCALE) = range(10 * _B, 14 * _B, _B)
 # Six rows each for s and p: E and H, real and imaginary; a log scale of its own; the far medium's Re η.
 _S, _P, _SCRATCH, _OWN_LOG_SCALE, _FAR_FLUX = 14 * _B, 20 * _B, 26 * _B, 4 * _B, 5 * _B
@@ -147,11 +149,17 @@ def _absorbing_layer(w: Any, count: int, thickness_nm: float, oblique: bool) -> 
         w[_SIN_RE + i], w[_SIN_IM + i] = sine * (1 - odd), cosine * odd
     for i in range(count):
         q, sin = complex(w[_Q_RE + i], w[_Q_IM + i]), complex(w[_SIN_RE + i], w[_SIN_IM + i])
-        _turn_complex(w, _S + i, complex(w[_COS_RE + i], w[_COS_IM + i]), sin * _inverse(q), sin * q)
+        _turn_complex(
+            w, _S + i, complex(w[_COS_RE + i], w[_COS_IM + i]), sin * _inverse(q), sin * q
+        )
     for i in range(count if oblique else 0):
-        eta = complex(w[_Q_RE + i], w[_Q_IM + i]) * _inverse(complex(w[_EPS_RE + i], w[_EPS_IM + i]))
+        eta = complex(w[_Q_RE + i], w[_Q_IM + i]) * _inverse(
+            complex(w[_EPS_RE + i], w[_EPS_IM + i])
+        )
         sin = complex(w[_SIN_RE + i], w[_SIN_IM + i])
-        _turn_complex(w, _P + i, complex(w[_COS_RE + i], w[_COS_IM + i]), sin * _inverse(eta), sin * eta)
+        _turn_complex(
+            w, _P + i, complex(w[_COS_RE + i], w[_COS_IM + i]), sin * _inverse(eta), sin * eta
+        )
 
 
 @_part
@@ -177,7 +185,9 @@ def _rescale(w: Any, count: int) -> None:
 def _to_p_admittance(w: Any, count: int) -> None:
     """Turns the row of q, which is the admittance for s, into that for p."""
     for i in range(count):
-        eta = complex(w[_Q_RE + i], w[_Q_IM + i]) * _inverse(complex(w[_EPS_RE + i], w[_EPS_IM + i]))
+        eta = complex(w[_Q_RE + i], w[_Q_IM + i]) * _inverse(
+            complex(w[_EPS_RE + i], w[_EPS_IM + i])
+        )
         w[_Q_RE + i], w[_Q_IM + i] = eta.real, eta.imag
 
 
@@ -200,10 +210,16 @@ def _finish(w: Any, count: int, own: Any, reflectance: Any, transmittance: Any) 
         passed = (t.real * t.real + t.imag * t.imag) * own[_FAR_FLUX + i] / eta.real
         w[_COS_RE + i], w[_COS_IM + i] = unit.real, unit.imag
         # An evanescent wave carries no power in.
-        w[_SIN_RE + i], w[_SIN_IM + i] = r.real * r.real + r.imag * r.imag, passed if eta.real > 0 else 0.0
+        w[_SIN_RE + i], w[_SIN_IM + i] = (
+            r.real * r.real + r.imag * r.imag,
+            passed if eta.real > 0 else 0.0,
+        )
     for i in range(count):
         scale = w[_LOG_SCALE + i] + own[_OWN_LOG_SCALE + i]
-        reflectance[i], transmittance[i] = w[_SIN_RE + i], w[_SIN_IM + i] * (math.exp(-2 * scale) if scale else 1.0)
+        reflectance[i], transmittance[i] = (
+            w[_SIN_RE + i],
+            w[_SIN_IM + i] * (math.exp(-2 * scale) if scale else 1.0),
+        )
 
 
 @_part
@@ -256,7 +272,11 @@ def _sweep(
             cosine, block_nm = cosines[angle], wavelength_nm[first:]
             for i in range(count):
                 outer = w[_N_RE + i] if oblique else 0.0
-                w[_PER_NM + i], w[_OUTER + i], w[_NORMAL + i] = 1 / block_nm[i], outer * outer, (outer * cosine) ** 2
+                w[_PER_NM + i], w[_OUTER + i], w[_NORMAL + i] = (
+                    1 / block_nm[i],
+                    outer * outer,
+                    (outer * cosine) ** 2,
+                )
             for face in range(faces - 1, -1, -1):
                 medium = near + step * (face + 1)
                 complex_points, bad_points = _load(w, count, index, medium, first)
@@ -280,7 +300,13 @@ def _sweep(
             for pol in range(1 + oblique):
                 if pol:
                     _to_p_admittance(w, count)
-                _finish(w, count, w[_P if pol else _S :], powers[0, pol, angle, first:], powers[1, pol, angle, first:])
+                _finish(
+                    w,
+                    count,
+                    w[_P if pol else _S :],
+                    powers[0, pol, angle, first:],
+                    powers[1, pol, angle, first:],
+                )
                 for face in range(faces if record else 0):
                     e, h = fields[0, pol, angle, face, first:], fields[1, pol, angle, face, first:]
                     _normalise(w, count, e, h, scales[pol, face], scales[pol, 0])
@@ -293,7 +319,9 @@ class _Announcer(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.announced:
             self.announced = True
-            logging.getLogger("labkit").warning("Compiling the transfer-matrix kernel. This takes some seconds, once.")
+            logging.getLogger("labkit").warning(
+                "Compiling the transfer-matrix kernel. This takes some seconds, once."
+            )
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -98,16 +98,22 @@ class Stack:
         if (self.wavelength_nm.ndim, angles_deg.ndim, self.thickness_nm.ndim) != (1, 1, 1) or not (
             angles_deg.size and self.wavelength_nm.size
         ):
-            raise InputError("Give thickness_nm as a flat list, and one or more of wavelength_nm and of angle_deg.")
+            raise InputError(
+                "Give thickness_nm as a flat list, and one or more of wavelength_nm and of angle_deg."
+            )
         if self.index.shape not in ((layers + 2, 1), (layers + 2, len(self.wavelength_nm))):
             raise InputError(
                 f"index is shaped {media.shape}; "
                 f"for {layers} layer(s) it must be ({layers + 2},) or ({layers + 2}, wavelengths)."
             )
         if coherent is not None and len(coherent) != layers:
-            raise InputError(f"coherent has {len(coherent)} entries; give one for each of the {layers} inner layer(s).")
+            raise InputError(
+                f"coherent has {len(coherent)} entries; give one for each of the {layers} inner layer(s)."
+            )
         if layers and not 0 <= self.thickness_nm.min() <= self.thickness_nm.max() < np.inf:
-            raise InputError("Every thickness_nm must be finite and at least 0. Leave out the two outer media.")
+            raise InputError(
+                "Every thickness_nm must be finite and at least 0. Leave out the two outer media."
+            )
         if (
             not 0 < self.wavelength_nm.min() <= self.wavelength_nm.max() < np.inf
             or not 0 <= angles_deg.min() <= angles_deg.max() <= 90
@@ -119,7 +125,11 @@ class Stack:
                 "An angle has no single meaning inside an absorbing medium. Give the incident medium k = 0."
             )
         self.cosines = np.cos(np.radians(angles_deg))
-        inner = [] if coherent is None else [at for at, flag in enumerate(coherent[::order], 1) if not flag]
+        inner = (
+            []
+            if coherent is None
+            else [at for at, flag in enumerate(coherent[::order], 1) if not flag]
+        )
         self.thick = [0, *inner, layers + 1]
 
     def normal_component(self, media: int | slice) -> ComplexArray:
@@ -129,7 +139,9 @@ class Stack:
             return np.broadcast_to(index, (len(self.cosines), *index.shape))
         outer = self.index[0].real
         square = (index**2 - outer**2) + (outer * self.cosines.reshape(-1, *[1] * index.ndim)) ** 2
-        return np.asarray(np.sqrt(np.where(square == 0, 1e-60, square.real + 1j * np.abs(square.imag))))
+        return np.asarray(
+            np.sqrt(np.where(square == 0, 1e-60, square.real + 1j * np.abs(square.imag)))
+        )
 
     def _decay(self, medium: int) -> FloatArray:
         """Im(N cos θ), in real arithmetic, which takes a third of the time of a complex root."""
@@ -142,13 +154,23 @@ class Stack:
         return np.asarray(np.where(half_re < 0, major, half_im / major))
 
     def run(self, near: int, far: int, *, with_fields: bool = False) -> Run:
-        from labkit.analysis.transfer_matrix.kernel import compiled_sweep  # numba takes a second to load.
+        from labkit.analysis.transfer_matrix.kernel import (
+            compiled_sweep,
+        )  # numba takes a second to load.
 
         count, shape = len(self.wavelength_nm), (2, 1 + self.is_oblique, len(self.cosines))
         powers = np.empty((*shape, count))
-        fields = np.empty((*shape, abs(far - near), count), dtype=complex) if with_fields else _NO_FIELDS
+        fields = (
+            np.empty((*shape, abs(far - near), count), dtype=complex) if with_fields else _NO_FIELDS
+        )
         sweep = functools.partial(
-            compiled_sweep(), self.index, self.thickness_nm, self.wavelength_nm, self.cosines, near, far
+            compiled_sweep(),
+            self.index,
+            self.thickness_nm,
+            self.wavelength_nm,
+            self.cosines,
+            near,
+            far,
         )
         threads = (
             min(core_count(), count, shares)
@@ -156,9 +178,13 @@ class Stack:
             else 1
         )
         *others, own = pairwise(count * part // threads for part in range(threads + 1))
-        running = [_pool(os.getpid()).submit(sweep, start, stop, powers, fields) for start, stop in others]
+        running = [
+            _pool(os.getpid()).submit(sweep, start, stop, powers, fields) for start, stop in others
+        ]
         if sweep(*own, powers, fields) + sum(each.result() for each in running):
-            raise InputError("Every index must be finite and not 0, with n >= 0 and k >= 0 (N = n + ik).")
+            raise InputError(
+                "Every index must be finite and not 0, with n >= 0 and k >= 0 (N = n + ik)."
+            )
         return Run(near, far, powers[0], powers[1], fields)
 
     def join(self, *, with_fields: bool = False) -> tuple[FloatArray, FloatArray, list[Link], Run]:
@@ -166,8 +192,13 @@ class Stack:
         last = self.run(*self.thick[-2:], with_fields=with_fields)
         reflectance, transmittance, links = last.reflectance, last.transmittance, []
         for near, far in reversed(list(pairwise(self.thick[:-1]))):
-            inward, outward = self.run(near, far, with_fields=with_fields), self.run(far, near, with_fields=with_fields)
-            passage = np.exp(-4 * np.pi * self.thickness_nm[far - 1] * self._decay(far) / self.wavelength_nm)
+            inward, outward = (
+                self.run(near, far, with_fields=with_fields),
+                self.run(far, near, with_fields=with_fields),
+            )
+            passage = np.exp(
+                -4 * np.pi * self.thickness_nm[far - 1] * self._decay(far) / self.wavelength_nm
+            )
             echo = reflectance * passage**2
             # Between two perfect mirrors the series has no sum, but then no light gets in either.
             remainder = 1 - outward.reflectance * echo
@@ -183,7 +214,9 @@ class Stack:
 
 
 def solution_of(reflectance: FloatArray, transmittance: FloatArray) -> Solution:
-    return Solution(reflectance[0], reflectance[-1].copy(), transmittance[0], transmittance[-1].copy())
+    return Solution(
+        reflectance[0], reflectance[-1].copy(), transmittance[0], transmittance[-1].copy()
+    )
 
 
 def solve(
@@ -196,4 +229,6 @@ def solve(
     side: str = "front",
 ) -> Solution:
     """R and T for s and p. Memory grows with angles × wavelengths, whatever the number of layers."""
-    return solution_of(*Stack(index, thickness_nm, wavelength_nm, angle_deg, coherent, side).join()[:2])
+    return solution_of(
+        *Stack(index, thickness_nm, wavelength_nm, angle_deg, coherent, side).join()[:2]
+    )

@@ -49,14 +49,22 @@ class Bench(ABC):
     def _add_driver(self, section: str, role: type) -> Any:
         where, table = f"{self._where}, [{section}]", getattr(self.config, section)
         if table is None or "driver" not in table:
-            raise FileError(f"{where} or its key 'driver' is missing. `labkit bench init` writes an example.")
+            raise FileError(
+                f"{where} or its key 'driver' is missing. `labkit bench init` writes an example."
+            )
         try:
             kind = find_driver(str(table["driver"]))
         except InputError as error:
             raise FileError(f"{where}: {error}") from error
-        driver = kind(check(kind.settings_table, table, where), clock=self.clock, visa_library=self.config.visa_library)
+        driver = kind(
+            check(kind.settings_table, table, where),
+            clock=self.clock,
+            visa_library=self.config.visa_library,
+        )
         if not isinstance(driver, role):
-            raise FileError(f"{where}: {kind.title} cannot serve as the {section}. Choose another driver.")
+            raise FileError(
+                f"{where}: {kind.title} cannot serve as the {section}. Choose another driver."
+            )
         self.drivers[section] = driver
         return driver
 
@@ -72,7 +80,9 @@ class Bench(ABC):
     @property
     def simulated(self) -> bool:
         identities = (str(each.get("identity")) for each in self.instruments.values())
-        return self.robot is not None or any(SIMULATED_MARK in identity.upper() for identity in identities)
+        return self.robot is not None or any(
+            SIMULATED_MARK in identity.upper() for identity in identities
+        )
 
     def make_safe(self) -> list[str]:
         """Stops the stages, then shuts the light. Returns what could not be done."""
@@ -92,13 +102,19 @@ class Bench(ABC):
                 "Narrow --range-nm."
             )
         if plan.collection == "hemispherical" and not self.config.optics.has_sphere:
-            raise InputError(f"{self.config.name} has no integrating sphere, so it measures only specular light.")
+            raise InputError(
+                f"{self.config.name} has no integrating sphere, so it measures only specular light."
+            )
         return plan.wavelengths_nm()
 
     def sweeps(self, plan: ScanPlan) -> list[Sweep]:
         """The sample sweeps of a plan. Whatever this bench cannot do is refused here, before anything moves."""
         optics = self.config.optics
-        angle_deg = optics.reflectance_angle_deg if plan.quantity == "reflectance" else optics.transmittance_angle_deg
+        angle_deg = (
+            optics.reflectance_angle_deg
+            if plan.quantity == "reflectance"
+            else optics.transmittance_angle_deg
+        )
         if (
             plan.quantity in SCATTER_QUANTITIES
             or set(plan.angles_deg) - {angle_deg}
@@ -111,13 +127,23 @@ class Bench(ABC):
         geometry = Geometry(
             collection=plan.collection,
             angle_deg=angle_deg,
-            acceptance_half_angle_deg=optics.acceptance_half_angle_deg if plan.collection == "specular" else None,
+            acceptance_half_angle_deg=optics.acceptance_half_angle_deg
+            if plan.collection == "specular"
+            else None,
             polarisation="unpolarised",
             side=plan.side,
         )
         positions = tuple(map(Position, self._wavelengths_nm(plan)))
         name = trace_name(plan.quantity, plan.side)
-        return [Sweep(name=name, role="sample", quantity=plan.quantity, geometry=geometry, positions=positions)]
+        return [
+            Sweep(
+                name=name,
+                role="sample",
+                quantity=plan.quantity,
+                geometry=geometry,
+                positions=positions,
+            )
+        ]
 
     def baseline_sweep(self, sweep: Sweep, role: str) -> Sweep:
         """The dark or reference sweep that a sample sweep is corrected with."""
@@ -143,7 +169,11 @@ class Bench(ABC):
             return "Take the sample out, and leave the beam clear."
         if self._dark_by_shutter:
             return None
-        return "Put a light trap in place of the sample." if self.needs_standard(sweep) else "Block the sample beam."
+        return (
+            "Put a light trap in place of the sample."
+            if self.needs_standard(sweep)
+            else "Block the sample beam."
+        )
 
     def pause(self) -> None:  # noqa: B027 - optional
         """Shuts the light, where the bench can, before the operator reaches in."""

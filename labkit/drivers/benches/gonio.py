@@ -40,13 +40,19 @@ class GonioBench(SteppingBench):
             )
         self.gonio = config.gonio
         if len(set(self.axes)) < len(self.axes):
-            raise FileError(f"{self._where}, [gonio]: two parts share one axis. Give each its own number.")
+            raise FileError(
+                f"{self._where}, [gonio]: two parts share one axis. Give each its own number."
+            )
         self.stages: Stages = self._add_driver("stages", Stages)
         self._at_deg: dict[int, float] = {}
 
     @property
     def axes(self) -> list[int]:
-        return [axis for axis in (self.gonio.sample_axis, self.gonio.arm_axis, self.gonio.polariser_axis) if axis]
+        return [
+            axis
+            for axis in (self.gonio.sample_axis, self.gonio.arm_axis, self.gonio.polariser_axis)
+            if axis
+        ]
 
     def _arm_range_deg(self) -> tuple[float, float]:
         gap_deg, (low_deg, high_deg) = self.gonio.min_gap_deg, self.gonio.arm_limits_deg
@@ -68,8 +74,15 @@ class GonioBench(SteppingBench):
     def _positions(self, plan: ScanPlan, angle_deg: float) -> tuple[Position, ...]:
         is_scatter = plan.quantity in SCATTER_QUANTITIES
         aims = [
-            Position(0.0, angle_deg, _arm_deg(plan.quantity, angle_deg, each), float(each) if is_scatter else None)
-            for each in (plan.scatter_angles_deg or _DEFAULT_SCATTER_DEG if is_scatter else (angle_deg,))
+            Position(
+                0.0,
+                angle_deg,
+                _arm_deg(plan.quantity, angle_deg, each),
+                float(each) if is_scatter else None,
+            )
+            for each in (
+                plan.scatter_angles_deg or _DEFAULT_SCATTER_DEG if is_scatter else (angle_deg,)
+            )
         ]
         if is_scatter and not plan.scatter_angles_deg:
             aims = [aim for aim in aims if not self._obstacle(aim)] or aims
@@ -80,17 +93,23 @@ class GonioBench(SteppingBench):
                     f"Incidence at {angle_deg:g}°{scatter} {obstacle}. Nothing was moved; leave that angle out."
                 )
         aims.sort(key=lambda aim: aim.arm_deg or 0.0)
-        return tuple(replace(aim, wavelength_nm=nm) for nm in self._wavelengths_nm(plan) for aim in aims)
+        return tuple(
+            replace(aim, wavelength_nm=nm) for nm in self._wavelengths_nm(plan) for aim in aims
+        )
 
     def sweeps(self, plan: ScanPlan) -> list[Sweep]:
         if plan.collection != "specular":
-            raise InputError(f"{self.config.name} has no integrating sphere, so it measures only specular light.")
+            raise InputError(
+                f"{self.config.name} has no integrating sphere, so it measures only specular light."
+            )
         if self.gonio.polariser_axis is None and plan.polarisations != ("unpolarised",):
             raise InputError(
                 f"{self.config.name} has no polariser_axis in [gonio], so it measures only unpolarised light."
             )
         if obstacle := self._obstacle(Position(0.0, 0.0, _STRAIGHT_THROUGH_DEG)):
-            raise InputError(f"The reference, with the bare beam, {obstacle}. Check the limits in [gonio].")
+            raise InputError(
+                f"The reference, with the bare beam, {obstacle}. Check the limits in [gonio]."
+            )
         return [
             Sweep(
                 name=f"{trace_name(plan.quantity, plan.side)} {angle_deg:g}deg"
@@ -132,7 +151,9 @@ class GonioBench(SteppingBench):
             gonio.arm_axis: gonio.arm_zero_deg + position.arm_deg,
         }
         if gonio.polariser_axis is not None:
-            targets[gonio.polariser_axis] = gonio.polariser_s_deg + _POLARISER_DEG[str(sweep.geometry.polarisation)]
+            targets[gonio.polariser_axis] = (
+                gonio.polariser_s_deg + _POLARISER_DEG[str(sweep.geometry.polarisation)]
+            )
         return targets
 
     def check_travel(self, sweeps: Sequence[Sweep]) -> None:

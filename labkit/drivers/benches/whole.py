@@ -25,12 +25,17 @@ def _tenths(wavelength_nm: float) -> int:
 class WholeBench(Bench):
     def __init__(self, config: BenchConfig, *, clock: Clock | None = None, where: str = "") -> None:
         super().__init__(config, clock=clock, where=where)
-        self.instrument: Spectrophotometer = self._add_driver("spectrophotometer", Spectrophotometer)
+        self.instrument: Spectrophotometer = self._add_driver(
+            "spectrophotometer", Spectrophotometer
+        )
 
     def _wavelengths_nm(self, plan: ScanPlan) -> list[float]:
         wavelengths_nm = super()._wavelengths_nm(plan)
         low_nm, high_nm = self.instrument.range_nm
-        if any(abs(each * 10 - _tenths(each)) > 1e-6 or not low_nm <= each <= high_nm for each in wavelengths_nm):
+        if any(
+            abs(each * 10 - _tenths(each)) > 1e-6 or not low_nm <= each <= high_nm
+            for each in wavelengths_nm
+        ):
             raise InputError(
                 f"{self.config.name} scans {low_nm:g}-{high_nm:g} nm in multiples of 0.1 nm. "
                 "Change --range-nm or --step-nm."
@@ -39,7 +44,9 @@ class WholeBench(Bench):
 
     def _check_reference(self, sweep: Sweep, values: list[float]) -> None:
         """In absorbance mode a clear beam reads about 0, and the ratio of such readings would look plausible."""
-        if sweep.role == "reference" and statistics.median(values) < (0.02 if self.needs_standard(sweep) else 0.5):
+        if sweep.role == "reference" and statistics.median(values) < (
+            0.02 if self.needs_standard(sweep) else 0.5
+        ):
             raise InstrumentError(
                 f"The reference reads {100 * statistics.median(values):.1f} %T. Check that the beam is clear, that the "
                 "instrument's own baseline is set, and that the driver matches the model."
@@ -48,14 +55,20 @@ class WholeBench(Bench):
     def measure(self, sweep: Sweep, *, repeats: int, start: int = 0) -> Iterator[Measured]:
         waiting = list(sweep.positions[start:])
         while waiting:
-            high_nm = min(math.floor(waiting[0].wavelength_nm) + _WINDOW_NM, self.instrument.range_nm[1])
+            high_nm = min(
+                math.floor(waiting[0].wavelength_nm) + _WINDOW_NM, self.instrument.range_nm[1]
+            )
             window = [each for each in waiting if each.wavelength_nm <= high_nm]
             waiting = waiting[len(window) :]
-            step = math.gcd(_tenths(_WINDOW_NM), *(_tenths(high_nm - each.wavelength_nm) for each in window))
+            step = math.gcd(
+                _tenths(_WINDOW_NM), *(_tenths(high_nm - each.wavelength_nm) for each in window)
+            )
             scans = [
                 {
                     _tenths(nm): value
-                    for nm, value in self.instrument.scan(range_nm=(high_nm - _WINDOW_NM, high_nm), step_nm=step / 10)
+                    for nm, value in self.instrument.scan(
+                        range_nm=(high_nm - _WINDOW_NM, high_nm), step_nm=step / 10
+                    )
                 }
                 for _ in range(repeats)
             ]
@@ -68,4 +81,11 @@ class WholeBench(Bench):
                     )
                 values = [scan[_tenths(position.wavelength_nm)] for scan in scans]
                 flag = "overload" if max(values) > _OVERLOAD_ABOVE else ""
-                yield position, Signal(tuple(map(complex, values)), flag=flag, resolution=self.instrument.resolution)
+                yield (
+                    position,
+                    Signal(
+                        tuple(map(complex, values)),
+                        flag=flag,
+                        resolution=self.instrument.resolution,
+                    ),
+                )

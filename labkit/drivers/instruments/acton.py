@@ -32,9 +32,16 @@ class SpectraPro(Driver[SpectraProSettings]):
     has_shutter = False
 
     def dialect(self) -> Dialect:
-        return Dialect(write_end="\r", read_end="\r\n", identity_query="MODEL", identity_pattern=r"SP\S*\d.*ok\s*$")
+        return Dialect(
+            write_end="\r",
+            read_end="\r\n",
+            identity_query="MODEL",
+            identity_pattern=r"SP\S*\d.*ok\s*$",
+        )
 
-    def _ask(self, command: str, parse: Callable[[str], Parsed], timeout_s: float | None = None) -> Parsed:
+    def _ask(
+        self, command: str, parse: Callable[[str], Parsed], timeout_s: float | None = None
+    ) -> Parsed:
         """Reads up to the closing 'ok', which comes once the command has finished. The echo is optional."""
 
         def attempt() -> Parsed:
@@ -43,7 +50,9 @@ class SpectraPro(Driver[SpectraProSettings]):
             for _ in range(_MAX_REPLY_LINES):
                 heard = f"{heard} {self.link.read_line(timeout_s)}".strip()
                 if heard.endswith("?") or "no motor" in heard:
-                    raise self.link.error(f"refused {command}. Check the bench file against the instrument.")
+                    raise self.link.error(
+                        f"refused {command}. Check the bench file against the instrument."
+                    )
                 if heard.endswith("ok"):
                     return parse(heard.removeprefix(command).removesuffix("ok").strip())
             raise ValueError("it has no ending")
@@ -64,7 +73,9 @@ class SpectraPro(Driver[SpectraProSettings]):
             return
         self._ask(f"{number} {word}", _nothing, self.settings.move_timeout_s)
         if (reached := self._ask(f"?{word}", int)) != number:
-            raise self.link.error(f"reads {reached} after {number} {word}. Check that the part is fitted.")
+            raise self.link.error(
+                f"reads {reached} after {number} {word}. Check that the part is fitted."
+            )
 
     def select_grating(self, number: int) -> None:
         self._select("GRATING", number)

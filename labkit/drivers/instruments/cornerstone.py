@@ -68,12 +68,20 @@ class Cornerstone(Driver[CornerstoneSettings]):
         # ERROR? is asked only after a bad status, since its 0 is a fault code.
         if self.link.query("STB?", int, after=after):
             code = self.link.query("ERROR?", lambda reply: int(reply) if reply else None)
-            meaning = "an error" if code is None else f"error {code}, {_ERRORS.get(code, 'which is not documented')},"
-            raise self.link.error(f"reported {meaning} after {command}. Check the bench file against the instrument.")
+            meaning = (
+                "an error"
+                if code is None
+                else f"error {code}, {_ERRORS.get(code, 'which is not documented')},"
+            )
+            raise self.link.error(
+                f"reported {meaning} after {command}. Check the bench file against the instrument."
+            )
 
     def _move(self, command: str, question: str, parse: Any) -> Any:
         """The instrument answers the question only when the move has ended."""
-        reached = self.link.query(question, parse, after=(command,), timeout_s=self.settings.move_timeout_s)
+        reached = self.link.query(
+            question, parse, after=(command,), timeout_s=self.settings.move_timeout_s
+        )
         self._check_status(command)
         return reached
 
@@ -86,7 +94,9 @@ class Cornerstone(Driver[CornerstoneSettings]):
         if self.link.query(f"{word}?", parse) == number:
             return
         if (reached := self._move(f"{word} {number}", f"{word}?", parse)) != number:
-            raise self.link.error(f"reads {reached} after {word} {number}. Check that the part is fitted.")
+            raise self.link.error(
+                f"reads {reached} after {word} {number}. Check that the part is fitted."
+            )
 
     def select_grating(self, number: int) -> None:
         self._select("GRAT", number, _grating_number)
@@ -97,8 +107,15 @@ class Cornerstone(Driver[CornerstoneSettings]):
     def set_shutter(self, *, is_open: bool) -> None:
         if self.link.query("SHUTTER?", _shutter_is_open) == is_open:
             return
-        self.clock.sleep(self._opened_at_s + (_SHUTTER_CYCLE_S if is_open else _SHUTTER_OPEN_S) - self.clock.now_s())
-        if self._move(f"SHUTTER {'O' if is_open else 'C'}", "SHUTTER?", _shutter_is_open) != is_open:
+        self.clock.sleep(
+            self._opened_at_s
+            + (_SHUTTER_CYCLE_S if is_open else _SHUTTER_OPEN_S)
+            - self.clock.now_s()
+        )
+        if (
+            self._move(f"SHUTTER {'O' if is_open else 'C'}", "SHUTTER?", _shutter_is_open)
+            != is_open
+        ):
             raise self.link.error("did not move its shutter. Check the instrument.")
         if is_open:
             self._opened_at_s = self.clock.now_s()

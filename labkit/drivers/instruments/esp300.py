@@ -77,8 +77,12 @@ class ESP300(Driver[ESP300Settings]):
 
     def limits_deg(self, axis: int) -> tuple[float, float]:
         if (unit := self.link.query(f"{axis}SN?", int)) != _DEGREES:
-            raise self.link.error(f"has axis {axis} in unit {unit}, not degrees. Check the axis numbers in [gonio].")
-        return self.link.query(f"{axis}SL?", parse_number), self.link.query(f"{axis}SR?", parse_number)
+            raise self.link.error(
+                f"has axis {axis} in unit {unit}, not degrees. Check the axis numbers in [gonio]."
+            )
+        return self.link.query(f"{axis}SL?", parse_number), self.link.query(
+            f"{axis}SR?", parse_number
+        )
 
     def position_deg(self, axis: int) -> float:
         return self.link.query(f"{axis}TP?", parse_number)
@@ -90,7 +94,9 @@ class ESP300(Driver[ESP300Settings]):
         done = self.link.query(f"{axis}MD?", _is_done, after=(f"{axis}MO", command))
         while not done:
             if self.clock.now_s() > deadline_s:
-                raise self.link.error(f"was still moving after {command}. Check the stage, or raise move_timeout_s.")
+                raise self.link.error(
+                    f"was still moving after {command}. Check the stage, or raise move_timeout_s."
+                )
             self.clock.sleep(_POLL_S)
             done = self.link.query(f"{axis}MD?", _is_done)
         if codes := self._drain_errors():
@@ -101,7 +107,9 @@ class ESP300(Driver[ESP300Settings]):
     def move(self, axis: int, *, to_deg: float) -> float:
         self._run(axis, f"{axis}PA{to_deg:.4f}")
         if abs((reached_deg := self.position_deg(axis)) - to_deg) > self.settings.tolerance_deg:
-            raise self.link.error(f"stopped axis {axis} at {reached_deg:g}°, not {to_deg:g}°. Check the stage.")
+            raise self.link.error(
+                f"stopped axis {axis} at {reached_deg:g}°, not {to_deg:g}°. Check the stage."
+            )
         return reached_deg
 
     def home(self, axis: int) -> None:

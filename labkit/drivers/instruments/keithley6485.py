@@ -39,7 +39,9 @@ class Keithley6485(Driver[Keithley6485Settings]):
     def dialect(self) -> Dialect:
         # No source gives the GPIB terminator; a line feed is IEEE 488.2's.
         end = "\r" if self.settings.is_serial else "\n"
-        return Dialect(write_end=end, read_end=end, identity_query="*IDN?", identity_pattern="MODEL 6485")
+        return Dialect(
+            write_end=end, read_end=end, identity_query="*IDN?", identity_pattern="MODEL 6485"
+        )
 
     def connect(self) -> dict[str, Any]:
         identity = self.link.identify()
@@ -63,5 +65,11 @@ class Keithley6485(Driver[Keithley6485Settings]):
         readings = [self.link.query("READ?", _current) for _ in range(repeats + 1)][1:]
         self._check_errors()
         worst = max(map(abs, readings))
-        flag = "invalid reading" if worst > _INVALID_ABOVE else "overload" if worst > _NO_CURRENT_ABOVE else ""
+        flag = (
+            "invalid reading"
+            if worst > _INVALID_ABOVE
+            else "overload"
+            if worst > _NO_CURRENT_ABOVE
+            else ""
+        )
         return Signal(tuple(map(complex, readings)), flag=flag)

@@ -57,10 +57,14 @@ class _Shimadzu(Driver[ShimadzuSettings]):
                     self.link.write_bytes(ACK)
                     return
                 if heard in (NAK, ESC):
-                    raise self.link.error(f"refused '{command.strip()}'. Check that the driver matches the model.")
+                    raise self.link.error(
+                        f"refused '{command.strip()}'. Check that the driver matches the model."
+                    )
         except ReplyError as error:
             raise self.link.error(f"did not finish '{command.strip()}'. {_ADVICE}") from error
-        raise self.link.error(f"garbled its reply to '{command.strip()}'. Check the cable and the serial settings.")
+        raise self.link.error(
+            f"garbled its reply to '{command.strip()}'. Check the cable and the serial settings."
+        )
 
     def _act(self, command: str, timeout_s: float | None = None) -> None:
         self._send(command)
@@ -94,7 +98,10 @@ class _Shimadzu(Driver[ShimadzuSettings]):
 
     def connect(self) -> dict[str, Any]:
         self._set_up()
-        return {"identity": f"{self.title} (as configured; it has no identify command)", "unit": "fraction"}
+        return {
+            "identity": f"{self.title} (as configured; it has no identify command)",
+            "unit": "fraction",
+        }
 
 
 class UV1600(_Shimadzu):
@@ -122,6 +129,10 @@ class UVmini1240(_Shimadzu):
 
     def scan(self, *, range_nm: tuple[float, float], step_nm: float) -> list[tuple[float, float]]:
         short, long = (round(each * 10) for each in range_nm)
-        code, step = next(each for each in enumerate(self._STEPS_IN_TENTHS, 1) if round(step_nm * 10) % each[1] == 0)
+        code, step = next(
+            each
+            for each in enumerate(self._STEPS_IN_TENTHS, 1)
+            if round(step_nm * 10) % each[1] == 0
+        )
         self._act(f"a {long} , {short} , {code} ", self.settings.scan_timeout_s)
         return self._fetch(f"f {(long - short) // step + 1} ")

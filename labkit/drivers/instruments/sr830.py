@@ -47,7 +47,9 @@ class SR830(Driver[SR830Settings]):
 
     def dialect(self) -> Dialect:
         read_end = "\r" if self.settings.is_serial else "\n"
-        return Dialect(write_end="\n", read_end=read_end, identity_query="*IDN?", identity_pattern="SR830")
+        return Dialect(
+            write_end="\n", read_end=read_end, identity_query="*IDN?", identity_pattern="SR830"
+        )
 
     def connect(self) -> dict[str, Any]:
         settings = self.settings
@@ -88,17 +90,25 @@ class SR830(Driver[SR830Settings]):
 
     def _set(self, word: str, index: int) -> None:
         if (reached := self._index(word, 27, after=(f"{word} {index}",))) != index:
-            raise self.link.error(f"reads {reached} after {word} {index}. Check the [detector] settings.")
+            raise self.link.error(
+                f"reads {reached} after {word} {index}. Check the [detector] settings."
+            )
 
     def _read_time_constant(self, after: tuple[str, ...] = ()) -> None:
         # The instrument may overrule the setting, so waits follow what it reports.
-        self._time_constant_s = _TIME_CONSTANTS_S[self._index("OFLT", len(_TIME_CONSTANTS_S), after)]
+        self._time_constant_s = _TIME_CONSTANTS_S[
+            self._index("OFLT", len(_TIME_CONSTANTS_S), after)
+        ]
 
     def _check_errors(self) -> None:
         if status := self._index("*ESR", 256) & _COMMAND_ERRORS:
-            raise self.link.error(f"refused a command (*ESR? {status}). Check the cable, then resume.")
+            raise self.link.error(
+                f"refused a command (*ESR? {status}). Check the cable, then resume."
+            )
         if status := self._index("ERRS", 256):
-            raise self.link.error(f"reports a hardware error (ERRS? {status}). Switch it off and on, then resume.")
+            raise self.link.error(
+                f"reports a hardware error (ERRS? {status}). Switch it off and on, then resume."
+            )
 
     def _status(self) -> int:
         """Reading LIAS? clears it, so a reply that is lost takes its flags along; that counts as a change."""
@@ -146,10 +156,14 @@ class SR830(Driver[SR830Settings]):
         for _ in range(30):
             readings, status = self._take(repeats)
             peak = max(map(abs, readings))
-            ideal = max(bisect.bisect_left(_FULL_SCALES_V, 2 * peak / self._unit_per_volt), self._finest)
+            ideal = max(
+                bisect.bisect_left(_FULL_SCALES_V, 2 * peak / self._unit_per_volt), self._finest
+            )
             if status & _UNLOCKED:
                 if (unlocked := unlocked + 1) == _LOCK_ATTEMPTS:
-                    raise self.link.error("has no reference lock. Check that the chopper runs and is wired to REF IN.")
+                    raise self.link.error(
+                        "has no reference lock. Check that the chopper runs and is wired to REF IN."
+                    )
                 self.clock.sleep(_LOCK_WAIT_S)
             elif status & _SETTINGS_CHANGED:
                 self._read_time_constant()
@@ -163,4 +177,6 @@ class SR830(Driver[SR830Settings]):
             else:
                 self._check_errors()
                 return Signal(tuple(readings))
-        raise self.link.error("cannot settle on a range. Check the lamp and the chopper, then resume.")
+        raise self.link.error(
+            "cannot settle on a range. Check the lamp and the chopper, then resume."
+        )

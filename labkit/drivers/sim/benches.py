@@ -49,10 +49,21 @@ _DESCRIPTIONS: dict[str, dict[str, dict[str, Any]]] = {
         "monochromator": {"driver": "acton-spectrapro"},
         "detector": {"driver": "keithley-6485"},
         "stages": {"driver": "esp300"},
-        "gonio": {"polariser_axis": 3, "sample_limits_deg": [0, 85], "arm_limits_deg": [5, 355], "min_gap_deg": 12},
+        "gonio": {
+            "polariser_axis": 3,
+            "sample_limits_deg": [0, 85],
+            "arm_limits_deg": [5, 355],
+            "min_gap_deg": 12,
+        },
     },
-    "sim-shimadzu": {"optics": _SHIMADZU_OPTICS, "spectrophotometer": {"driver": "shimadzu-uvmini-1240"}},
-    "sim-shimadzu-uv1600": {"optics": _SHIMADZU_OPTICS, "spectrophotometer": {"driver": "shimadzu-uv-1600"}},
+    "sim-shimadzu": {
+        "optics": _SHIMADZU_OPTICS,
+        "spectrophotometer": {"driver": "shimadzu-uvmini-1240"},
+    },
+    "sim-shimadzu-uv1600": {
+        "optics": _SHIMADZU_OPTICS,
+        "spectrophotometer": {"driver": "shimadzu-uv-1600"},
+    },
 }
 BENCH_NAMES = tuple(_DESCRIPTIONS)
 
@@ -78,10 +89,15 @@ class Simulator:
         # The kernel may need compiling. Inside an instrument's reply, that would outlast the driver's time-out.
         transfer_matrix.solve([1, 2], [], [500])
         self.optics = Optics(
-            sample, clock=Clock() if realtime else VirtualClock(), seed=seed, instant=served and not realtime
+            sample,
+            clock=Clock() if realtime else VirtualClock(),
+            seed=seed,
+            instant=served and not realtime,
         )
         devices = {
-            section: _DEVICES[table["driver"]] for section, table in _DESCRIPTIONS[name].items() if "driver" in table
+            section: _DEVICES[table["driver"]]
+            for section, table in _DESCRIPTIONS[name].items()
+            if "driver" in table
         }
         if served:
             devices["simulator"] = SimulatedOperator
@@ -106,7 +122,10 @@ class Simulator:
         model = self.optics.sample.model
         band_nm = overlap([(self.name, tables["optics"]["range_nm"]), (model.name, model.range_nm)])
         tables["optics"] = tables["optics"] | {"range_nm": list(band_nm)}
-        tables |= {section: tables[section] | {"resource": each.resource} for section, each in self.servers.items()}
+        tables |= {
+            section: tables[section] | {"resource": each.resource}
+            for section, each in self.servers.items()
+        }
         return {"name": self.name, **tables}
 
     def place(self, sweep: Sweep) -> None:

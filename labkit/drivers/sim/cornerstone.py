@@ -87,7 +87,9 @@ class SimulatedCornerstone(Device):
             self._handshake = bool(("0", "1").index(argument))
         elif word in self._stored:
             # Only nanometres are simulated.
-            self._stored[word] = ("NM",)[("NM",).index(argument)] if word == "UNITS" else str(int(argument))
+            self._stored[word] = (
+                ("NM",)[("NM",).index(argument)] if word == "UNITS" else str(int(argument))
+            )
         elif word != "ABORT":
             self.fail(_UNKNOWN_COMMAND)
         return None

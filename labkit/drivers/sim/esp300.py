@@ -43,11 +43,17 @@ class Axis:
     def start(self, target_deg: float, *, instant: bool) -> None:
         low_deg, high_deg = self.switches_deg
         self.fault_on_arrival = (
-            _POSITIVE_SWITCH if target_deg > high_deg else _NEGATIVE_SWITCH if target_deg < low_deg else 0
+            _POSITIVE_SWITCH
+            if target_deg > high_deg
+            else _NEGATIVE_SWITCH
+            if target_deg < low_deg
+            else 0
         )
         self.from_deg, self.to_deg = self.position_deg, min(max(target_deg, low_deg), high_deg)
         self.started_s = self.clock.now_s()
-        self.ends_s = self.started_s + (0 if instant else abs(self.to_deg - self.from_deg) / self.settings["VA"])
+        self.ends_s = self.started_s + (
+            0 if instant else abs(self.to_deg - self.from_deg) / self.settings["VA"]
+        )
 
 
 class SimulatedESP301(Device):
@@ -56,7 +62,10 @@ class SimulatedESP301(Device):
         self.errors: list[int] = []
         self.axes = {
             number: Axis(
-                optics.clock, home, (low - 2, high + 2), {"SL": low, "SR": high, "VA": 40, "AC": 80, "AG": 80, "SN": 7}
+                optics.clock,
+                home,
+                (low - 2, high + 2),
+                {"SL": low, "SR": high, "VA": 40, "AC": 80, "AG": 80, "SN": 7},
             )
             for number, (home, low, high) in enumerate(
                 [(0.0, -90.0, 90.0), (180.0, 5.0, 355.0), (0.0, -180.0, 180.0)], 1
@@ -73,7 +82,9 @@ class SimulatedESP301(Device):
                     axis.fault_on_arrival, axis.powered = 0, False
             parts = re.fullmatch(r"(\d{0,2})([A-Z]{2})(.*)", line.upper().replace(" ", ""))
             try:
-                replies.append(self._run(*parts.groups()) if parts else self._fail(_UNKNOWN_COMMAND))
+                replies.append(
+                    self._run(*parts.groups()) if parts else self._fail(_UNKNOWN_COMMAND)
+                )
             except ValueError:
                 self._fail(_OUT_OF_RANGE if parts and parts[3] else _ARGUMENT_MISSING)
         return "".join(f"{reply}\r\n" for reply in replies if reply).encode("latin-1")
@@ -87,7 +98,11 @@ class SimulatedESP301(Device):
             return "ESP301 Version 3.0.1 SIMULATED"
         if word in ("TE", "TB"):
             code = self.errors.pop(0) if self.errors else 0
-            return str(code) if word == "TE" else f"{code}, 0, {'ERROR' if code else 'NO ERROR DETECTED'}"
+            return (
+                str(code)
+                if word == "TE"
+                else f"{code}, 0, {'ERROR' if code else 'NO ERROR DETECTED'}"
+            )
         if word == "TS":
             moving = sum(axis.is_moving << at for at, axis in enumerate(self.axes.values()))
             return chr(0x40 | moving | any(axis.powered for axis in self.axes.values()) << 4)
@@ -102,19 +117,28 @@ class SimulatedESP301(Device):
         if word == "TP":
             return f"{axis.position_deg:.4f}"
         if argument == "?":
-            replies = {"MD": str(int(not axis.is_moving)), "MO": str(int(axis.powered)), "ID": "SIMULATED, SN0"}
+            replies = {
+                "MD": str(int(not axis.is_moving)),
+                "MO": str(int(axis.powered)),
+                "ID": "SIMULATED, SN0",
+            }
             return (
                 f"{axis.settings[word]:g}"
                 if word in axis.settings
                 else replies.get(word) or self._fail(_UNKNOWN_COMMAND)
             )
         if word in ("PA", "PR", "OR"):
-            target_deg = axis.home_deg if word == "OR" else float(argument) + axis.position_deg * (word == "PR")
+            target_deg = (
+                axis.home_deg
+                if word == "OR"
+                else float(argument) + axis.position_deg * (word == "PR")
+            )
             if not axis.powered:
                 return self._fail(100 * number + _MOTOR_OFF)
             if not axis.settings["SL"] <= target_deg <= axis.settings["SR"]:
                 return self._fail(
-                    100 * number + (_POSITIVE_SOFT if target_deg > axis.settings["SR"] else _NEGATIVE_SOFT)
+                    100 * number
+                    + (_POSITIVE_SOFT if target_deg > axis.settings["SR"] else _NEGATIVE_SOFT)
                 )
             axis.start(target_deg, instant=self.optics.instant)
         elif word in ("MO", "MF"):

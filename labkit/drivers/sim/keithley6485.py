@@ -64,11 +64,16 @@ class SimulatedKeithley(Device):
     def _read(self) -> str:
         optics = self.optics
         optics.wait(self._cycles / _MAINS_HZ)
-        current_a = 0.0 if self._switches["SYST:ZCH"] else _DARK_A + _AMPS_AT_FULL_LIGHT * optics.light()
-        current_a += optics.random.normal(0, math.hypot(_NOISE_A, _FLICKER * current_a) / math.sqrt(self._cycles))
+        current_a = (
+            0.0 if self._switches["SYST:ZCH"] else _DARK_A + _AMPS_AT_FULL_LIGHT * optics.light()
+        )
+        current_a += optics.random.normal(
+            0, math.hypot(_NOISE_A, _FLICKER * current_a) / math.sqrt(self._cycles)
+        )
         limit_a = 1.05 * (_RANGES_A[-1] if self._switches["CURR:RANG:AUTO"] else self._range_a)
         shown = {
-            "READ": f"{current_a if abs(current_a) <= limit_a else 9.9e37:+.6E}" + "A" * ("UNIT" in self._fields),
+            "READ": f"{current_a if abs(current_a) <= limit_a else 9.9e37:+.6E}"
+            + "A" * ("UNIT" in self._fields),
             "TIME": f"{optics.clock.now_s() % 100_000:+.6E}",
             "STAT": f"{0:+.6E}",
         }

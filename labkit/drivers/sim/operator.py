@@ -15,7 +15,12 @@ _CHOICES = (
 
 
 def placement(sweep: Sweep) -> tuple[str, str, str, str]:
-    return sweep.role, sweep.quantity, sweep.geometry.collection or "specular", sweep.geometry.side or "front"
+    return (
+        sweep.role,
+        sweep.quantity,
+        sweep.geometry.collection or "specular",
+        sweep.geometry.side or "front",
+    )
 
 
 class SimulatedOperator(Device):
@@ -24,7 +29,11 @@ class SimulatedOperator(Device):
     def feed(self, received: bytes) -> bytes:
         replies = []
         for verb, *words in map(str.split, self._lines(received, b"\r\n")):
-            if verb == "place" and len(words) == 4 and all(w in c for w, c in zip(words, _CHOICES, strict=True)):
+            if (
+                verb == "place"
+                and len(words) == 4
+                and all(w in c for w, c in zip(words, _CHOICES, strict=True))
+            ):
                 self.optics.place(*words)
                 replies.append(b"ok\n")
             else:
@@ -34,7 +43,9 @@ class SimulatedOperator(Device):
 
 class RemoteOperator:
     def __init__(self, resource: str) -> None:
-        dialect = Dialect(write_end="\n", read_end="\n", identity_query="who", identity_pattern="labkit simulator")
+        dialect = Dialect(
+            write_end="\n", read_end="\n", identity_query="who", identity_pattern="labkit simulator"
+        )
         self.link = Link("The simulator", resource, dialect, timeout_s=5.0, visa_library="@py")
 
     def place(self, sweep: Sweep) -> None:

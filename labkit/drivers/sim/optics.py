@@ -38,13 +38,23 @@ class Optics:
     """
 
     def __init__(
-        self, sample: samples.SimulatedSample, *, clock: Clock, seed: int | None, instant: bool = False
+        self,
+        sample: samples.SimulatedSample,
+        *,
+        clock: Clock,
+        seed: int | None,
+        instant: bool = False,
     ) -> None:
         self.sample, self.clock, self.instant = sample, clock, instant
         self.lock = threading.RLock()
         self.standards = samples.standards()
         self.wavelength_nm, self.grating, self.order_filter, self.shutter_open = 550.0, 1, 2, False
-        self.holds, self.quantity, self.collection, self.side = "sample", "transmittance", "specular", "front"
+        self.holds, self.quantity, self.collection, self.side = (
+            "sample",
+            "transmittance",
+            "specular",
+            "front",
+        )
         self.lamp_scale = 1.0
         self.chopper_runs = True
         self.stage_angles_deg: Callable[[], list[float]] | None = None
@@ -67,10 +77,17 @@ class Optics:
         """The operator's hands: `holds` is `dark`, `reference` or `sample`."""
         with self.lock:
             self.before_change()
-            self.holds, self.quantity, self.collection, self.side = holds, quantity, collection, side
+            self.holds, self.quantity, self.collection, self.side = (
+                holds,
+                quantity,
+                collection,
+                side,
+            )
             # A stream of its own keeps a scan's noise apart from that of a baseline taken with the same seed.
             self._placements += 1
-            label = zlib.crc32(f"{holds} {quantity} {collection} {side} {self.sample.model.name}".encode())
+            label = zlib.crc32(
+                f"{holds} {quantity} {collection} {side} {self.sample.model.name}".encode()
+            )
             self.random = np.random.default_rng([self._seed, self._placements, label])
 
     def fraction(self, wavelength_nm: float) -> float:
@@ -87,20 +104,30 @@ class Optics:
                 if is_reflectance
                 else 1.0
             )
-        specular, diffuse = self._sample_response(wavelength_nm, self.quantity, 8.0 if is_reflectance else 0.0)
+        specular, diffuse = self._sample_response(
+            wavelength_nm, self.quantity, 8.0 if is_reflectance else 0.0
+        )
         return specular + diffuse * (self.collection == "hemispherical")
 
-    def _gonio_fraction(self, wavelength_nm: float, sample_deg: float, arm_deg: float, polariser_deg: float) -> float:
+    def _gonio_fraction(
+        self, wavelength_nm: float, sample_deg: float, arm_deg: float, polariser_deg: float
+    ) -> float:
         """The detector sees a beam only if the arm is really there, and diffuse light by Lambert's law."""
         s_share = math.cos(math.radians(polariser_deg)) ** 2
         passed = 0.5 + 0.1 * s_share  # A grating polarises its light somewhat.
         if self.holds == "reference":
             return passed * (abs(arm_deg - 180) < GONIO_HALF_ANGLE_DEG)
         cosine = math.cos(math.radians(arm_deg - sample_deg))
-        quantity, beam_deg = ("reflectance", 2 * sample_deg) if cosine > 0 else ("transmittance", 180)
-        specular, diffuse = self._sample_response(wavelength_nm, quantity, min(abs(sample_deg), 89.9), s_share)
+        quantity, beam_deg = (
+            ("reflectance", 2 * sample_deg) if cosine > 0 else ("transmittance", 180)
+        )
+        specular, diffuse = self._sample_response(
+            wavelength_nm, quantity, min(abs(sample_deg), 89.9), s_share
+        )
         on_beam = abs(arm_deg - beam_deg) < GONIO_HALF_ANGLE_DEG
-        return passed * (specular * on_beam + diffuse / math.pi * abs(cosine) * _GONIO_SOLID_ANGLE_SR)
+        return passed * (
+            specular * on_beam + diffuse / math.pi * abs(cosine) * _GONIO_SOLID_ANGLE_SR
+        )
 
     def _sample_response(
         self, wavelength_nm: float, quantity: str, angle_deg: float, s_share: float = 0.5
@@ -108,7 +135,9 @@ class Optics:
         # Where the sample's optics are unknown it is black. A capture never asks for such a wavelength.
         if not covers(self._known_nm, (wavelength_nm, wavelength_nm)):
             return 0.0, 0.0
-        return self._response(wavelength_nm, quantity=quantity, angle_deg=angle_deg, s_share=s_share, side=self.side)
+        return self._response(
+            wavelength_nm, quantity=quantity, angle_deg=angle_deg, s_share=s_share, side=self.side
+        )
 
     @functools.cached_property
     def _known_nm(self) -> tuple[float, float]:
@@ -120,5 +149,9 @@ class Optics:
             return 0.0
         orders = ((self.wavelength_nm, 1.0), (self.wavelength_nm / 2, _SECOND_ORDER_SHARE))
         edge_nm = max(_FILTER_EDGES_NM[self.order_filter], samples.RANGE_NM[0])
-        passed = (share * _throughput(nm, self.grating) * self.fraction(nm) for nm, share in orders if nm >= edge_nm)
+        passed = (
+            share * _throughput(nm, self.grating) * self.fraction(nm)
+            for nm, share in orders
+            if nm >= edge_nm
+        )
         return self.lamp_scale * sum(passed)

@@ -60,7 +60,9 @@ def _low_iron_glass() -> Tabulated:
     grid_nm = np.arange(RANGE_NM[0], RANGE_NM[1] + 1, 1.0)
     index = LibraryMaterial("low-iron-glass").index(np.maximum(grid_nm, 310))
     k = index.imag * np.exp(np.maximum(310 - grid_nm, 0) / 15)
-    return Tabulated("simulated low-iron glass", wavelength_nm=grid_nm, n=index.real, k=k, simulated=True)
+    return Tabulated(
+        "simulated low-iron glass", wavelength_nm=grid_nm, n=index.real, k=k, simulated=True
+    )
 
 
 def named_sample(name: str) -> SimulatedSample:

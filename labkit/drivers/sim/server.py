@@ -68,7 +68,11 @@ class Server:
                     ready = {key.fileobj for key, _ in selector.select()}
                     if self._stop_reader in ready:
                         return
-                    for client in [each for each in open_sockets[2:] if each in ready and not self._answer(each)]:
+                    for client in [
+                        each
+                        for each in open_sockets[2:]
+                        if each in ready and not self._answer(each)
+                    ]:
                         selector.unregister(client)
                         open_sockets.remove(client)
                         client.close()

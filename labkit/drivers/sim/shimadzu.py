@@ -44,7 +44,8 @@ class SimulatedUVmini(Device):
                 continue
             try:
                 records = self._run(
-                    command[:1].decode(), [int(each) for each in command[1:].split(b",") if each.strip()]
+                    command[:1].decode(),
+                    [int(each) for each in command[1:].split(b",") if each.strip()],
                 )
             except (ValueError, IndexError):
                 heard = yield NAK
@@ -85,8 +86,16 @@ class SimulatedUVmini(Device):
     def _record(self, wavelength_nm: float) -> bytes:
         # The instrument's own baseline is a little stale, which only a reference scan takes out.
         gain = 1 + 0.015 * math.sin(wavelength_nm / 70)
-        value = gain * self.optics.fraction(wavelength_nm) + _STRAY_LIGHT + self.optics.random.normal(0, _NOISE)
-        shown = f"{100 * value:.1f}" if self._mode == self._PERCENT_MODE else f"{-math.log10(max(value, 1e-4)):.3f}"
+        value = (
+            gain * self.optics.fraction(wavelength_nm)
+            + _STRAY_LIGHT
+            + self.optics.random.normal(0, _NOISE)
+        )
+        shown = (
+            f"{100 * value:.1f}"
+            if self._mode == self._PERCENT_MODE
+            else f"{-math.log10(max(value, 1e-4)):.3f}"
+        )
         return f"{wavelength_nm:.1f}  {shown}".encode()
 
 
@@ -97,6 +106,8 @@ class SimulatedUV1600(SimulatedUVmini):
         if letter == "h" and numbers[0] - numbers[1] >= 10:
             self._range_nm = (numbers[1], numbers[0])
         elif letter == "a" and not numbers:
-            self._scan(*self._range_nm, 1.0)  # The real instrument's choice of step is not documented.
+            self._scan(
+                *self._range_nm, 1.0
+            )  # The real instrument's choice of step is not documented.
         elif not (letter == "j" and 1 <= numbers[0] <= 4):
             raise ValueError(letter)

@@ -17,14 +17,30 @@ _CHOPPER_HZ = 810.0
 _NOISE_BANDWIDTH = (1 / 4, 1 / 8, 3 / 32, 5 / 64)
 _LIMITS = {"FMOD": 1, "ISRC": 3, "RMOD": 2, "SENS": 26, "OFLT": 19, "OFSL": 3, "OUTX": 1}
 # Kept and read back, as PyMeasure's driver expects, but without effect on the signal.
-_INERT = {"HARM": "1", "ICPL": "0", "IGND": "0", "ILIN": "0", "RSLP": "0", "SYNC": "0", "SLVL": "1.000"}
+_INERT = {
+    "HARM": "1",
+    "ICPL": "0",
+    "IGND": "0",
+    "ILIN": "0",
+    "RSLP": "0",
+    "SYNC": "0",
+    "SLVL": "1.000",
+}
 _CANNOT_EXECUTE, _ILLEGAL_COMMAND = 1 << 4, 1 << 5
 
 
 class SimulatedSR830(Device):
     def __init__(self, optics: Optics) -> None:
         super().__init__(optics)
-        self.settings = {"FMOD": 0, "ISRC": 0, "RMOD": 1, "SENS": 26, "OFLT": 8, "OFSL": 1, "OUTX": 0}
+        self.settings = {
+            "FMOD": 0,
+            "ISRC": 0,
+            "RMOD": 1,
+            "SENS": 26,
+            "OFLT": 8,
+            "OFSL": 1,
+            "OUTX": 0,
+        }
         self.registers = {"LIAS": 0, "*ESR": 0, "ERRS": 0}
         self._inert = dict(_INERT)
         self._stages = [_PICKUP_V] * 4
@@ -46,19 +62,29 @@ class SimulatedSR830(Device):
         """The exact response of equal RC stages to the input that has stood since the last call."""
         optics = self.optics
         now_s = optics.clock.now_s()
-        x = 700.0 if optics.instant else min((now_s - self._filtered_at_s) / self._time_constant_s, 700.0)
+        x = (
+            700.0
+            if optics.instant
+            else min((now_s - self._filtered_at_s) / self._time_constant_s, 700.0)
+        )
         self._filtered_at_s = now_s
         locked = optics.chopper_runs and self.settings["FMOD"] == 0
         if x > 0:
-            target = (_PICKUP_V + cmath.rect(_VOLTS_AT_FULL_LIGHT * optics.light(), math.radians(_PHASE_DEG))) * locked
+            target = (
+                _PICKUP_V
+                + cmath.rect(_VOLTS_AT_FULL_LIGHT * optics.light(), math.radians(_PHASE_DEG))
+            ) * locked
             lag = [stage - target for stage in self._stages]
             self._stages = [
-                target + math.exp(-x) * sum(lag[i - j] * x**j / math.factorial(j) for j in range(i + 1))
+                target
+                + math.exp(-x) * sum(lag[i - j] * x**j / math.factorial(j) for j in range(i + 1))
                 for i in range(4)
             ]
         output_v = abs(self._stages[self.settings["OFSL"]])
         unlocked = not optics.chopper_runs and self.settings["FMOD"] == 0
-        self.registers["LIAS"] |= (output_v > 1.4) | (output_v > 1.09 * self._full_scale_v) << 2 | unlocked << 3
+        self.registers["LIAS"] |= (
+            (output_v > 1.4) | (output_v > 1.09 * self._full_scale_v) << 2 | unlocked << 3
+        )
 
     def _output(self) -> complex:
         order, now_s = self.settings["OFSL"], self.optics.clock.now_s()
@@ -73,7 +99,9 @@ class SimulatedSR830(Device):
             1, -math.radians(self._phase_deg)
         )
         limit_v = 1.09 * self._full_scale_v
-        clipped = complex(*(max(-limit_v, min(limit_v, part)) for part in (output.real, output.imag)))
+        clipped = complex(
+            *(max(-limit_v, min(limit_v, part)) for part in (output.real, output.imag))
+        )
         return clipped * (1e-6 if self.settings["ISRC"] >= 2 else 1)
 
     def feed(self, received: bytes) -> bytes:
@@ -82,7 +110,11 @@ class SimulatedSR830(Device):
             self._advance()
             parts = re.fullmatch(r"(\*?[A-Z]{3,4})(\??)(.*)", command.upper().replace(" ", ""))
             try:
-                reply = self._run(parts[1], bool(parts[2]), parts[3]) if parts else self._refuse(_ILLEGAL_COMMAND)
+                reply = (
+                    self._run(parts[1], bool(parts[2]), parts[3])
+                    if parts
+                    else self._refuse(_ILLEGAL_COMMAND)
+                )
             except (ValueError, KeyError):
                 reply = self._refuse(_CANNOT_EXECUTE)
             # With GPIB selected the replies go there, and this port hears nothing.
@@ -116,7 +148,10 @@ class SimulatedSR830(Device):
             self._phase_deg = math.degrees(cmath.phase(self._stages[self.settings["OFSL"]]))
         elif word == "AGAN":
             self.settings["SENS"] = 0
-            while self.settings["SENS"] < 26 and abs(self._stages[self.settings["OFSL"]]) > 0.9 * self._full_scale_v:
+            while (
+                self.settings["SENS"] < 26
+                and abs(self._stages[self.settings["OFSL"]]) > 0.9 * self._full_scale_v
+            ):
                 self.settings["SENS"] += 1
         elif word not in ("ARSV", "PAUS"):
             self._refuse(_ILLEGAL_COMMAND)
@@ -127,10 +162,16 @@ class SimulatedSR830(Device):
             mask = 1 << int(argument) if argument else 0xFF
             bits, self.registers[word] = self.registers[word] & mask, self.registers[word] & ~mask
             return str(int(bool(bits)) if argument else bits)
-        frequency_hz = _CHOPPER_HZ * self.optics.chopper_runs if self.settings["FMOD"] == 0 else self._internal_hz
+        frequency_hz = (
+            _CHOPPER_HZ * self.optics.chopper_runs
+            if self.settings["FMOD"] == 0
+            else self._internal_hz
+        )
         if word in ("OUTP", "SNAP"):
             output, wanted = self._output(), [int(each) for each in argument.split(",")]
-            if not (len(wanted) == 1 and wanted[0] <= 4 if word == "OUTP" else 2 <= len(wanted) <= 6):
+            if not (
+                len(wanted) == 1 and wanted[0] <= 4 if word == "OUTP" else 2 <= len(wanted) <= 6
+            ):
                 raise ValueError(argument)
             measured = (
                 output.real,
@@ -150,4 +191,8 @@ class SimulatedSR830(Device):
             "PHAS": f"{self._phase_deg:.2f}",
             "*STB": {"": "3", "0": "1", "1": "1"}.get(argument, "0"),
         }
-        return str(self.settings[word]) if word in self.settings else fixed.get(word) or self._refuse(_ILLEGAL_COMMAND)
+        return (
+            str(self.settings[word])
+            if word in self.settings
+            else fixed.get(word) or self._refuse(_ILLEGAL_COMMAND)
+        )

@@ -21,7 +21,9 @@ _NOT_DONE = re.compile(
 )
 _YES = ("1", "x", "y", "yes", "true")
 # A remark is free text, so it counts only where it begins with the deed.
-_DEED = re.compile(r"(?:after |mirrors? |all )?(?:wash(?:ed|ing)?|cleaned|cleaning|rinsed|rain(?:ed)?)\b")
+_DEED = re.compile(
+    r"(?:after |mirrors? |all )?(?:wash(?:ed|ing)?|cleaned|cleaning|rinsed|rain(?:ed)?)\b"
+)
 
 
 def folded(name: str) -> str:
@@ -43,15 +45,21 @@ def _column_kinds(sheet: Sheet, at: int) -> dict[str, str | None]:
     kinds = {cell: _kind(heading if labels.normalise(cell) in _YES else cell) for cell in cells}
     if sheet.meanings[at] == "remark":
         hinted = [cell for cell, kind in kinds.items() if kind]
-        kinds = {cell: kinds[cell] if _DEED.match(labels.normalise(cell)) else None for cell in cells}
+        kinds = {
+            cell: kinds[cell] if _DEED.match(labels.normalise(cell)) else None for cell in cells
+        }
         notes = {
             f"in '{heading}', these are taken as events": [cell for cell in hinted if kinds[cell]],
-            f"in '{heading}', these change nothing; use an 'event' column": [c for c in hinted if not kinds[c]],
+            f"in '{heading}', these change nothing; use an 'event' column": [
+                c for c in hinted if not kinds[c]
+            ],
         }
     else:
         silent = [cell for cell in cells if is_missing(cell) or _NOT_DONE.fullmatch(cell.lower())]
         notes = {
-            "events other than 'wash' and 'rain' change nothing": [c for c in cells if not (kinds[c] or c in silent)]
+            "events other than 'wash' and 'rain' change nothing": [
+                c for c in cells if not (kinds[c] or c in silent)
+            ]
         }
     for text, found in ((text, found) for text, found in notes.items() if found):
         quoted = (f"'{cell[:30]}'" for cell in found)
@@ -75,7 +83,11 @@ def logged_events(
     sheet: Sheet, times: pd.DatetimeIndex, names: list[str], rows: list[tuple[str | None, str]]
 ) -> list[LoggedEvent]:
     """In a wide table an event concerns the mirrors that it mentions, or else all of them."""
-    columns = [label for label, meaning in zip(sheet.header, sheet.meanings, strict=True) if label and meaning is None]
+    columns = [
+        label
+        for label, meaning in zip(sheet.header, sheet.meanings, strict=True)
+        if label and meaning is None
+    ]
     events = []
     for at, (kind, words) in enumerate(rows):
         if kind is None:
@@ -84,21 +96,33 @@ def logged_events(
         if names[at].lower() in ALL_MIRRORS:
             # A lone letter counts only as a capital: 'a wash' names no mirror A.
             flags = {each: re.IGNORECASE if len(each) > 1 else 0 for each in columns}
-            mirrors = [e for e in columns if re.search(rf"(?<!\w){re.escape(e)}(?!\w)", words, flags[e])] or [None]
+            mirrors = [
+                e for e in columns if re.search(rf"(?<!\w){re.escape(e)}(?!\w)", words, flags[e])
+            ] or [None]
         events += [LoggedEvent(times[at].to_pydatetime(), kind, each) for each in mirrors]
     return events
 
 
-def with_known_mirrors(events: Iterable[LoggedEvent], mirrors: Sequence[str], notes: list[str]) -> list[LoggedEvent]:
+def with_known_mirrors(
+    events: Iterable[LoggedEvent], mirrors: Sequence[str], notes: list[str]
+) -> list[LoggedEvent]:
     """Spells each event's mirror as the readings do. One cell may list several."""
     known, matched, strangers = {folded(each): each for each in mirrors}, [], []
     for event in events:
         if event.mirror is None:
             matched.append(event)
             continue
-        parts = [event.mirror] if folded(event.mirror) in known else re.split(r"[,;+&/]| and ", event.mirror)
-        matched += [replace(event, mirror=known[folded(each)]) for each in parts if folded(each) in known]
+        parts = (
+            [event.mirror]
+            if folded(event.mirror) in known
+            else re.split(r"[,;+&/]| and ", event.mirror)
+        )
+        matched += [
+            replace(event, mirror=known[folded(each)]) for each in parts if folded(each) in known
+        ]
         strangers += [each.strip() for each in parts if folded(each) not in known]
     if strangers:
-        notes.append(f"Events of {listed(strangers)} are left out, since no mirror of that name has readings.")
+        notes.append(
+            f"Events of {listed(strangers)} are left out, since no mirror of that name has readings."
+        )
     return list(dict.fromkeys(matched))

@@ -41,7 +41,11 @@ def with_sigmas(
     sigmas = _wide(grids.get("reflectance_sigma"), day_first, notes)
     if sigmas is None:
         return readings
-    sigmas = sigmas.drop(columns="sigma").rename(columns={"reflectance": "sigma"}).drop_duplicates(["time", "mirror"])
+    sigmas = (
+        sigmas.drop(columns="sigma")
+        .rename(columns={"reflectance": "sigma"})
+        .drop_duplicates(["time", "mirror"])
+    )
     joined = readings.drop(columns="sigma").merge(sigmas, on=["time", "mirror"], how="left")
     if len(lacking := joined["mirror"][joined["reflectance"].notna() & joined["sigma"].isna()]):
         notes.append(f"Reflectance_Sigma lacks values for {listed(lacking)}.")
@@ -53,7 +57,9 @@ def with_tilts(
 ) -> dict[str, Mirror]:
     rows = _wide(grids.get("tilts"), day_first, notes)
     tilts = (
-        {} if rows is None else rows.dropna(subset="reflectance").groupby("mirror")["reflectance"].unique().to_dict()
+        {}
+        if rows is None
+        else rows.dropna(subset="reflectance").groupby("mirror")["reflectance"].unique().to_dict()
     )
     if absent := [name for name in mirrors if name not in tilts]:
         notes.append(f"{listed(absent)} is missing from the Tilts sheet, so it has no tilt.")
@@ -76,7 +82,9 @@ def _parameters(grid: Grid | None) -> dict[str, list[float]]:
         for row in (grid.rows if grid else ())
         if len(row) > 1
     )
-    return {name: list(map(to_number, values)) for name, values in rows if all(map(is_number, values))}
+    return {
+        name: list(map(to_number, values)) for name, values in rows if all(map(is_number, values))
+    }
 
 
 def _mass_concentration_ug_m3(dust: dict[str, list[float]], cutoff_um: float) -> float | None:
@@ -90,9 +98,22 @@ def _mass_concentration_ug_m3(dust: dict[str, list[float]], cutoff_um: float) ->
     total = 0.0
     for number, median_um, spread in zip(dust["nd"], dust["mu"], dust["sigma"], strict=False):
         width = math.log(spread)
-        edges = (np.log([dust["d"][0], min(dust["d"][1], cutoff_um)]) - math.log(median_um) - 3 * width**2) / width
+        edges = (
+            np.log([dust["d"][0], min(dust["d"][1], cutoff_um)])
+            - math.log(median_um)
+            - 3 * width**2
+        ) / width
         share = (math.erf(edges[1] / math.sqrt(2)) - math.erf(edges[0] / math.sqrt(2))) / 2
-        total += number * math.pi / 6 * median_um**3 * math.exp(4.5 * width**2) * share * dust["rho"][0] / 1000
+        total += (
+            number
+            * math.pi
+            / 6
+            * median_um**3
+            * math.exp(4.5 * width**2)
+            * share
+            * dust["rho"][0]
+            / 1000
+        )
     return total or None
 
 
@@ -111,20 +132,28 @@ def _site_parameters(source: SourceFile, notes: list[str]) -> dict[str, list[flo
     ]
     if len(beside) != 1:
         return {}
-    notes.append(f"The nominal reflectance, and any instrument geometry, are from {beside[0].name}.")
+    notes.append(
+        f"The nominal reflectance, and any instrument geometry, are from {beside[0].name}."
+    )
     return _parameters(next(iter(workbook_grids(read_file(beside[0])).values()), None))
 
 
-def read_settings(source: SourceFile, grids: Mapping[str, Grid], dust_kind: str | None, notes: list[str]) -> Settings:
+def read_settings(
+    source: SourceFile, grids: Mapping[str, Grid], dust_kind: str | None, notes: list[str]
+) -> Settings:
     dust, site = _parameters(grids.get("dust")), _site_parameters(source, notes)
 
     def first(table: dict[str, list[float]], key: str) -> float | None:
         return table[key][0] if key in table else None
 
     lamp = _parameters(grids.get("source_intensity"))
-    peak = max((name for name in lamp if is_number(name)), key=lambda name: lamp[name], default=None)
+    peak = max(
+        (name for name in lamp if is_number(name)), key=lambda name: lamp[name], default=None
+    )
     acceptance_rad = first(site, "reflectometer_acceptance")
-    notes.append(f"Each sigma is taken to come from {_USUAL_REPEATS} repeats unless --repeats says otherwise.")
+    notes.append(
+        f"Each sigma is taken to come from {_USUAL_REPEATS} repeats unless --repeats says otherwise."
+    )
     return Settings(
         clean_reflectance=first(site, "nominal_reflectance"),
         incidence_deg=first(site, "reflectometer_incidence"),

@@ -22,7 +22,9 @@ from labkit.formats.workbook import is_workbook, workbook_grids
 from labkit.spectrum import Origin
 
 _FRACTIONS_UP_TO = 1.5
-_WASH_LOG = re.compile(r"(?:mirror\W)?(?:wash(?:es|ings?)?|cleanings?)(?:[\W_]?(?:log|events?|dates?|records?))?")
+_WASH_LOG = re.compile(
+    r"(?:mirror\W)?(?:wash(?:es|ings?)?|cleanings?)(?:[\W_]?(?:log|events?|dates?|records?))?"
+)
 
 
 def _grids(source: SourceFile) -> dict[str, Grid]:
@@ -53,7 +55,9 @@ class _Parts:
             self.weather = (
                 weather
                 if self.weather.empty
-                else weather.set_index("time").combine_first(self.weather.set_index("time")).reset_index()
+                else weather.set_index("time")
+                .combine_first(self.weather.set_index("time"))
+                .reset_index()
             )
             self.dust_kind = dust_kind or self.dust_kind
         return bool(len(weather))
@@ -63,7 +67,9 @@ class _Parts:
         self.simulated |= labels.says_simulated(sheet.titles)
         if sheet.find("time") is None:
             if {"tilt", "facing", "exposure_start"} & set(sheet.meanings):
-                self._describe(typed.described_mirrors(sheet, typed.mirror_names(sheet), self.day_first))
+                self._describe(
+                    typed.described_mirrors(sheet, typed.mirror_names(sheet), self.day_first)
+                )
             return
         tilts_deg = typed.take_tilt_row(sheet)
         times = sheet.take_times(self.day_first)
@@ -89,7 +95,9 @@ class _Parts:
         kinds = [kind for kind, _ in row_events]
         if not has_values:
             if not has_weather and not any(kinds):
-                self.notes.append(f"{sheet.grid.where} holds no readings, events or weather, and is left out.")
+                self.notes.append(
+                    f"{sheet.grid.where} holds no readings, events or weather, and is left out."
+                )
             return
         headings = [
             label
@@ -107,7 +115,11 @@ class _Parts:
 
     def all_readings(self) -> pd.DataFrame:
         """Sheets that each have one bare 'Reflectance' column for the same days are one mirror each."""
-        bare = {k: v for k, v in self.readings.items() if set(map(meaning_of, set(v["mirror"]))) == {"reflectance"}}
+        bare = {
+            k: v
+            for k, v in self.readings.items()
+            if set(map(meaning_of, set(v["mirror"]))) == {"reflectance"}
+        }
         days = [day for each in bare.values() for day in each["time"].dt.date.unique()]
         if len(set(days)) < len(days):
             self.notes.append(f"The sheets {listed(bare)} are taken as one mirror each.")
@@ -116,7 +128,10 @@ class _Parts:
             self.notes.append(f"The readings of {len(self.readings)} sheets are taken together.")
         readings = pd.concat(self.readings.values(), ignore_index=True)
         spelled: dict[str, str] = {}
-        names = {name: spelled.setdefault(logged.folded(name), name) for name in readings["mirror"].unique()}
+        names = {
+            name: spelled.setdefault(logged.folded(name), name)
+            for name in readings["mirror"].unique()
+        }
         described, self.mirrors = self.mirrors, {}
         for name, mirror in described.items():
             # What is not a mirror's name is a list of them in a wash's row, or a heading that gave way above.
@@ -132,11 +147,15 @@ def _without_blanks(readings: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     for kind, rows in (("Trailing blanks", trailing), ("Blank readings", blank & ~trailing)):
         if rows.any():
             counts = readings["mirror"][rows].value_counts(sort=False)
-            notes.append(f"{kind} are left out: {listed(f'{name} ({count})' for name, count in counts.items())}.")
+            notes.append(
+                f"{kind} are left out: {listed(f'{name} ({count})' for name, count in counts.items())}."
+            )
     return readings[~blank]
 
 
-def _as_fractions(source: SourceFile, readings: pd.DataFrame, parts: _Parts, y_unit: str | None) -> pd.DataFrame:
+def _as_fractions(
+    source: SourceFile, readings: pd.DataFrame, parts: _Parts, y_unit: str | None
+) -> pd.DataFrame:
     """No mirror reflects 1 %, nor 9,500 %, so the size of its readings settles their unit."""
     in_percent = readings.groupby("mirror")["reflectance"].transform("median") > _FRACTIONS_UP_TO
     if y_unit is not None:
@@ -153,7 +172,9 @@ def _as_fractions(source: SourceFile, readings: pd.DataFrame, parts: _Parts, y_u
             f"{listed(readings['mirror'][~in_percent])} is read as fractions, and the other mirrors as percent."
         )
     divisor = np.where(in_percent, 100, 1)
-    scaled = readings.assign(reflectance=readings["reflectance"] / divisor, sigma=readings["sigma"].abs() / divisor)
+    scaled = readings.assign(
+        reflectance=readings["reflectance"] / divisor, sigma=readings["sigma"].abs() / divisor
+    )
     if (far_off := scaled["reflectance"] > _FRACTIONS_UP_TO).any():
         where = (f"{row.mirror} on {row.time:%Y-%m-%d}" for row in scaled[far_off].itertuples())
         parts.notes.append(f"Readings above 150 % are left out: {listed(where)}.")
@@ -161,7 +182,11 @@ def _as_fractions(source: SourceFile, readings: pd.DataFrame, parts: _Parts, y_u
 
 
 def parse_campaign(
-    source: SourceFile, *, weather: SourceFile | None = None, day_first: bool | None = None, y_unit: str | None = None
+    source: SourceFile,
+    *,
+    weather: SourceFile | None = None,
+    day_first: bool | None = None,
+    y_unit: str | None = None,
 ) -> Campaign:
     grids, parts = _grids(source), _Parts(day_first)
     is_open_database = open_database.READINGS_SHEET in grids
@@ -179,7 +204,9 @@ def parse_campaign(
             if (each := Sheet.of(grid, parts.notes)) and "time" in each.meanings
         ]
         if not any({"rain", "dust"} & set(sheet.meanings) for sheet in sheets):
-            raise weather.error("no weather was found. It needs a 'time' column, and 'rain_mm' or 'dust'.")
+            raise weather.error(
+                "no weather was found. It needs a 'time' column, and 'rain_mm' or 'dust'."
+            )
         for sheet in sheets:
             parts.take("weather", sheet)
     if not any(each["reflectance"].notna().any() for each in parts.readings.values()):
@@ -216,9 +243,16 @@ def parse_campaign(
 
 
 def read_campaign(
-    path: PathLike, *, weather: PathLike | None = None, day_first: bool | None = None, y_unit: str | None = None
+    path: PathLike,
+    *,
+    weather: PathLike | None = None,
+    day_first: bool | None = None,
+    y_unit: str | None = None,
 ) -> Campaign:
     """A campaign from a CSV or a workbook. `weather` is a second file; `day_first` settles dates such as 03/04/2024."""
     return parse_campaign(
-        read_file(path), weather=None if weather is None else read_file(weather), day_first=day_first, y_unit=y_unit
+        read_file(path),
+        weather=None if weather is None else read_file(weather),
+        day_first=day_first,
+        y_unit=y_unit,
     )

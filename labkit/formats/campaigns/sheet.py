@@ -48,21 +48,29 @@ _TITLE_ROWS = 40
 
 def meaning_of(label: str) -> str | None:
     words = " ".join(re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", " ", labels.normalise(label))))
-    return next((meaning for meaning, pattern in _MEANINGS.items() if re.fullmatch(pattern, words)), None)
+    return next(
+        (meaning for meaning, pattern in _MEANINGS.items() if re.fullmatch(pattern, words)), None
+    )
 
 
 def _header_row(grid: Grid) -> int | None:
     """The first row with a time or mirror heading. A title such as 'Date, 5 May' is too short to be it."""
     rows = grid.rows[:_TITLE_ROWS]
     filled = [sum(map(bool, row)) for row in rows]
-    fitting = [at for at, row in enumerate(rows) if filled[at] >= 2 and {"time", "mirror"} & set(map(meaning_of, row))]
+    fitting = [
+        at
+        for at, row in enumerate(rows)
+        if filled[at] >= 2 and {"time", "mirror"} & set(map(meaning_of, row))
+    ]
     return max(fitting, key=lambda at: (filled[at], -at), default=None)
 
 
 def campaign_grid(source: SourceFile) -> Grid:
     """Dates and names make the rows a poor guide to the delimiter, so the header decides."""
     for delimiter in DELIMITERS:
-        head = text_grid(source, source.text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS], delimiter=delimiter)
+        head = text_grid(
+            source, source.text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS], delimiter=delimiter
+        )
         if _header_row(head) is not None:
             grid = text_grid(source, delimiter=delimiter)
             if delimiter == SPACES:
@@ -74,7 +82,9 @@ def campaign_grid(source: SourceFile) -> Grid:
 
 def _join_clock(row: list[str], width: int) -> None:
     for at in range(len(row) - 1, 0, -1):
-        if len(row) > width and re.fullmatch(r"\d{1,2}:\d\d(?::\d\d)?|[AP]M", row[at], re.IGNORECASE):
+        if len(row) > width and re.fullmatch(
+            r"\d{1,2}:\d\d(?::\d\d)?|[AP]M", row[at], re.IGNORECASE
+        ):
             row[at - 1 : at + 1] = [f"{row[at - 1]} {row[at]}"]
 
 
@@ -98,20 +108,30 @@ class Sheet:
         rows = [
             place
             for place, row in enumerate(grid.rows[at + 1 :], at + 1)
-            if any(row) and row != header and not (row[0].startswith("#") and not any(map(is_number, row)))
+            if any(row)
+            and row != header
+            and not (row[0].startswith("#") and not any(map(is_number, row)))
         ]
         for place in rows if grid.delimiter in (",", SPACES) else ():
             if any(map(is_number, grid.rows[place][len(header) :])):
                 raise grid.error(
-                    "there are more values than headings. With decimal commas, save it with semicolons or tabs.", place
+                    "there are more values than headings. With decimal commas, save it with semicolons or tabs.",
+                    place,
                 )
-        columns = [list(each[1:]) for each in zip_longest(header, *(grid.rows[place] for place in rows), fillvalue="")]
-        return Sheet(grid, header, columns[: len(header)], rows, " ".join(map(grid.line, range(at))), notes)
+        columns = [
+            list(each[1:])
+            for each in zip_longest(header, *(grid.rows[place] for place in rows), fillvalue="")
+        ]
+        return Sheet(
+            grid, header, columns[: len(header)], rows, " ".join(map(grid.line, range(at))), notes
+        )
 
     def __post_init__(self) -> None:
         self.meanings = [meaning_of(label) for label in self.header]
         for at, cells in enumerate(self.columns):
-            if self.meanings[at] == "rain" and not any(map(is_number, cells)):  # It is ticked, not measured.
+            if self.meanings[at] == "rain" and not any(
+                map(is_number, cells)
+            ):  # It is ticked, not measured.
                 self.meanings[at] = "event"
 
     def find(self, meaning: str) -> int | None:
@@ -123,7 +143,10 @@ class Sheet:
 
     def take_rows(self, keep: list[bool]) -> None:
         self.rows = [row for row, wanted in zip(self.rows, keep, strict=True) if wanted]
-        self.columns = [[cell for cell, wanted in zip(each, keep, strict=True) if wanted] for each in self.columns]
+        self.columns = [
+            [cell for cell, wanted in zip(each, keep, strict=True) if wanted]
+            for each in self.columns
+        ]
 
     def numbers(self, at: int) -> FloatArray:
         """NaN where a cell is empty or holds words; the words are noted."""
@@ -149,8 +172,13 @@ class Sheet:
 
     def _time_cells(self) -> list[str]:
         """A date column and a clock column are joined. An empty date, as under a merged cell, is the one above."""
-        parts = [self.columns[at] for at, meaning in enumerate(self.meanings) if meaning == "time"][:2]
-        is_clock = [all(re.match(r"\d{1,2}[:.h]\d\d(?![./-]\d)|$", cell) for cell in each[:20]) for each in parts]
+        parts = [self.columns[at] for at, meaning in enumerate(self.meanings) if meaning == "time"][
+            :2
+        ]
+        is_clock = [
+            all(re.match(r"\d{1,2}[:.h]\d\d(?![./-]\d)|$", cell) for cell in each[:20])
+            for each in parts
+        ]
         dates = parts[is_clock.index(False)] if False in is_clock else parts[0]
         clocks = parts[is_clock.index(True)] if sorted(is_clock) == [False, True] else None
         filled, previous = [], ""
@@ -160,7 +188,10 @@ class Sheet:
             self.notes.append(f"{self.grid.where}: rows with no date take the one above them.")
         if clocks is None:
             return filled
-        return [f"{date.removesuffix('T00:00:00')} {clock}".strip() for date, clock in zip(filled, clocks, strict=True)]
+        return [
+            f"{date.removesuffix('T00:00:00')} {clock}".strip()
+            for date, clock in zip(filled, clocks, strict=True)
+        ]
 
     def take_times(self, day_first: bool | None) -> pd.DatetimeIndex:
         """The rows' times. Notes around the table are dropped; a bad time inside it is an error."""
@@ -172,7 +203,9 @@ class Sheet:
         timed = [at for at, time in enumerate(times) if time]
         for at in (at for at, time in enumerate(times) if not time):
             if not timed or timed[0] < at < timed[-1] or cells[at][:1].isdigit():
-                raise self.grid.error(f"'{cells[at][:40]}' is no date. Write it as 2024-03-25 08:30.", self.rows[at])
+                raise self.grid.error(
+                    f"'{cells[at][:40]}' is no date. Write it as 2024-03-25 08:30.", self.rows[at]
+                )
             if any(map(is_number, self.grid.rows[self.rows[at]])):
                 self.notes.append(
                     f"{self.grid.where}: line {self.rows[at] + self.grid.first_line} has no date and is left out."
@@ -193,11 +226,18 @@ class Sheet:
         for group in (days[each] for each in groups if days[each[0]] != main[0]):
             rows = np.asarray(times.normalize().isin(group))
             where = f"{self.grid.where}, line {self.rows[rows.argmax()] + self.grid.first_line}: {group[0]:%Y-%m-%d}"
-            moved = (group[0] + pd.DateOffset(years=year - group[0].year) for year in {main[0].year, main[-1].year})
+            moved = (
+                group[0] + pd.DateOffset(years=year - group[0].year)
+                for year in {main[0].year, main[-1].year}
+            )
             if len(group) <= 2 and any(abs(main - each).min().days <= 2 * usual for each in moved):
                 keep &= ~rows
-                self.notes.append(f"{where} is taken as a mistyped year, and is left out. Correct it.")
+                self.notes.append(
+                    f"{where} is taken as a mistyped year, and is left out. Correct it."
+                )
             else:
-                self.notes.append(f"{where} is far from the other dates, and weighs heavily on the slopes. Check it.")
+                self.notes.append(
+                    f"{where} is far from the other dates, and weighs heavily on the slopes. Check it."
+                )
         self.take_rows(keep.tolist())
         return times[keep]

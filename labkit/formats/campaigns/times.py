@@ -66,7 +66,11 @@ def _parse(text: str, day_first: bool) -> datetime | None:
 
 
 def _settle_order(where: str, texts: list[str], day_first: bool | None) -> bool:
-    found = [(int(parts[1]), int(parts[2]), text) for text in texts if (parts := _YEAR_LAST.fullmatch(text))]
+    found = [
+        (int(parts[1]), int(parts[2]), text)
+        for text in texts
+        if (parts := _YEAR_LAST.fullmatch(text))
+    ]
     days_first = next((text for first, second, text in found if second <= 12 < first), None)
     months_first = next((text for first, second, text in found if first <= 12 < second), None)
     if days_first and months_first:
@@ -100,10 +104,14 @@ def _with_years_first(where: str, texts: dict[str, str], notes: list[str]) -> di
     if not short or any(len(parts[1]) != 2 or len(parts[3]) != 2 for parts in short.values()):
         return texts
     fields = [(int(parts[1]), int(parts[2]), int(parts[3])) for parts in short.values()]
-    year_last = min(_span_days([(c, b, a) for a, b, c in fields]), _span_days([(c, a, b) for a, b, c in fields]))
+    year_last = min(
+        _span_days([(c, b, a) for a, b, c in fields]), _span_days([(c, a, b) for a, b, c in fields])
+    )
     if not 5 * _span_days(fields) < year_last:
         return texts
-    notes.append(f"{where}: dates such as '{next(iter(short))}' are read with the year first; see --day-first.")
+    notes.append(
+        f"{where}: dates such as '{next(iter(short))}' are read with the year first; see --day-first."
+    )
     return texts | {cell: "20" + texts[cell] for cell in short}
 
 
@@ -122,7 +130,9 @@ def parse_times(
     where: str, cells: Iterable[str], day_first: bool | None, notes: list[str]
 ) -> dict[str, datetime | None]:
     """Each distinct cell's time, or None where it is none. Times with zones are put on the first one's clock."""
-    texts = {cell: " ".join(unicodedata.normalize("NFKC", cell).split()) for cell in dict.fromkeys(cells)}
+    texts = {
+        cell: " ".join(unicodedata.normalize("NFKC", cell).split()) for cell in dict.fromkeys(cells)
+    }
     _refuse_half_converted(where, list(texts.values()))
     if day_first is None:
         texts = _with_years_first(where, texts, notes)

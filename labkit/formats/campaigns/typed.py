@@ -16,8 +16,12 @@ from labkit.formats.campaigns.times import parse_times
 from labkit.formats.cells import is_number, to_number
 from labkit.spectrum import FloatArray
 
-_SETS_A_SERIES = re.compile(r"site|state|status|condition|stage|phase|before|after|apert|accept|wavel|angle|incidence")
-_SIGMA_WORD = re.compile(r"[\s_(\[-]*(?<![a-z])(?:sigma|σ|sd|std|stdev)(?![a-z])[\s_)\]-]*", re.IGNORECASE)
+_SETS_A_SERIES = re.compile(
+    r"site|state|status|condition|stage|phase|before|after|apert|accept|wavel|angle|incidence"
+)
+_SIGMA_WORD = re.compile(
+    r"[\s_(\[-]*(?<![a-z])(?:sigma|σ|sd|std|stdev)(?![a-z])[\s_)\]-]*", re.IGNORECASE
+)
 _UNIT = re.compile(r"\s*(?:[(\[]\s*(?:%|percent|fraction)\s*[)\]]|%)$", re.IGNORECASE)
 
 
@@ -72,7 +76,9 @@ def _part_before_from_after(readings: pd.DataFrame, kinds: list[str | None]) -> 
     keys = [readings["mirror"], readings["time"]]
     after = washed.groupby(keys).cummax()
     level_after = readings["reflectance"].where(after).groupby(keys).transform("mean")
-    readings.loc[~after & (readings["reflectance"] < 0.995 * level_after), "time"] -= pd.Timedelta(seconds=1)
+    readings.loc[~after & (readings["reflectance"] < 0.995 * level_after), "time"] -= pd.Timedelta(
+        seconds=1
+    )
 
 
 def _refuse_mixed_series(sheet: Sheet, readings: pd.DataFrame) -> None:
@@ -89,7 +95,9 @@ def _refuse_mixed_series(sheet: Sheet, readings: pd.DataFrame) -> None:
                 )
 
 
-def long_readings(sheet: Sheet, times: pd.DatetimeIndex, names: list[str], kinds: list[str | None]) -> pd.DataFrame:
+def long_readings(
+    sheet: Sheet, times: pd.DatetimeIndex, names: list[str], kinds: list[str | None]
+) -> pd.DataFrame:
     value, sigma = sheet.find("reflectance"), sheet.find("sigma")
     if value is None or sheet.meanings.count("reflectance") > 1:
         raise sheet.grid.error(
@@ -106,7 +114,9 @@ def long_readings(sheet: Sheet, times: pd.DatetimeIndex, names: list[str], kinds
     is_event = np.array([kind is not None for kind in kinds], dtype=bool)
     nameless = readings["mirror"].str.lower().isin(ALL_MIRRORS) & readings["reflectance"].notna()
     if nameless.any():
-        raise sheet.grid.error("this reading names no mirror. Fill it in.", sheet.rows[int(nameless.argmax())])
+        raise sheet.grid.error(
+            "this reading names no mirror. Fill it in.", sheet.rows[int(nameless.argmax())]
+        )
     if "wash" in kinds:
         _part_before_from_after(readings, kinds)
     _refuse_mixed_series(sheet, readings)
@@ -117,7 +127,9 @@ def take_tilt_row(sheet: Sheet) -> dict[int, float]:
     """In a wide table, a row that begins 'tilt' gives each column's tilt."""
     is_tilts = [meaning_of(cell) == "tilt" for cell in sheet.cells("time")]
     cells = (
-        {at: each[is_tilts.index(True)].rstrip("°º ") for at, each in enumerate(sheet.columns)} if any(is_tilts) else {}
+        {at: each[is_tilts.index(True)].rstrip("°º ") for at, each in enumerate(sheet.columns)}
+        if any(is_tilts)
+        else {}
     )
     sheet.take_rows([not each for each in is_tilts])
     return {at: to_number(cell) for at, cell in cells.items() if is_number(cell)}
@@ -131,22 +143,33 @@ def wide_readings(
     for at, (label, meaning) in enumerate(zip(sheet.header, sheet.meanings, strict=True)):
         name = _UNIT.sub("", label)
         if not name and any(map(is_number, sheet.columns[at])):
-            sheet.notes.append(f"{sheet.grid.where}: column {at + 1} has no heading and is left out.")
+            sheet.notes.append(
+                f"{sheet.grid.where}: column {at + 1} has no heading and is left out."
+            )
         elif name and (meaning == "sigma" or _SIGMA_WORD.search(name)):
             sigmas[_SIGMA_WORD.sub("", name) or next(reversed(values), "")] = sheet.numbers(at)
         elif meaning == "other" and any(map(is_number, sheet.columns[at])):
-            sheet.notes.append(f"{sheet.grid.where}: the column '{label}' is no mirror, and is left out.")
+            sheet.notes.append(
+                f"{sheet.grid.where}: the column '{label}' is no mirror, and is left out."
+            )
         elif name and meaning in (None, "reflectance"):
             if name in values:
-                raise sheet.grid.error(f"two columns are headed '{name}'. Give each mirror its own name.")
+                raise sheet.grid.error(
+                    f"two columns are headed '{name}'. Give each mirror its own name."
+                )
             values[name] = sheet.numbers(at)
             mirrors[name] = replace(
-                Mirror(name), tilt_deg=_checked_tilt(sheet, name, [tilts_deg[at]] if at in tilts_deg else [])
+                Mirror(name),
+                tilt_deg=_checked_tilt(sheet, name, [tilts_deg[at]] if at in tilts_deg else []),
             )
     if not values:
-        raise sheet.grid.error("it has a time column but no mirror's. Add a column of readings for each mirror.")
+        raise sheet.grid.error(
+            "it has a time column but no mirror's. Add a column of readings for each mirror."
+        )
     frames = [
-        pd.DataFrame({"time": times, "mirror": name, "reflectance": each, "sigma": sigmas.get(name, np.nan)})
+        pd.DataFrame(
+            {"time": times, "mirror": name, "reflectance": each, "sigma": sigmas.get(name, np.nan)}
+        )
         for name, each in values.items()
     ]
     readings = pd.concat(frames, ignore_index=True)

@@ -29,7 +29,9 @@ _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
 
 def _converted(sheet: Sheet, at: int, meaning: str) -> FloatArray:
     heading = labels.normalise(sheet.header[at]).replace("_", " ")
-    scale, offset = next((how for unit, how in _CONVERSIONS[meaning].items() if re.search(unit, heading)), (1, 0))
+    scale, offset = next(
+        (how for unit, how in _CONVERSIONS[meaning].items() if re.search(unit, heading)), (1, 0)
+    )
     return sheet.numbers(at) * scale + offset
 
 
@@ -54,7 +56,9 @@ def read_weather(sheet: Sheet, times: pd.DatetimeIndex) -> tuple[pd.DataFrame, s
     dusts = [at for at, meaning in enumerate(sheet.meanings) if meaning == "dust"]
     dust = max(dusts, key=lambda at: dust_cutoff_um(sheet.header[at]), default=None)
     if dust is not None:
-        columns["dust_ug_m3"] = sheet.numbers(dust) * (1000 if "mg" in sheet.header[dust].lower() else 1)
+        columns["dust_ug_m3"] = sheet.numbers(dust) * (
+            1000 if "mg" in sheet.header[dust].lower() else 1
+        )
     if not columns:
         return pd.DataFrame(), None
     weather = pd.DataFrame({"time": times, **columns}).groupby("time", as_index=False).first()

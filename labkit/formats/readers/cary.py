@@ -44,10 +44,14 @@ def _metadata(trailer: str) -> dict[str, Any]:
         instrument=f"Agilent {_last(r'Instrument  +(Cary.*)', trailer) or 'Cary'}",
         date=date,
         # Slashed dates follow the PC's locale, so only those that cannot be misread become a time.
-        measured_at=iso_time(date or "", "%d-%b-%y %I:%M:%S %p", "%d.%m.%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S"),
+        measured_at=iso_time(
+            date or "", "%d-%b-%y %I:%M:%S %p", "%d.%m.%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S"
+        ),
         accessory="UMA" if angles["Detector"] else None,
         detector_change_nm=[to_number(change)] if change else None,
-        **{f"{name.lower()}_angle_deg": to_number(angle) for name, angle in angles.items() if angle},
+        **{
+            f"{name.lower()}_angle_deg": to_number(angle) for name, angle in angles.items() if angle
+        },
     )
 
 
@@ -57,12 +61,16 @@ def _uma_geometry(metadata: dict[str, Any], plain: Geometry) -> Geometry:
         return plain
     signed_deg = (metadata["sample_angle_deg"] + 180) % 360 - 180
     detector_deg = metadata.get("detector_angle_deg", 180) % 360
-    on_beam = min(abs(detector_deg - 180), abs((detector_deg - 2 * signed_deg + 180) % 360 - 180)) < 3
+    on_beam = (
+        min(abs(detector_deg - 180), abs((detector_deg - 2 * signed_deg + 180) % 360 - 180)) < 3
+    )
     polariser_deg = metadata.get("polarization_angle_deg")
     return Geometry(
         collection="specular" if on_beam else "diffuse",
         angle_deg=min(abs(signed_deg), 180 - abs(signed_deg)),
-        polarisation=None if polariser_deg is None else {0: "s", 45: "unpolarised", 90: "p"}.get(polariser_deg % 180),
+        polarisation=None
+        if polariser_deg is None
+        else {0: "s", 45: "unpolarised", 90: "p"}.get(polariser_deg % 180),
         side="back" if abs(signed_deg) > 90 else "front",
     )
 
@@ -72,7 +80,10 @@ def read(source: SourceFile) -> list[RawTrace]:
     starts = [at for at, line in enumerate(lines) if "Collection Time" in line[:20]]
     end = max(starts[0] - 2, 2) if starts else len(lines)
     table = number_table(text_grid(source, lines[:end]))
-    trailers = ["\n".join(lines[start:stop]) for start, stop in zip(starts, [*starts[1:], len(lines)], strict=False)]
+    trailers = [
+        "\n".join(lines[start:stop])
+        for start, stop in zip(starts, [*starts[1:], len(lines)], strict=False)
+    ]
     axes, names = axis_columns(table), table.grid.rows[0]
     by_position = {column.position: column for column in table.columns}
     # Trailers are matched by order, which holds only if every pair of columns has one.

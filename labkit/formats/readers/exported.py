@@ -33,7 +33,11 @@ def _trace(facts: dict[str, Any], x: Any, y: Any, sigma: Any) -> RawTrace:
         y_unit=unit,
         quantity=None if facts["quantity"] == "unknown" else facts["quantity"],
         geometry=Geometry(**facts["geometry"]),
-        sample=Sample(name=facts["sample"], thickness_mm=facts["thickness_mm"], coated_side=facts["coated_side"]),
+        sample=Sample(
+            name=facts["sample"],
+            thickness_mm=facts["thickness_mm"],
+            coated_side=facts["coated_side"],
+        ),
         metadata={"exported_from": first_source} | origin["metadata"],
         declared_points=facts["points"],
         simulated=bool(facts["simulated"]),
@@ -44,17 +48,26 @@ def _trace(facts: dict[str, Any], x: Any, y: Any, sigma: Any) -> RawTrace:
 
 def _require_known_version(where: str, version: Any) -> None:
     if version != FORMAT_VERSION:
-        raise ValueError(f"{where} is in export format {version}, from a newer labkit; upgrade labkit")
+        raise ValueError(
+            f"{where} is in export format {version}, from a newer labkit; upgrade labkit"
+        )
 
 
 def is_json(source: SourceFile) -> bool:
-    return source.text.lstrip().startswith("{") and '"spectra"' in source.text and '"wavelength_nm"' in source.text
+    return (
+        source.text.lstrip().startswith("{")
+        and '"spectra"' in source.text
+        and '"wavelength_nm"' in source.text
+    )
 
 
 def read_json(source: SourceFile) -> list[RawTrace]:
     document = load_json(source)
     _require_known_version(source.path, document.get("version", FORMAT_VERSION))
-    return [_trace(each, each["wavelength_nm"], each["values"], each["sigma"]) for each in document["spectra"]]
+    return [
+        _trace(each, each["wavelength_nm"], each["values"], each["sigma"])
+        for each in document["spectra"]
+    ]
 
 
 def is_export(grid: Grid) -> bool:
@@ -68,12 +81,15 @@ def is_csv(source: SourceFile) -> bool:
 def grid_traces(grid: Grid) -> list[RawTrace]:
     """Columns are found by their headings. If someone has changed those, it is read as any other table."""
     if any("scatter" in grid.line(at)[:40] for at in range(min(2, len(grid.rows)))):
-        raise grid.error("it is a scatter scan, not a spectrum. Open it in a spreadsheet, or show its scan:ID.")
+        raise grid.error(
+            "it is a scatter scan, not a spectrum. Open it in a spreadsheet, or show its scan:ID."
+        )
     table = number_table(grid)
     records = [json.loads(row[1]) for row in grid.rows[: table.rows[0]] if row[:1] == [TRACE_MARK]]
     places = {column.label.lstrip("'"): at for at, column in enumerate(table.columns)}
     headings = [
-        value_heading(each["name"], each["quantity"], each["origin"]["metadata"]).lstrip("'") for each in records
+        value_heading(each["name"], each["quantity"], each["origin"]["metadata"]).lstrip("'")
+        for each in records
     ]
     value_columns = sum(not label.startswith(("wavelength_nm", "sigma of ")) for label in places)
     if not set(headings) <= set(places) or value_columns != len(records):
@@ -86,9 +102,16 @@ def grid_traces(grid: Grid) -> list[RawTrace]:
         _require_known_version(grid.where, facts["version"])
         at = places[heading]
         axes = [each for each in table.columns if each.label == "wavelength_nm"]
-        axis = next((each for each in reversed(axes) if each.position < table.columns[at].position), axes[0])
+        axis = next(
+            (each for each in reversed(axes) if each.position < table.columns[at].position), axes[0]
+        )
         sigma = places.get(f"sigma of {facts['name']}".strip())
         traces.append(
-            _trace(facts, axis.values, table.columns[at].values, None if sigma is None else table.columns[sigma].values)
+            _trace(
+                facts,
+                axis.values,
+                table.columns[at].values,
+                None if sigma is None else table.columns[sigma].values,
+            )
         )
     return traces

@@ -23,11 +23,15 @@ _LAYOUTS = {
 _MM_PER_INCH = 25.4
 
 
-def _sample(source: SourceFile, thickness_mm: float | None, coated_side: Any, warnings: list[str]) -> Sample:
+def _sample(
+    source: SourceFile, thickness_mm: float | None, coated_side: Any, warnings: list[str]
+) -> Sample:
     side = str(coated_side or "").strip().lower()
     if side not in ("front", "back", "both", "neither"):
         if side not in ("", "n/a", "na", "none"):
-            warnings.append(f"{source.path}: the coated side '{coated_side}' is not understood; see --coated-side.")
+            warnings.append(
+                f"{source.path}: the coated side '{coated_side}' is not understood; see --coated-side."
+            )
         side = ""
     has_thickness = thickness_mm is not None and 0 < thickness_mm < np.inf
     return Sample(thickness_mm=thickness_mm if has_thickness else None, coated_side=side or None)
@@ -35,12 +39,25 @@ def _sample(source: SourceFile, thickness_mm: float | None, coated_side: Any, wa
 
 def _trace(name: str, x: FloatArray, y: FloatArray, **details: Any) -> RawTrace:
     label = labels.value_label(name)
-    return RawTrace(name=name, x=x, y=y, y_unit="fraction", quantity=label.quantity, geometry=label.geometry, **details)
+    return RawTrace(
+        name=name,
+        x=x,
+        y=y,
+        y_unit="fraction",
+        quantity=label.quantity,
+        geometry=label.geometry,
+        **details,
+    )
 
 
 def is_optics_text(source: SourceFile) -> bool:
     return (
-        re.search(r'^\s*"?\{\s*(?:units,|thickness\s*\})', source.text[:4000], re.IGNORECASE | re.MULTILINE) is not None
+        re.search(
+            r'^\s*"?\{\s*(?:units,|thickness\s*\})',
+            source.text[:4000],
+            re.IGNORECASE | re.MULTILINE,
+        )
+        is not None
     )
 
 
@@ -58,11 +75,15 @@ def _optics_header(lines: list[str]) -> dict[str, str]:
 def read_optics_text(source: SourceFile) -> list[RawTrace]:
     lines = source.text.split("\n")
     fields = _optics_header(lines)
-    table = text_table(source, ["" if line.lstrip(' \t"').startswith("{") else line for line in lines])
+    table = text_table(
+        source, ["" if line.lstrip(' \t"').startswith("{") else line for line in lines]
+    )
     axis, *columns = table.columns
     names = _LAYOUTS.get(len(columns))
     if names is None:
-        raise source.error(f"it has {len(columns) + 1} columns, but a glazing file has 4, 5 or 9. Export it again.")
+        raise source.error(
+            f"it has {len(columns) + 1} columns, but a glazing file has 4, 5 or 9. Export it again."
+        )
     units = next((value for key, value in fields.items() if key.startswith("units")), "")
     stated = fields.get("thickness", "")
     thickness_mm = to_number(stated) if is_number(stated) else None
@@ -78,7 +99,10 @@ def read_optics_text(source: SourceFile) -> list[RawTrace]:
         "metadata": {key: value for key, value in fields.items() if value},
         "warnings": warnings,
     }
-    return [_trace(name, axis.values, each.values, **details) for name, each in zip(names, columns, strict=True)]
+    return [
+        _trace(name, axis.values, each.values, **details)
+        for name, each in zip(names, columns, strict=True)
+    ]
 
 
 def is_igsdb(source: SourceFile) -> bool:
@@ -89,7 +113,9 @@ def load_json(source: SourceFile) -> Any:
     try:
         return json.loads(source.text)
     except json.JSONDecodeError as error:
-        raise source.error(f"the JSON is broken ({error.msg}). Download or export it again.", error.lineno) from None
+        raise source.error(
+            f"the JSON is broken ({error.msg}). Download or export it again.", error.lineno
+        ) from None
 
 
 def read_igsdb(source: SourceFile) -> list[RawTrace]:
@@ -97,22 +123,34 @@ def read_igsdb(source: SourceFile) -> list[RawTrace]:
     rows = record.get("spectral_data")
     rows = rows.get("spectral_data") if isinstance(rows, dict) else rows
     if not rows:
-        raise source.error("this IGSDB record holds no spectral data. Download the product's full record.")
+        raise source.error(
+            "this IGSDB record holds no spectral data. Download the product's full record."
+        )
     rows = [{key.lower(): value for key, value in row.items()} for row in rows]
     measured = record.get("measured_data") or {}
     thickness = measured.get("thickness")
     warnings: list[str] = []
     if measured.get("is_specular") is False:
-        warnings.append(f"{source.path} is a diffusing product; n,k and fits assume a specular one.")
+        warnings.append(
+            f"{source.path} is a diffusing product; n,k and fits assume a specular one."
+        )
 
     def column(key: str) -> FloatArray:
         return np.array([row.get(key) for row in rows], dtype=float)
 
     details = {
         "x_unit": "um" if not (column("wavelength") >= 100).all() else "wavelength",
-        "sample": _sample(source, float(thickness) if thickness else None, record.get("coated_side"), warnings),
-        "metadata": {key: value for key, value in (record | measured).items() if isinstance(value, str | int | float)},
+        "sample": _sample(
+            source, float(thickness) if thickness else None, record.get("coated_side"), warnings
+        ),
+        "metadata": {
+            key: value
+            for key, value in (record | measured).items()
+            if isinstance(value, str | int | float)
+        },
         "warnings": warnings,
     }
-    present = [name for name in ("T", "Tf", "Tb", "Rf", "Rb") if any(name.lower() in row for row in rows)]
+    present = [
+        name for name in ("T", "Tf", "Tb", "Rf", "Rb") if any(name.lower() in row for row in rows)
+    ]
     return [_trace(name, column("wavelength"), column(name.lower()), **details) for name in present]

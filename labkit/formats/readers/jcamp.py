@@ -27,13 +27,18 @@ _DIFFERENCE = {letter: str(digit) for digit, letter in enumerate("%JKLMNOPQR")} 
 }
 _REPEAT = {letter: str(digit) for digit, letter in enumerate("STUVWXYZs", 1)}
 # An exponent needs its sign, since a bare E is the compressed digit 5.
-_TOKEN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]\d+)?|[@A-Za-s%]\d*\.?\d*|\?|[^\s,;]", re.ASCII)
+_TOKEN = re.compile(
+    r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]\d+)?|[@A-Za-s%]\d*\.?\d*|\?|[^\s,;]", re.ASCII
+)
 Record = tuple[str, int]
 """A label's value, which may span lines, and the line that it starts on."""
 
 
 def is_jcamp(source: SourceFile) -> bool:
-    return re.match(r"(?:\$\$.*\n)*##\s*(?:TITLE|JCAMP)[^\n=]*=", head(source), re.IGNORECASE) is not None
+    return (
+        re.match(r"(?:\$\$.*\n)*##\s*(?:TITLE|JCAMP)[^\n=]*=", head(source), re.IGNORECASE)
+        is not None
+    )
 
 
 def _blocks(text: str) -> Iterator[dict[str, Record]]:
@@ -79,15 +84,23 @@ def _even_steps(
         try:
             numbers, ends_in_difference = _decode_line(line)
         except (ValueError, IndexError):
-            raise source.error("the compressed data are damaged. Export it again.", number) from None
+            raise source.error(
+                "the compressed data are damaged. Export it again.", number
+            ) from None
         if len(numbers) < 2:
             continue
         # Writers differ on whether x belongs to the check value or to the next point, so a step is allowed.
-        misplaced = abs(numbers[0] * x_factor - first - step * (len(y) - repeats_last)) > 1.5 * abs(step) + abs(
-            x_factor
-        )
-        if misplaced or (repeats_last and numbers[1] != y[-1] and len(numbers) > 2) or len(y) > MAX_POINTS:
-            raise source.error("the data fail the format's own checks, so it is damaged. Export it again.", number)
+        misplaced = abs(numbers[0] * x_factor - first - step * (len(y) - repeats_last)) > 1.5 * abs(
+            step
+        ) + abs(x_factor)
+        if (
+            misplaced
+            or (repeats_last and numbers[1] != y[-1] and len(numbers) > 2)
+            or len(y) > MAX_POINTS
+        ):
+            raise source.error(
+                "the data fail the format's own checks, so it is damaged. Export it again.", number
+            )
         y += numbers[1 + repeats_last :]
         repeats_last = ends_in_difference
     return first + step * np.arange(len(y)), np.array(y)
@@ -106,11 +119,16 @@ def _trace(source: SourceFile, block: dict[str, Record], data: Record) -> RawTra
 
     count, x_factor = int(number("NPOINTS", 0)), number("XFACTOR", 1)
     if "++" in data[0].partition("\n")[0]:
-        first, step = number("FIRSTX"), (number("LASTX") - number("FIRSTX")) / max(number("NPOINTS") - 1, 1)
+        first, step = (
+            number("FIRSTX"),
+            (number("LASTX") - number("FIRSTX")) / max(number("NPOINTS") - 1, 1),
+        )
         x, y = _even_steps(source, data, first, step, x_factor)
     else:
         numbers = [
-            np.nan if each == "?" else float(each) for each in re.split(r"[\s,;]+", data[0].partition("\n")[2]) if each
+            np.nan if each == "?" else float(each)
+            for each in re.split(r"[\s,;]+", data[0].partition("\n")[2])
+            if each
         ]
         x, y = np.reshape(numbers[: len(numbers) // 2 * 2], (-1, 2)).T * np.array([[x_factor], [1]])
     y = y * number("YFACTOR", 1)
@@ -126,27 +144,44 @@ def _trace(source: SourceFile, block: dict[str, Record], data: Record) -> RawTra
         date=text("DATE"),
         measured_at=iso_time(text("LONGDATE")[:19], "%Y/%m/%d %H:%M:%S")
         or iso_time(f"{text('DATE')} {text('TIME')}", "%y/%m/%d %H:%M:%S"),
-        accessory=next((text(key) for key in block if "ACCESSORY" in key or key == "SAMPLINGPROCEDURE"), None),
+        accessory=next(
+            (text(key) for key in block if "ACCESSORY" in key or key == "SAMPLINGPROCEDURE"), None
+        ),
     )
     facts = axes_of(source, text("XUNITS"), text("YUNITS"))
     # The standard makes T and R fractions, yet some programs write percent under the same word.
     if facts["y_unit"] is None and facts["quantity"] and len(y) and np.nanmax(y) < 2:
         facts["y_unit"] = "fraction"
     trace = RawTrace(
-        name=text("TITLE"), x=x, y=y, metadata=metadata, declared_points=count or None, warnings=warnings, **facts
+        name=text("TITLE"),
+        x=x,
+        y=y,
+        metadata=metadata,
+        declared_points=count or None,
+        warnings=warnings,
+        **facts,
     )
     return replace(
-        trace, geometry=replace(trace.geometry, collection=labels.value_label(text("YLABEL")).geometry.collection)
+        trace,
+        geometry=replace(
+            trace.geometry, collection=labels.value_label(text("YLABEL")).geometry.collection
+        ),
     )
 
 
 def read(source: SourceFile) -> list[RawTrace]:
     blocks = list(_blocks(source.text))
-    traces = [_trace(source, block, data) for block in blocks if (data := block.get("XYDATA") or block.get("XYPOINTS"))]
+    traces = [
+        _trace(source, block, data)
+        for block in blocks
+        if (data := block.get("XYDATA") or block.get("XYPOINTS"))
+    ]
     if not traces:
         raise source.error(
             "it has no ##XYDATA or ##XYPOINTS block. Export the spectrum itself, not a peak table or tuples."
         )
     if "END" not in blocks[-1]:
-        traces[-1].warnings.append(f"{source.path} lacks its closing ##END=, so its last value may be cut short.")
+        traces[-1].warnings.append(
+            f"{source.path} lacks its closing ##END=, so its last value may be cut short."
+        )
     return traces

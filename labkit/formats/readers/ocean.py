@@ -22,9 +22,14 @@ def is_ocean(source: SourceFile) -> bool:
 def read(source: SourceFile) -> list[RawTrace]:
     lines = source.text.lstrip().split("\n")
     start = next(at for at, line in enumerate(lines) if _BEGIN.search(line)) + 1
-    fields = {key.strip().lower(): value.strip() for key, _, value in (line.partition(":") for line in lines[:start])}
+    fields = {
+        key.strip().lower(): value.strip()
+        for key, _, value in (line.partition(":") for line in lines[:start])
+    }
     if not fields.get("xaxis mode", "wavelengths").lower().startswith("wavelength"):
-        raise source.error(f"its axis is in {fields['xaxis mode']}. Save it with the axis in wavelengths.")
+        raise source.error(
+            f"its axis is in {fields['xaxis mode']}. Save it with the axis in wavelengths."
+        )
     count = next((value for key, value in fields.items() if key.startswith("number of pixels")), "")
     date = fields.get("date", "").split()
     metadata = known(
@@ -33,7 +38,12 @@ def read(source: SourceFile) -> list[RawTrace]:
         title=lines[0][:200],
     )
     trace = two_columns(
-        source, lines, start, x_unit="nm", metadata=metadata, declared_points=int(count) if count.isdecimal() else None
+        source,
+        lines,
+        start,
+        x_unit="nm",
+        metadata=metadata,
+        declared_points=int(count) if count.isdecimal() else None,
     )
     # The header names no unit. Its first line names the view that was saved, and those views are in percent.
     modes = [quantity for word, quantity in _MODES.items() if word in lines[0].lower()]

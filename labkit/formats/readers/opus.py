@@ -12,7 +12,11 @@ from labkit.formats.readers.vendor import iso_time, known
 from labkit.formats.traces import RawTrace
 
 _MAGIC = b"\n\n\xfe\xfe"
-_RESULTS = {"a": ("absorbance", "absorbance"), "t": ("transmittance", "fraction"), "r": ("reflectance", "fraction")}
+_RESULTS = {
+    "a": ("absorbance", "absorbance"),
+    "t": ("transmittance", "fraction"),
+    "r": ("reflectance", "fraction"),
+}
 _SINGLE_CHANNELS = ("sm", "rf")
 _X_UNITS = {"WN": "cm-1", "MI": "um", "LGW": "cm-1"}
 
@@ -42,9 +46,15 @@ def _parsed_blocks(source: SourceFile) -> tuple[list[Any], bool]:
     blocks, damaged = [], False
     for kind, size, offset in parse_directory(content[start : start + 12 * min(most_blocks, 1000)]):
         block = FileBlock(content, kind, size, offset)
-        if size < 0 or offset + size > len(content) or (block.is_param() and not _walks_forward(block.bytes)):
+        if (
+            size < 0
+            or offset + size > len(content)
+            or (block.is_param() and not _walks_forward(block.bytes))
+        ):
             damaged = True
-        elif (block.is_param() or block.is_data()) and not (block.is_directory() or block.is_file_log()):
+        elif (block.is_param() or block.is_data()) and not (
+            block.is_directory() or block.is_file_log()
+        ):
             block.parse()
             if block.parse_error:
                 damaged = True
@@ -64,7 +74,10 @@ def read(source: SourceFile) -> list[RawTrace]:
         if block.is_sm_param() and isinstance(block.data, dict)
         for key, value in block.data.items()
     }
-    pairs = [(data, status, data.get_data_key().split("_")[0]) for data, status in pair_data_and_status_blocks(blocks)]
+    pairs = [
+        (data, status, data.get_data_key().split("_")[0])
+        for data, status in pair_data_and_status_blocks(blocks)
+    ]
     # Single-channel spectra matter only where no ratio was saved. Interferograms and phases are no spectra.
     wanted = [each for each in pairs if each[2] in _RESULTS] or [
         each for each in pairs if each[2] in _SINGLE_CHANNELS and not damaged

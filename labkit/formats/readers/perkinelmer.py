@@ -24,7 +24,10 @@ _TEXT, _DOUBLE = b"#u", b"\x1cu"
 
 
 def _with_sphere(trace: RawTrace) -> RawTrace:
-    if "sphere" in trace.metadata.get("accessory", "").lower() and trace.quantity in ("reflectance", "transmittance"):
+    if "sphere" in trace.metadata.get("accessory", "").lower() and trace.quantity in (
+        "reflectance",
+        "transmittance",
+    ):
         return replace(trace, geometry=replace(trace.geometry, collection="hemispherical"))
     return trace
 
@@ -36,20 +39,28 @@ def is_asc(source: SourceFile) -> bool:
 def read_asc(source: SourceFile) -> list[RawTrace]:
     lines = [line.strip() for line in source.text.lstrip().split("\n")]
     if "#GR" not in lines or "#DATA" not in lines:
-        raise source.error("its header ends before the data begin, so it is cut short. Export it again.")
+        raise source.error(
+            "its header ends before the data begin, so it is cut short. Export it again."
+        )
     graph, start = lines.index("#GR"), lines.index("#DATA") + 1
     header = lines[:graph]
 
     def line_like(pattern: str) -> int | None:
         # Comments and accessories change the header's length, so lines are found by their look.
-        return next((at for at in range(len(header) - 1, 0, -1) if re.search(pattern, header[at])), None)
+        return next(
+            (at for at in range(len(header) - 1, 0, -1) if re.search(pattern, header[at])), None
+        )
 
     model, accessory, beam = (
         line_like(r"(?i)^(?:lambda|spectrum) ?\w+\+?$"),
         line_like(r"BeamAtt|(?i:detector)"),
         line_like("^(?:Front|Rear)$"),
     )
-    changes = [] if beam is None else [to_number(each) for each in header[beam - 1].split() if is_number(each)]
+    changes = (
+        []
+        if beam is None
+        else [to_number(each) for each in header[beam - 1].split() if is_number(each)]
+    )
     metadata = known(
         instrument="PerkinElmer" + ("" if model is None else f" {header[model]}"),
         serial=None if model is None else lines[model + 1],
@@ -106,17 +117,23 @@ def _text(member: bytes | None) -> str:
 def read_sp(source: SourceFile) -> list[RawTrace]:
     members = dict(_blocks(dict(_blocks(source.content[_SP_HEADER_BYTES:])).get(_DATA_SET, b"")))
     if not {_X_RANGE, _COUNT, _VALUES} <= members.keys():
-        raise source.error("it holds no spectrum, so it is cut short or of another kind. Export it as .asc or CSV.")
+        raise source.error(
+            "it holds no spectrum, so it is cut short or of another kind. Export it as .asc or CSV."
+        )
     (first, last), (count,) = (
         struct.unpack_from("<2d", members[_X_RANGE], 2),
         struct.unpack_from("<I", members[_COUNT], 2),
     )
     if not 0 < count <= MAX_POINTS:
-        raise source.error(f"it declares {count:,} points, and the limit is {MAX_POINTS:,}. Export it again.")
+        raise source.error(
+            f"it declares {count:,} points, and the limit is {MAX_POINTS:,}. Export it again."
+        )
     stored = members[_VALUES][6:]
     values = np.frombuffer(stored, dtype="<f8", count=len(stored) // 8)
     if len(values) > count or int.from_bytes(members[_VALUES][2:6], "little") != 8 * count:
-        raise source.error("its point count and its data disagree, so it is damaged. Export it again.")
+        raise source.error(
+            "its point count and its data disagree, so it is damaged. Export it again."
+        )
     history = _history(members.get(_HISTORY, b""))
     change = history.get(_DETECTOR_CHANGE, b"")
     changes = (
@@ -135,9 +152,16 @@ def read_sp(source: SourceFile) -> list[RawTrace]:
     )
     facts = axes_of(source, _text(members.get(_X_UNIT)), _text(members.get(_Y_UNIT)))
     x = np.linspace(first, last, count)[: len(values)]
-    return [_with_sphere(RawTrace(name="", x=x, y=values, metadata=metadata, declared_points=count, **facts))]
+    return [
+        _with_sphere(
+            RawTrace(name="", x=x, y=values, metadata=metadata, declared_points=count, **facts)
+        )
+    ]
 
 
 def is_csv(source: SourceFile) -> bool:
     """One layout has a title line; the other starts at a heading such as 'nm, %T'."""
-    return re.match(r"Created as New Dataset|(?:nm|cm-1)[,;] (?:%[TR]|A)\s*\n", head(source)) is not None
+    return (
+        re.match(r"Created as New Dataset|(?:nm|cm-1)[,;] (?:%[TR]|A)\s*\n", head(source))
+        is not None
+    )

@@ -26,16 +26,25 @@ class CampaignFileError(FileError):
 
     @staticmethod
     def at(where: str) -> CampaignFileError:
-        return CampaignFileError(f"{where} looks like a soiling campaign, not a spectrum. Use `labkit soiling report`.")
+        return CampaignFileError(
+            f"{where} looks like a soiling campaign, not a spectrum. Use `labkit soiling report`."
+        )
 
     @staticmethod
     def check(grid: Grid) -> None:
         rows = [row for row in grid.rows[:40] if any(row)]
         for row, below in pairwise(rows):
             at = next(
-                (at for at, cell in enumerate(row) if re.fullmatch(r"(?i)(?:date|time)\W?(?:time|stamp)?", cell)), None
+                (
+                    at
+                    for at, cell in enumerate(row)
+                    if re.fullmatch(r"(?i)(?:date|time)\W?(?:time|stamp)?", cell)
+                ),
+                None,
             )
-            is_dated = at is not None and re.match(r"\d+[-/.]\d+[-/.]\d", "".join(below[at : at + 1]))
+            is_dated = at is not None and re.match(
+                r"\d+[-/.]\d+[-/.]\d", "".join(below[at : at + 1])
+            )
             if is_dated and not any(map(labels.x_axis, row)):
                 raise CampaignFileError.at(grid.where)
 
@@ -48,7 +57,10 @@ def read(source: SourceFile) -> list[RawTrace]:
         raise
     # OPUS's data point tables have no header, so their ending is the only other clue to the axis.
     if source.path.lower().endswith(".dpt") and traces[0].x_unit is None:
-        return [replace(each, x_unit="likely cm-1" if np.nanmax(each.x) > 200 else "wavelength") for each in traces]
+        return [
+            replace(each, x_unit="likely cm-1" if np.nanmax(each.x) > 200 else "wavelength")
+            for each in traces
+        ]
     return traces
 
 
@@ -67,7 +79,9 @@ def axis_columns(table: NumberTable) -> list[Column]:
     if labelled:
         return labelled
     first = table.columns[0]
-    counts_rows = any(np.array_equal(first.values, np.arange(len(first.values)) + start) for start in (0, 1))
+    counts_rows = any(
+        np.array_equal(first.values, np.arange(len(first.values)) + start) for start in (0, 1)
+    )
     return [table.columns[1] if counts_rows and len(table.columns) > 2 else first]
 
 
@@ -75,8 +89,13 @@ def axis_unit(table: NumberTable, axis: Column) -> str | None:
     """From the axis's own label, or else from a title such as 'Wavelength units: micron'."""
     stated = labels.x_axis(axis.label) or labels.x_unit(axis.label)
     if stated in (None, "wavelength"):
-        declared = (re.search(r"(?:wave\w*|x).?(?:units?|in)\b(.*)", labels.normalise(t)) for t in table.titles)
-        stated = next((unit for match in declared if match and (unit := labels.x_unit(match[1]))), stated)
+        declared = (
+            re.search(r"(?:wave\w*|x).?(?:units?|in)\b(.*)", labels.normalise(t))
+            for t in table.titles
+        )
+        stated = next(
+            (unit for match in declared if match and (unit := labels.x_unit(match[1]))), stated
+        )
     return stated or ("likely cm-1" if _is_fourier_grid(axis.values) else None)
 
 
@@ -86,13 +105,23 @@ def _angles_deg(table: NumberTable, columns: list[Column]) -> list[float | None]
         filled = title.lstrip("# ").split() or [""]
         numbers = [to_number(cell) for cell in filled if is_number(cell)]
         is_angle_row = _ANGLE_ROW.match(labels.normalise(filled[0]))
-        if is_angle_row and len(numbers) in (1, len(columns)) and all(0 <= number <= 90 for number in numbers):
+        if (
+            is_angle_row
+            and len(numbers) in (1, len(columns))
+            and all(0 <= number <= 90 for number in numbers)
+        ):
             return list(numbers * (len(columns) // len(numbers)))
     bare = [to_number(column.label) for column in columns if is_number(column.label)]
-    says_angle = re.search(r"angle|theta|θ|aoi|deg", labels.normalise(" ".join([*table.titles, *table.header])))
+    says_angle = re.search(
+        r"angle|theta|θ|aoi|deg", labels.normalise(" ".join([*table.titles, *table.header]))
+    )
     # 1, 2, 3 across the top are repeats or samples, unless something says that they are angles.
     is_count = len(bare) < 2 or bool(np.all(np.diff(bare) == 1))
-    if len(bare) == len(columns) and all(0 <= angle <= 90 for angle in bare) and (says_angle or not is_count):
+    if (
+        len(bare) == len(columns)
+        and all(0 <= angle <= 90 for angle in bare)
+        and (says_angle or not is_count)
+    ):
         return list(bare)
     return [None] * len(columns)
 
@@ -103,10 +132,20 @@ def _refuse_long_layout(table: NumberTable, axis: Column) -> None:
     if len(x) >= 6 and len(np.unique(x)) <= 0.8 * len(x):
         skipped = sorted(set(range(table.rows[0], table.rows[-1])) - set(table.rows))
         if heading := next((row for row in skipped if any(table.grid.rows[row])), None):
-            raise table.grid.error("a second curve is stacked below the first. Give each its own column.", heading)
+            raise table.grid.error(
+                "a second curve is stacked below the first. Give each its own column.", heading
+            )
         numeric = {column.position for column in table.columns}
-        keys = [at for at in range(len(table.header)) if at not in numeric and len(set(table.text_column(at))) > 1]
-        keys += [c.position for c in table.columns if _ANGLE_ROW.match(labels.normalise(c.label)) and np.ptp(c.values)]
+        keys = [
+            at
+            for at in range(len(table.header))
+            if at not in numeric and len(set(table.text_column(at))) > 1
+        ]
+        keys += [
+            c.position
+            for c in table.columns
+            if _ANGLE_ROW.match(labels.normalise(c.label)) and np.ptp(c.values)
+        ]
         if keys:
             raise table.grid.error(
                 f"several curves are stacked in it, told apart by '{table.header[keys[0]]}'. Give each its own column."
@@ -122,20 +161,31 @@ def table_traces(table: NumberTable) -> list[RawTrace]:
     warnings = list(table.warnings)
     columns, angle_column = [], None
     for column in (each for each in table.columns if each.position not in axis_positions):
-        if re.fullmatch(rf"{_ANGLE_ROW.pattern}[\s_(\[]*(?:deg\w*|°)?[)\]]?", labels.normalise(column.label)):
+        if re.fullmatch(
+            rf"{_ANGLE_ROW.pattern}[\s_(\[]*(?:deg\w*|°)?[)\]]?", labels.normalise(column.label)
+        ):
             angle_column = column
-        elif labels.value_label(column.label).is_optical and (column.label or column.position > axes[0].position):
+        elif labels.value_label(column.label).is_optical and (
+            column.label or column.position > axes[0].position
+        ):
             columns.append(column)
         elif column.label:
-            warnings.append(f"{table.grid.where}: the column '{column.label}' is no spectrum and is left out.")
+            warnings.append(
+                f"{table.grid.where}: the column '{column.label}' is no spectrum and is left out."
+            )
     titles = " ".join(table.titles)
     notes = " ".join(map(table.grid.line, range(table.rows[-1] + 1, len(table.grid.rows))))
-    percent_nearby = labels.value_label(titles).unit in ("percent", "absorbance") or labels.y_unit(notes) == "percent"
+    percent_nearby = (
+        labels.value_label(titles).unit in ("percent", "absorbance")
+        or labels.y_unit(notes) == "percent"
+    )
     angles_deg = _angles_deg(table, columns)
     if angle_column is not None and np.ptp(angle_column.values) == 0:
         angles_deg = [float(angle_column.values[0])] * len(columns)
     elif any(angles_deg) and is_number(columns[0].label):
-        warnings.append(f"{table.grid.where}: the column labels are read as angles of incidence in degrees.")
+        warnings.append(
+            f"{table.grid.where}: the column labels are read as angles of incidence in degrees."
+        )
 
     traces: list[RawTrace] = []
     for column, angle_deg in zip(columns, angles_deg, strict=True):
@@ -146,7 +196,9 @@ def table_traces(table: NumberTable) -> list[RawTrace]:
             continue
         quantity = label.quantity
         # A lone 'A' is absorbance; beside R and T it is absorptance, and beside B a sample's name.
-        if labels.normalise(column.label) == "a" and {each.label for each in columns} == {column.label}:
+        if labels.normalise(column.label) == "a" and {each.label for each in columns} == {
+            column.label
+        }:
             quantity = unit = "absorbance"
         axis = next((each for each in reversed(axes) if each.position < column.position), axes[0])
         traces.append(
@@ -157,7 +209,9 @@ def table_traces(table: NumberTable) -> list[RawTrace]:
                 x_unit=axis_unit(table, axis),
                 y_unit=unit,
                 quantity=quantity,
-                geometry=label.geometry if angle_deg is None else replace(label.geometry, angle_deg=angle_deg),
+                geometry=label.geometry
+                if angle_deg is None
+                else replace(label.geometry, angle_deg=angle_deg),
                 metadata={"title": titles[:500]} if titles else {},
                 simulated=any(map(labels.says_simulated, table.titles)),
                 warnings=list(warnings),
@@ -165,23 +219,36 @@ def table_traces(table: NumberTable) -> list[RawTrace]:
             )
         )
     if not traces:
-        raise table.grid.error("it has a wavelength column but no column of values. Export it again.")
+        raise table.grid.error(
+            "it has a wavelength column but no column of values. Export it again."
+        )
     return traces
 
 
 def _fits_as_sigma(column: Column, traces: list[RawTrace]) -> bool:
     """It names no other sample than a curve's, and is much smaller than that curve."""
     size, words = np.nanmean(np.abs(column.values)), labels.subject_words(column.label)
-    return any(words <= labels.subject_words(each.name) and size < 0.5 * np.nanmean(np.abs(each.y)) for each in traces)
+    return any(
+        words <= labels.subject_words(each.name) and size < 0.5 * np.nanmean(np.abs(each.y))
+        for each in traces
+    )
 
 
 def _attach_sigma(
-    table: NumberTable, traces: list[RawTrace], column: Column, quantity: str | None, unit: str | None
+    table: NumberTable,
+    traces: list[RawTrace],
+    column: Column,
+    quantity: str | None,
+    unit: str | None,
 ) -> None:
     """An uncertainty belongs to the curve that it names, or else to the one on its left."""
     words = set(re.findall(r"[^\W_]+", labels.normalise(column.label)))
     waiting = [trace for trace in traces if trace.sigma is None]
-    named = [t for t in waiting if t.name and re.findall(r"[^\W_]+|$", labels.normalise(t.name))[0] in words]
+    named = [
+        t
+        for t in waiting
+        if t.name and re.findall(r"[^\W_]+|$", labels.normalise(t.name))[0] in words
+    ]
     alike = [trace for trace in waiting if quantity and trace.quantity == quantity]
     owner = (named or alike or traces)[-1]
     if owner.sigma is not None or (unit is not None and unit != owner.y_unit):
@@ -189,5 +256,7 @@ def _attach_sigma(
             f"{table.grid.where}: the column '{column.label}' matches no curve in name and unit, and is left out."
         )
     else:
-        expanded = re.search(r"k\s?=\s?([123])", labels.normalise(column.label))  # As certificates give it.
+        expanded = re.search(
+            r"k\s?=\s?([123])", labels.normalise(column.label)
+        )  # As certificates give it.
         owner.sigma = column.values / (int(expanded[1]) if expanded else 1)

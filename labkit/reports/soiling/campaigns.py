@@ -24,7 +24,8 @@ _EVENT_WORDS = {
     "cleaning": ("unlogged cleaning", "unlogged cleanings"),
 }
 _METHODS = [
-    SIGN_CONVENTION + " Cleanliness is reflectance over the clean reflectance. Each ± spans a 95 % interval.",
+    SIGN_CONVENTION
+    + " Cleanliness is reflectance over the clean reflectance. Each ± spans a 95 % interval.",
     "The slope is a least-squares line through the dry intervals, with one intercept for each. Its interval allows "
     "for reading noise only. Use it to describe this campaign, and to compare its mirrors.",
     "The long-run rate treats the changes between readings as independent, since dust arrives at random. Its interval "
@@ -90,7 +91,12 @@ def _advice_table(study: CampaignStudy, costs: Costs) -> Table:
         "Days left": ".1f",
     }
     if costs.wash_cost:
-        columns |= {"Best interval (days)": ".1f", "Shortest": ".1f", "Longest": ".1f", "Cost per day": ".4g"}
+        columns |= {
+            "Best interval (days)": ".1f",
+            "Shortest": ".1f",
+            "Longest": ".1f",
+            "Cost per day": ".4g",
+        }
     rows = [
         [
             m.name,
@@ -107,13 +113,29 @@ def _advice_table(study: CampaignStudy, costs: Costs) -> Table:
 
 
 def _detail_tables(study: CampaignStudy) -> list[Table]:
-    events = [[to_time(e.day), e.kind, listed(e.mirrors, 4) or "all", e.rise_pp, e.rain_mm] for e in study.events]
-    intervals = [[m.name, *each.values()] for m in study.mirrors for each in m.to_dict()["intervals"]]
+    events = [
+        [to_time(e.day), e.kind, listed(e.mirrors, 4) or "all", e.rise_pp, e.rain_mm]
+        for e in study.events
+    ]
+    intervals = [
+        [m.name, *each.values()] for m in study.mirrors for each in m.to_dict()["intervals"]
+    ]
     return [
-        Table("Cleanings", {"Time": "", "Kind": "", "Mirrors": "", "Rise (points)": ".2f", "Rain (mm)": ".1f"}, events),
+        Table(
+            "Cleanings",
+            {"Time": "", "Kind": "", "Mirrors": "", "Rise (points)": ".2f", "Rain (mm)": ".1f"},
+            events,
+        ),
         Table(
             "Dry intervals",
-            {"Mirror": "", "From": "", "To": "", "Readings": "d", "Slope (points/day)": ".4f", "Std. error": ".4f"},
+            {
+                "Mirror": "",
+                "From": "",
+                "To": "",
+                "Readings": "d",
+                "Slope (points/day)": ".4f",
+                "Std. error": ".4f",
+            },
             intervals,
             False,
         ),
@@ -178,7 +200,10 @@ def _pace(slope: float) -> str:
 def _findings(study: CampaignStudy, costs: Costs) -> list[str]:
     start, end = map(to_time, study.span_days)
     mirrors = counted(len(study.mirrors), "mirror was", "mirrors were")
-    events = [counted(count, *_EVENT_WORDS[kind]) for kind, count in Counter(e.kind for e in study.events).items()]
+    events = [
+        counted(count, *_EVENT_WORDS[kind])
+        for kind, count in Counter(e.kind for e in study.events).items()
+    ]
     found = [
         f"{mirrors} followed from {start:%Y-%m-%d} to {end:%Y-%m-%d}, with {' and '.join(events) or 'no cleaning'}."
     ]
@@ -186,7 +211,9 @@ def _findings(study: CampaignStudy, costs: Costs) -> list[str]:
     if not ranked:
         return [*found, "There are too few readings for a soiling rate."]
     typical, worst, best = ranked[(len(ranked) - 1) // 2], ranked[0], ranked[-1]
-    found.append(f"In dry weather the typical mirror ({typical.name}) {_pace(typical.slope.value)}.")
+    found.append(
+        f"In dry weather the typical mirror ({typical.name}) {_pace(typical.slope.value)}."
+    )
     if len(ranked) > 2:
         found[-1] += (
             f" The fastest to soil, {worst.name}, {_pace(worst.slope.value)}; "
@@ -198,8 +225,9 @@ def _findings(study: CampaignStudy, costs: Costs) -> list[str]:
             "For planning, take the typical mirror's long-run rate: "
             f"{rate.value:.2f} points a day, between {rate.interval[0]:.2f} and {rate.interval[1]:.2f} (95 %)."
         )
-        found[-1] += " That range includes no soiling at all, so a longer campaign is needed to plan on." * (
-            rate.interval[1] >= 0 > rate.value
+        found[-1] += (
+            " That range includes no soiling at all, so a longer campaign is needed to plan on."
+            * (rate.interval[1] >= 0 > rate.value)
         )
     if advice.days_to_threshold:
         found.append(
@@ -243,14 +271,24 @@ def _fit_to_page(table: Table, study: CampaignStudy) -> Table:
             [table.rows[at] for at in np.argsort([each.slope.value for each in study.mirrors])],
             "fastest-soiling",
         )
-    return replace(table, title=f"{table.title}: the {which} 25 of {len(rows)} (--tables exports all)", rows=rows[:25])
+    return replace(
+        table,
+        title=f"{table.title}: the {which} 25 of {len(rows)} (--tables exports all)",
+        rows=rows[:25],
+    )
 
 
-def _campaign_section(study: CampaignStudy, costs: Costs, stated: Mapping[str, str] | None) -> Section:
+def _campaign_section(
+    study: CampaignStudy, costs: Costs, stated: Mapping[str, str] | None
+) -> Section:
     campaign, origin = study.campaign, study.campaign.origin
     figures = [charts.history_chart(study), charts.tilt_chart([study])]
     figures += [charts.rate_histogram(study)] * (len(study.rated) > charts.MAX_LINES)
-    tables = [_rate_table(study), _advice_table(study, costs), *(_detail_tables(study) if study.events else ())]
+    tables = [
+        _rate_table(study),
+        _advice_table(study, costs),
+        *(_detail_tables(study) if study.events else ()),
+    ]
     if study.deposition:
         figures.append(charts.deposition_chart(study, study.deposition))
         tables.append(_deposition_table([study.deposition]))
@@ -266,20 +304,32 @@ def _campaign_section(study: CampaignStudy, costs: Costs, stated: Mapping[str, s
         charts=[each for each in figures if each],
         tables=[*(_fit_to_page(each, study) for each in tables), _guideline(study, stated)],
         inputs=list(
-            filter(None, [origin.source and f"{origin.source}{checksum}", settings, origin.metadata.get("credit")])
+            filter(
+                None,
+                [
+                    origin.source and f"{origin.source}{checksum}",
+                    settings,
+                    origin.metadata.get("credit"),
+                ],
+            )
         ),
         warnings=study.notes,
         simulated=origin.simulated,
     )
 
 
-def campaign_sections(study: SoilingStudy, *, stated: Mapping[str, str] | None = None) -> list[Section]:
+def campaign_sections(
+    study: SoilingStudy, *, stated: Mapping[str, str] | None = None
+) -> list[Section]:
     """`stated` fills in the guideline's items, such as `instrument`."""
     sections = [_campaign_section(each, study.costs, stated) for each in study.campaigns]
     if len(sections) == 1:
         return [replace(sections[0], methods=_METHODS)]
     summaries = [each.summary() for each in study.campaigns]
-    fits = [*study.joint_depositions, *(each.deposition for each in study.campaigns if each.deposition)]
+    fits = [
+        *study.joint_depositions,
+        *(each.deposition for each in study.campaigns if each.deposition),
+    ]
     overview = Section(
         title="Soiling report",
         findings=[
@@ -305,22 +355,43 @@ def campaign_tables(study: SoilingStudy) -> list[Table]:
             [m.name, to_time(day), value, clean]
             for m in each.mirrors
             for day, value, clean in zip(
-                m.series.day.tolist(), m.series.reflectance.tolist(), m.cleanliness.tolist(), strict=True
+                m.series.day.tolist(),
+                m.series.reflectance.tolist(),
+                m.cleanliness.tolist(),
+                strict=True,
             )
         ]
         history = Table(
             "Cleanliness",
-            {"Mirror": "", "Time": "", "Reflectance (fraction)": ".4f", "Cleanliness (fraction)": ".4f"},
+            {
+                "Mirror": "",
+                "Time": "",
+                "Reflectance (fraction)": ".4f",
+                "Cleanliness (fraction)": ".4f",
+            },
             readings,
         )
         notes = Table(
             "Notes",
             {"Note": ""},
-            [[note] for note in ["SIMULATED data"] * each.campaign.origin.simulated + [SIGN_CONVENTION, *each.notes]],
+            [
+                [note]
+                for note in ["SIMULATED data"] * each.campaign.origin.simulated
+                + [SIGN_CONVENTION, *each.notes]
+            ],
         )
-        for table in (_rate_table(each), _advice_table(each, study.costs), *_detail_tables(each), history, notes):
+        for table in (
+            _rate_table(each),
+            _advice_table(each, study.costs),
+            *_detail_tables(each),
+            history,
+            notes,
+        ):
             earlier = merged[table.title].rows if table.title in merged else []
             rows = [*earlier, *([each.campaign.name, *row] for row in table.rows)]
             merged[table.title] = Table(table.title, {"Campaign": ""} | table.columns, rows)
-    fits = [*study.joint_depositions, *(each.deposition for each in study.campaigns if each.deposition)]
+    fits = [
+        *study.joint_depositions,
+        *(each.deposition for each in study.campaigns if each.deposition),
+    ]
     return [*merged.values(), _comparison_table(study), *[_deposition_table(fits)] * bool(fits)]

@@ -20,7 +20,11 @@ if TYPE_CHECKING:
 
 MAX_LINES = 20
 _MAX_EVENT_MARKS = 120
-_EVENT_LOOKS = {"wash": ("-", "logged wash"), "rain": ("--", "cleaning rain"), "cleaning": (":", "detected cleaning")}
+_EVENT_LOOKS = {
+    "wash": ("-", "logged wash"),
+    "rain": ("--", "cleaning rain"),
+    "cleaning": (":", "detected cleaning"),
+}
 _RATE = "Soiling rate (points/day)"
 
 
@@ -34,7 +38,9 @@ def _date_axis(axes: Axes, most_ticks: int = 9) -> None:
     calendar: Any = dates
     # Ticks that restart with each month collide at its end, so those some days apart are spaced evenly instead.
     by_days = most_ticks < np.ptp(axes.get_xlim()) < 62
-    locator = calendar.AutoDateLocator(minticks=2, maxticks=most_ticks, interval_multiples=not by_days)
+    locator = calendar.AutoDateLocator(
+        minticks=2, maxticks=most_ticks, interval_multiples=not by_days
+    )
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
     if by_days:
@@ -44,13 +50,24 @@ def _date_axis(axes: Axes, most_ticks: int = 9) -> None:
 def _draw_spread(axes: Axes, mirrors: Sequence[MirrorResult]) -> None:
     days = np.unique(np.concatenate([each.series.day for each in mirrors]))
     days = days[:: len(days) // 800 + 1]
-    table = [np.interp(days, each.series.day, each.cleanliness, left=np.nan, right=np.nan) for each in mirrors]
+    table = [
+        np.interp(days, each.series.day, each.cleanliness, left=np.nan, right=np.nan)
+        for each in mirrors
+    ]
     lowest, low, median, high, highest = np.nanpercentile(table, [0, 10, 50, 90, 100], axis=0)
     colour = figures.COLOURS[0]
     axes.fill_between(
-        _dates(days), lowest, highest, color=colour, alpha=0.12, linewidth=0, label=f"all {len(mirrors)} mirrors"
+        _dates(days),
+        lowest,
+        highest,
+        color=colour,
+        alpha=0.12,
+        linewidth=0,
+        label=f"all {len(mirrors)} mirrors",
     )
-    axes.fill_between(_dates(days), low, high, color=colour, alpha=0.3, linewidth=0, label="middle 80 %")
+    axes.fill_between(
+        _dates(days), low, high, color=colour, alpha=0.3, linewidth=0, label="middle 80 %"
+    )
     axes.plot(_dates(days), median, color=colour, label="median")
 
 
@@ -62,7 +79,9 @@ def history_chart(study: CampaignStudy) -> Chart:
     heights = [4, 1] if during.any() else [4]
 
     def draw(figure: Figure) -> None:
-        panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+        panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[
+            :, 0
+        ]
         axes = panels[0]
         if len(mirrors) > MAX_LINES:
             _draw_spread(axes, mirrors)
@@ -78,15 +97,25 @@ def history_chart(study: CampaignStudy) -> Chart:
                 label=figures.shorten(each.name),
                 **figures.style(place),
             )
-        marked = [each for each in study.events if not each.mirrors or len(study.events) < _MAX_EVENT_MARKS]
+        marked = [
+            each
+            for each in study.events
+            if not each.mirrors or len(study.events) < _MAX_EVENT_MARKS
+        ]
         for event in marked if len(marked) < _MAX_EVENT_MARKS else ():
             line, label = _EVENT_LOOKS[event.kind]
-            axes.axvline(_dates([event.day])[0], color="#666666", linestyle=line, linewidth=0.8, label=label)
+            axes.axvline(
+                _dates([event.day])[0], color="#666666", linestyle=line, linewidth=0.8, label=label
+            )
         axes.set_ylabel("Cleanliness (fraction)")
         if during.any():
             hours, hour_of = np.unique(np.floor(rain_days[during] * 24), return_inverse=True)
             panels[1].vlines(
-                _dates(hours / 24), 0, np.bincount(hour_of, rain_mm[during]), color=figures.COLOURS[0], linewidth=2
+                _dates(hours / 24),
+                0,
+                np.bincount(hour_of, rain_mm[during]),
+                color=figures.COLOURS[0],
+                linewidth=2,
             )
             panels[1].set(ylabel="Rain (mm)", ylim=(0, None))
         _date_axis(panels[-1])
@@ -100,7 +129,9 @@ def history_chart(study: CampaignStudy) -> Chart:
 
 
 def tilt_chart(studies: Sequence[CampaignStudy]) -> Chart | None:
-    groups = [(each.campaign.name, [m for m in each.rated if m.tilt_deg is not None]) for each in studies]
+    groups = [
+        (each.campaign.name, [m for m in each.rated if m.tilt_deg is not None]) for each in studies
+    ]
     if len({mirror.tilt_deg for _, mirrors in groups for mirror in mirrors}) < 2:
         return None
     few = sum(len(mirrors) for _, mirrors in groups) <= 40
@@ -109,7 +140,8 @@ def tilt_chart(studies: Sequence[CampaignStudy]) -> Chart | None:
         axes = figure.subplots()
         for place, (name, mirrors) in enumerate(each for each in groups if each[1]):
             tilts, slopes, margins = np.array(
-                [(m.tilt_deg, 100 * m.slope.value, 100 * m.slope.margin) for m in mirrors], dtype=float
+                [(m.tilt_deg, 100 * m.slope.value, 100 * m.slope.margin) for m in mirrors],
+                dtype=float,
             ).T
             look = figures.style(place)
             label = figures.shorten(name) if len(groups) > 1 else "mirrors"
@@ -138,14 +170,19 @@ def tilt_chart(studies: Sequence[CampaignStudy]) -> Chart | None:
         figures.legend(axes)
 
     return Chart(
-        "Rate against tilt" + ", with 95 % intervals" * few + ". Lines are the cosine law of settling dust.", draw
+        "Rate against tilt"
+        + ", with 95 % intervals" * few
+        + ". Lines are the cosine law of settling dust.",
+        draw,
     )
 
 
 def rate_histogram(study: CampaignStudy) -> Chart:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        axes.hist([100 * each.slope.value for each in study.rated], bins=30, color=figures.COLOURS[0])
+        axes.hist(
+            [100 * each.slope.value for each in study.rated], bins=30, color=figures.COLOURS[0]
+        )
         axes.set(xlabel=_RATE, ylabel="Mirrors")
 
     return Chart("How the mirrors' rates are spread.", draw, 2.8)
@@ -184,10 +221,13 @@ def deposition_chart(study: CampaignStudy, model: Deposition) -> Chart:
                 label="readings",
             )
             axes.set_title(
-                f"{figures.shorten(mirror.name, 16)}, {mirror.tilt_deg:g}°" + " (fitted)" * (mirror is shown[0])
+                f"{figures.shorten(mirror.name, 16)}, {mirror.tilt_deg:g}°"
+                + " (fitted)" * (mirror is shown[0])
             )
             _date_axis(axes, 5)
         panels[0].set_ylabel("Reflectance (fraction)")
         figures.legend(panels[-1])
 
-    return Chart("The deposition model, run on from the first reading of each dry interval.", draw, 3.4)
+    return Chart(
+        "The deposition model, run on from the first reading of each dry interval.", draw, 3.4
+    )

@@ -39,18 +39,28 @@ def _methods(spectrum: str, band_nm: Band, coverage: float, repeatability: float
     ]
 
 
-def _guideline(pairs: Sequence[Pair], spectrum: str, band_nm: Band, stated: Mapping[str, str] | None) -> Table:
+def _guideline(
+    pairs: Sequence[Pair], spectrum: str, band_nm: Band, stated: Mapping[str, str] | None
+) -> Table:
     scans = [scan for pair in pairs for scan in pair.scans]
     spheres = [pair for pair in pairs if pair.collection == "hemispherical"]
     known = {
         "kind": f"Spectral and solar-weighted; {listed(pair.collection for pair in pairs)}",
         "wavelength": format_band(band_nm),
         "incidence": listed(f"{pair.angle_deg:g}°" for pair in pairs if pair.angle_deg is not None),
-        "acceptance": listed(f"{angle:g}°" for scan in scans if (angle := scan.geometry.acceptance_half_angle_deg)),
+        "acceptance": listed(
+            f"{angle:g}°" for scan in scans if (angle := scan.geometry.acceptance_half_angle_deg)
+        ),
         "solar-standard": spectrum.replace("G173", "G173-03"),
-        "hemispherical": listed(f"{pair.clean:.4f} clean and {pair.soiled:.4f} soiled" for pair in spheres),
-        "instrument": listed(each for scan in scans if (each := scan.origin.metadata.get("instrument"))),
-        "reference": listed(each["source"] for scan in scans if (each := scan.origin.metadata.get("certificate"))),
+        "hemispherical": listed(
+            f"{pair.clean:.4f} clean and {pair.soiled:.4f} soiled" for pair in spheres
+        ),
+        "instrument": listed(
+            each for scan in scans if (each := scan.origin.metadata.get("instrument"))
+        ),
+        "reference": listed(
+            each["source"] for scan in scans if (each := scan.origin.metadata.get("certificate"))
+        ),
     }
     return guideline_table(known, stated)
 
@@ -82,15 +92,23 @@ def _draw_angle_models(figure: Figure, result: SoilingLoss) -> None:
             label=model.name + " (best)" * (place == 0),
             **figures.style(place),
         )
-    measured = np.array([(pair.angle_deg, pair.cleanliness, 2 * pair.sigma) for pair in result.specular], dtype=float).T
-    axes.errorbar(*measured, marker="o", linestyle="", color="black", markersize=4, label="measured ±2σ")
+    measured = np.array(
+        [(pair.angle_deg, pair.cleanliness, 2 * pair.sigma) for pair in result.specular],
+        dtype=float,
+    ).T
+    axes.errorbar(
+        *measured, marker="o", linestyle="", color="black", markersize=4, label="measured ±2σ"
+    )
     axes.set(xlabel="Angle of incidence (°)", ylabel="Cleanliness (fraction)")
     figures.legend(axes)
 
 
 def loss_section(result: SoilingLoss, *, stated: Mapping[str, str] | None = None) -> Section:
     share, scans = result.share, [scan for pair in result.pairs for scan in pair.scans]
-    findings = [f"The {_geometry(pair)} loss is {with_uncertainty(pair.loss, pair.sigma)}." for pair in result.pairs]
+    findings = [
+        f"The {_geometry(pair)} loss is {with_uncertainty(pair.loss, pair.sigma)}."
+        for pair in result.pairs
+    ]
     if share.value is None:
         findings.append(f"The loss cannot be split into scattering and absorption: {share.reason}.")
     else:
@@ -99,15 +117,27 @@ def loss_section(result: SoilingLoss, *, stated: Mapping[str, str] | None = None
             "the rest is absorption."
         )
     charts = [
-        _loss_spectra("Spectral loss, 1 − soiled/clean.", [(_geometry(pair), pair) for pair in result.pairs]),
+        _loss_spectra(
+            "Spectral loss, 1 − soiled/clean.", [(_geometry(pair), pair) for pair in result.pairs]
+        ),
         figures.spectra_chart("The clean and soiled scans.", scans),
     ]
-    columns = {"Geometry": "", "Clean": ".4f", "Soiled": ".4f", "Cleanliness": ".4f", "Loss": ".4f", "σ": ".4f"}
+    columns = {
+        "Geometry": "",
+        "Clean": ".4f",
+        "Soiled": ".4f",
+        "Cleanliness": ".4f",
+        "Loss": ".4f",
+        "σ": ".4f",
+    }
     tables = [
         Table(
             "Solar-weighted values",
             columns,
-            [[_geometry(p), p.clean, p.soiled, p.cleanliness, p.loss, p.sigma] for p in result.pairs],
+            [
+                [_geometry(p), p.clean, p.soiled, p.cleanliness, p.loss, p.sigma]
+                for p in result.pairs
+            ],
         )
     ]
     if result.angle_models:
@@ -119,7 +149,13 @@ def loss_section(result: SoilingLoss, *, stated: Mapping[str, str] | None = None
             ),
         )
         fits = [
-            [m.name, m.parameters["normal"], m.stderr["normal"], m.parameters.get("exponent"), m.rms]
+            [
+                m.name,
+                m.parameters["normal"],
+                m.stderr["normal"],
+                m.parameters.get("exponent"),
+                m.rms,
+            ]
             for m in result.angle_models
         ]
         predicted = {
@@ -133,7 +169,13 @@ def loss_section(result: SoilingLoss, *, stated: Mapping[str, str] | None = None
         tables += [
             Table(
                 "Angle models, best first",
-                {"Model": "", "Cleanliness at 0°": ".4f", "σ": ".4f", "Exponent": ".2f", "rms": ".4f"},
+                {
+                    "Model": "",
+                    "Cleanliness at 0°": ".4f",
+                    "σ": ".4f",
+                    "Exponent": ".2f",
+                    "rms": ".4f",
+                },
                 fits,
             ),
             Table(
@@ -156,16 +198,25 @@ def loss_section(result: SoilingLoss, *, stated: Mapping[str, str] | None = None
 
 def _coupon_name(exposure: Exposure) -> str:
     tilt_deg = exposure.coupon.tilt_deg
-    stance = None if tilt_deg is None else {0: "horizontal", 90: "vertical"}.get(round(tilt_deg), f"{tilt_deg:g}°")
+    stance = (
+        None
+        if tilt_deg is None
+        else {0: "horizontal", 90: "vertical"}.get(round(tilt_deg), f"{tilt_deg:g}°")
+    )
     return exposure.coupon.name + (f" ({stance})" if stance else "")
 
 
 def _draw_over_time(figure: Figure, study: CouponStudy) -> None:
     upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     for place, name in enumerate(dict.fromkeys(map(_coupon_name, study.exposures))):
-        own, colour = [each for each in study.exposures if _coupon_name(each) == name], figures.style(place)["color"]
+        own, colour = (
+            [each for each in study.exposures if _coupon_name(each) == name],
+            figures.style(place)["color"],
+        )
         for kind, look in (("specular", "o-"), ("hemispherical", "s--")):
-            if points := [(e.days, loss) for e in own if (loss := e.to_dict()[f"{kind}_loss"]) is not None]:
+            if points := [
+                (e.days, loss) for e in own if (loss := e.to_dict()[f"{kind}_loss"]) is not None
+            ]:
                 upper.plot(
                     *np.array([(0, 0), *points]).T,
                     look,
@@ -173,7 +224,11 @@ def _draw_over_time(figure: Figure, study: CouponStudy) -> None:
                     markersize=4,
                     label=f"{figures.shorten(name, 24)}, {kind}",
                 )
-        if shares := [(e.days, e.share.value, 2 * (e.share.sigma or 0)) for e in own if e.share.value is not None]:
+        if shares := [
+            (e.days, e.share.value, 2 * (e.share.sigma or 0))
+            for e in own
+            if e.share.value is not None
+        ]:
             lower.errorbar(*np.array(shares).T, marker="o", color=colour, markersize=4)
     upper.set_ylabel(_LOSS)
     lower.set(xlabel="Exposure (days)", ylabel="Scattering share ±2σ")
@@ -183,7 +238,9 @@ def _draw_over_time(figure: Figure, study: CouponStudy) -> None:
 def _draw_against_angle(figure: Figure, exposures: Sequence[Exposure]) -> None:
     axes = figure.subplots()
     for place, each in enumerate(exposures):
-        points = np.array([(pair.angle_deg, pair.loss, 2 * pair.sigma) for pair in each.specular], dtype=float).T
+        points = np.array(
+            [(pair.angle_deg, pair.loss, 2 * pair.sigma) for pair in each.specular], dtype=float
+        ).T
         axes.errorbar(
             *points,
             marker="o",
@@ -196,16 +253,26 @@ def _draw_against_angle(figure: Figure, exposures: Sequence[Exposure]) -> None:
 
 
 def coupon_section(study: CouponStudy, *, stated: Mapping[str, str] | None = None) -> Section:
-    pairs = [(e, pair) for e in study.exposures for pair in (*e.specular, *filter(None, [e.hemispherical]))]
+    pairs = [
+        (e, pair)
+        for e in study.exposures
+        for pair in (*e.specular, *filter(None, [e.hemispherical]))
+    ]
     latest = {each.coupon.name: each for each in study.exposures if each.specular}
     findings = [
         f"{_coupon_name(e)} lost {e.specular[0].loss:.1%} of its specular reflectance in {e.days:.3g} days"
         + ("." if e.share.value is None else f", {e.share.value:.0%} of that by scattering.")
         for e in list(latest.values())[:8]
     ]
-    charts = [Chart("Loss and scattering share over the exposure.", lambda f: _draw_over_time(f, study), 5.0)]
+    charts = [
+        Chart(
+            "Loss and scattering share over the exposure.", lambda f: _draw_over_time(f, study), 5.0
+        )
+    ]
     if angled := [each for each in study.exposures if len(each.specular) > 1]:
-        charts.append(Chart("Specular loss against angle.", lambda f: _draw_against_angle(f, angled)))
+        charts.append(
+            Chart("Specular loss against angle.", lambda f: _draw_against_angle(f, angled))
+        )
     nearest_normal = [
         (f"{e.coupon.name}, day {e.days:.3g}, {_geometry(p)}", p)
         for e, p in pairs
@@ -230,14 +297,20 @@ def coupon_section(study: CouponStudy, *, stated: Mapping[str, str] | None = Non
         "Scattering share": ".3f",
         "σ": ".3f",
     }
-    by_angle = [[e.coupon.name, e.days, _geometry(pair), pair.loss, pair.sigma] for e, pair in pairs]
+    by_angle = [
+        [e.coupon.name, e.days, _geometry(pair), pair.loss, pair.sigma] for e, pair in pairs
+    ]
     spectra = [each.spectrum for each in study.campaign.scans]
     return Section(
         title=f"Coupon study {study.campaign.name}",
         findings=findings,
         charts=charts,
         tables=[
-            Table("Coupons", columns, [[each.to_dict()[key] for key in keys] for each in study.exposures]),
+            Table(
+                "Coupons",
+                columns,
+                [[each.to_dict()[key] for key in keys] for each in study.exposures],
+            ),
             Table(
                 "Coupon losses by geometry",
                 {"Coupon": "", "Days": ".4g", "Geometry": "", "Loss": ".4f", "σ": ".4f"},

@@ -92,11 +92,15 @@ def upgrade() -> None:
         sa.Column("file_id", sa.Integer(), nullable=True),
         sa.Column("scan_id", sa.Integer(), nullable=True),
         sa.ForeignKeyConstraint(["file_id"], ["files.id"], name=op.f("fk_result_inputs_file_id")),
-        sa.ForeignKeyConstraint(["result_id"], ["results.id"], name=op.f("fk_result_inputs_result_id")),
+        sa.ForeignKeyConstraint(
+            ["result_id"], ["results.id"], name=op.f("fk_result_inputs_result_id")
+        ),
         sa.ForeignKeyConstraint(["scan_id"], ["scans.id"], name=op.f("fk_result_inputs_scan_id")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_result_inputs")),
     )
-    op.create_index(op.f("ix_result_inputs_result_id"), "result_inputs", ["result_id"], unique=False)
+    op.create_index(
+        op.f("ix_result_inputs_result_id"), "result_inputs", ["result_id"], unique=False
+    )
     op.create_table(
         "scan_arrays",
         sa.Column("scan_id", sa.Integer(), nullable=False),
@@ -119,8 +123,12 @@ def upgrade() -> None:
         sa.Column("dark_scan_id", sa.Integer(), nullable=True),
         sa.Column("reference_scan_id", sa.Integer(), nullable=True),
         sa.Column("measured_at", sa.Text(), nullable=False),
-        sa.ForeignKeyConstraint(["dark_scan_id"], ["scans.id"], name=op.f("fk_scan_points_dark_scan_id")),
-        sa.ForeignKeyConstraint(["reference_scan_id"], ["scans.id"], name=op.f("fk_scan_points_reference_scan_id")),
+        sa.ForeignKeyConstraint(
+            ["dark_scan_id"], ["scans.id"], name=op.f("fk_scan_points_dark_scan_id")
+        ),
+        sa.ForeignKeyConstraint(
+            ["reference_scan_id"], ["scans.id"], name=op.f("fk_scan_points_reference_scan_id")
+        ),
         sa.ForeignKeyConstraint(["scan_id"], ["scans.id"], name=op.f("fk_scan_points_scan_id")),
         sa.PrimaryKeyConstraint("scan_id", "position", name=op.f("pk_scan_points")),
     )

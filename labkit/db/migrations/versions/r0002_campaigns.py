@@ -29,7 +29,9 @@ def upgrade() -> None:
         sa.Column("time", sa.Text(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("mirror", sa.Text(), nullable=True),
-        sa.ForeignKeyConstraint(["campaign_id"], ["campaigns.id"], name=op.f("fk_events_campaign_id")),
+        sa.ForeignKeyConstraint(
+            ["campaign_id"], ["campaigns.id"], name=op.f("fk_events_campaign_id")
+        ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_events")),
     )
     op.create_index(op.f("ix_events_campaign_id"), "events", ["campaign_id"], unique=False)
@@ -41,7 +43,9 @@ def upgrade() -> None:
         sa.Column("tilt_deg", sa.Double(), nullable=True),
         sa.Column("facing", sa.Text(), nullable=True),
         sa.Column("exposure_start", sa.Text(), nullable=True),
-        sa.ForeignKeyConstraint(["campaign_id"], ["campaigns.id"], name=op.f("fk_mirrors_campaign_id")),
+        sa.ForeignKeyConstraint(
+            ["campaign_id"], ["campaigns.id"], name=op.f("fk_mirrors_campaign_id")
+        ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_mirrors")),
     )
     op.create_index(op.f("ix_mirrors_campaign_id"), "mirrors", ["campaign_id"], unique=False)
@@ -55,7 +59,9 @@ def upgrade() -> None:
         sa.Column("air_temperature_c", sa.Double(), nullable=True),
         sa.Column("wind_m_s", sa.Double(), nullable=True),
         sa.Column("humidity_pct", sa.Double(), nullable=True),
-        sa.ForeignKeyConstraint(["campaign_id"], ["campaigns.id"], name=op.f("fk_weather_campaign_id")),
+        sa.ForeignKeyConstraint(
+            ["campaign_id"], ["campaigns.id"], name=op.f("fk_weather_campaign_id")
+        ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_weather")),
     )
     op.create_index(op.f("ix_weather_campaign_id"), "weather", ["campaign_id"], unique=False)
@@ -64,7 +70,9 @@ def upgrade() -> None:
         sa.Column("mirror_id", sa.Integer(), nullable=False),
         sa.Column("scan_id", sa.Integer(), nullable=False),
         sa.Column("exposure_days", sa.Double(), nullable=False),
-        sa.ForeignKeyConstraint(["mirror_id"], ["mirrors.id"], name=op.f("fk_mirror_scans_mirror_id")),
+        sa.ForeignKeyConstraint(
+            ["mirror_id"], ["mirrors.id"], name=op.f("fk_mirror_scans_mirror_id")
+        ),
         sa.ForeignKeyConstraint(["scan_id"], ["scans.id"], name=op.f("fk_mirror_scans_scan_id")),
         sa.PrimaryKeyConstraint("mirror_id", "scan_id", name=op.f("pk_mirror_scans")),
     )
