@@ -83,10 +83,10 @@ def substitute(node: Node, path: str, values: Mapping[str, float]) -> Node:
     """`node` with the numbers at the given paths replaced. Free and tied ones stay so; untouched branches are kept."""
     if path in values:
         return (
-            _revalued(type(node), vars(node), values[path])
+            _revalued(type(node), vars(node), values[path])  # type: ignore[return-value]
             if isinstance(node, Free | Tied)
             else values[path]
-        )  # type: ignore[return-value]
+        )
     prefix = path + "."
     below = {name: value for name, value in values.items() if name.startswith(prefix)}
     if not below:

@@ -97,8 +97,9 @@ def check(database: Database, progress: Progress) -> Check:
         ids = attempt(f"The table {name}", lambda session: session.scalars(select(table.id)).all())
         for done, row_id in enumerate(ids, 1):
             attempt(
-                f"Row {row_id} of {name}", lambda s, at=row_id: check_row(s, s.get_one(table, at))
-            )  # type: ignore[misc]
+                f"Row {row_id} of {name}",
+                lambda s, at=row_id: check_row(s, s.get_one(table, at)),  # type: ignore[misc]
+            )
             progress(f"Checking {name}", done, len(ids))
         return len(ids)
 

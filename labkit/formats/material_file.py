@@ -13,13 +13,13 @@ from labkit.analysis.glass import OPAQUE, GlassConstants, extract_constants
 from labkit.analysis.library import WIDEBAND_GLASS, LibraryMaterial, soda_lime_glass
 from labkit.analysis.materials import Constant, Material, Tabulated
 from labkit.errors import FileError, InputError
-from labkit.formats import labels
-from labkit.formats.cells import is_number, to_number
 from labkit.formats.files import PathLike, SourceFile, is_file, read_file, write_file
-from labkit.formats.grid import text_grid
 from labkit.formats.readers.plain import axis_columns, axis_unit
 from labkit.formats.spectra import parse_spectra
-from labkit.formats.table import Column, NumberTable, number_table
+from labkit.formats.tabular import labels
+from labkit.formats.tabular.cells import is_number, to_number
+from labkit.formats.tabular.grid import text_grid
+from labkit.formats.tabular.number_table import Column, NumberTable, number_table
 from labkit.formats.units import Hints, to_wavelength_nm
 
 __all__ = ["load_material", "write_material"]

@@ -13,7 +13,6 @@ import numpy as np
 
 from labkit.errors import FileError, InputError
 from labkit.formats.files import PathLike, SourceFile, read_file
-from labkit.formats.grid import text_grid
 from labkit.formats.readers import (
     cary,
     exported,
@@ -24,12 +23,13 @@ from labkit.formats.readers import (
     opus,
     perkinelmer,
     plain,
-    spreadsheet,
+    xlsx,
 )
 from labkit.formats.readers.vendor import head
+from labkit.formats.tabular.grid import text_grid
+from labkit.formats.tabular.xlsx_grids import is_workbook
 from labkit.formats.traces import RawTrace, to_spectra
 from labkit.formats.units import Hints
-from labkit.formats.workbook import is_workbook
 from labkit.spectrum import Spectrum
 
 __all__ = ["RawTrace", "Reader", "SourceFile", "read_spectra"]
@@ -59,7 +59,7 @@ def _is_shimadzu(source: SourceFile) -> bool:
 
 
 _BINARY = (
-    Reader("xlsx", is_workbook, spreadsheet.read),
+    Reader("xlsx", is_workbook, xlsx.read),
     Reader("perkinelmer-sp", perkinelmer.is_sp, perkinelmer.read_sp),
     Reader("bruker-opus", opus.is_opus, opus.read),
 )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labkit.errors import FileError, require_choice
-from labkit.formats import labels
+from labkit.formats.tabular import labels
 from labkit.spectrum import HC_EV_NM, QUANTITIES, FloatArray
 
 X_UNITS = ("nm", "um", "cm-1", "ev", "angstrom")

@@ -4,7 +4,7 @@ import io
 
 from labkit.analysis.collectors.annual import Site
 from labkit.formats.files import PathLike, read_file
-from labkit.formats.grid import text_grid
+from labkit.formats.tabular.grid import text_grid
 
 __all__ = ["read_site"]
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from labkit.analysis.weighting import Weighting, WeightingTable, named_weighting
 from labkit.formats.files import PathLike, is_file, read_file
-from labkit.formats.grid import text_grid
 from labkit.formats.readers.plain import axis_columns, axis_unit
-from labkit.formats.table import number_table
+from labkit.formats.tabular.grid import text_grid
+from labkit.formats.tabular.number_table import number_table
 from labkit.formats.units import Hints, to_wavelength_nm
 
 __all__ = ["load_weighting"]

@@ -15,9 +15,9 @@ from labkit.analysis.materials import Material
 from labkit.analysis.mirror import study_mirror
 from labkit.analysis.weighting import SOLAR_BAND_NM, solar_weighted
 from labkit.errors import InputError, require_number
-from labkit.formats.cells import is_number, to_number
 from labkit.formats.files import PathLike, is_file
 from labkit.formats.model_file import load_model
+from labkit.formats.tabular.cells import is_number, to_number
 from labkit.spectrum import Band, FloatArray, Spectrum, format_band
 from labkit.workflows.sources import load_spectra, split_trace
 

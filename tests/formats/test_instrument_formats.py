@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 
 from labkit import read_spectra
 from labkit.errors import FileError
-from labkit.formats import files, spectra, workbook
+from labkit.formats import files, spectra
 from labkit.formats.spectra import RawTrace, Reader, SourceFile, parse_spectra
+from labkit.formats.tabular import xlsx_grids
 from labkit.formats.units import Hints
 
 from small_files import SMALL_FILES
@@ -205,7 +206,7 @@ def test_files_past_the_limits_are_refused_at_once():
         parse(b"1,1\n" * 1_020_000)
     bomb = io.BytesIO()
     with zipfile.ZipFile(bomb, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", bytes(workbook.MAX_UNPACKED_BYTES + 1))
+        archive.writestr("xl/worksheets/sheet1.xml", bytes(xlsx_grids.MAX_UNPACKED_BYTES + 1))
     with pytest.raises(FileError, match="unpacks to over 200 MB"):
         parse(bomb.getvalue())
 

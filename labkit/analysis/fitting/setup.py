@@ -182,9 +182,8 @@ def make_traces(
     backwards = _faces_backwards(model, specular, coated_side, warnings)
 
     _check_relative(model, specular, measurement, warnings)
-    stated = [
-        each.sigma is not None and bool(each.between(band_nm).sigma.any()) for each in specular
-    ]  # type: ignore[union-attr]
+    sigmas = [each.between(band_nm).sigma for each in specular]
+    stated = [sigma is not None and bool(sigma.any()) for sigma in sigmas]
     if any(stated) and not all(stated):
         warnings.append(
             "Only some spectra state uncertainties, so all points are weighted equally."

@@ -9,9 +9,9 @@ from dataclasses import replace
 import pandas as pd
 
 from labkit.analysis.soiling.campaign import LoggedEvent, listed
-from labkit.formats import labels
-from labkit.formats.campaigns.sheet import Sheet
-from labkit.formats.cells import is_missing
+from labkit.formats.campaigns.log_table import Sheet
+from labkit.formats.tabular import labels
+from labkit.formats.tabular.cells import is_missing
 
 ALL_MIRRORS = ("", "*", "all")
 _WASH = re.compile(r"wash|cleaned|cleaning|^clean|rins|wipe|wäsche|reinig|lava|세척|洗浄")

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 
 from labkit.analysis.soiling.campaign import Mirror, Settings, listed
-from labkit.formats.campaigns.sheet import Sheet
+from labkit.formats.campaigns.log_table import Sheet
 from labkit.formats.campaigns.typed import wide_readings
 from labkit.formats.campaigns.weather import dust_cutoff_um
-from labkit.formats.cells import is_number, to_number
 from labkit.formats.files import SourceFile, read_file
 from labkit.formats.folders import matching
-from labkit.formats.grid import Grid
-from labkit.formats.workbook import workbook_grids
+from labkit.formats.tabular.cells import is_number, to_number
+from labkit.formats.tabular.grid import Grid
+from labkit.formats.tabular.xlsx_grids import workbook_grids
 
 READINGS_SHEET = "reflectance_average"
 CREDIT = (

@@ -11,14 +11,14 @@ import pandas as pd
 
 from labkit.analysis.soiling.campaign import Campaign, LoggedEvent, Mirror, Settings, listed
 from labkit.errors import InputError, require_choice
-from labkit.formats import labels
 from labkit.formats.campaigns import logged, open_database, typed
-from labkit.formats.campaigns.sheet import Sheet, campaign_grid, meaning_of
+from labkit.formats.campaigns.log_table import Sheet, campaign_grid, meaning_of
 from labkit.formats.campaigns.weather import read_weather
-from labkit.formats.cells import is_number
 from labkit.formats.files import PathLike, SourceFile, read_file
-from labkit.formats.grid import Grid
-from labkit.formats.workbook import is_workbook, workbook_grids
+from labkit.formats.tabular import labels
+from labkit.formats.tabular.cells import is_number
+from labkit.formats.tabular.grid import Grid
+from labkit.formats.tabular.xlsx_grids import is_workbook, workbook_grids
 from labkit.spectrum import Origin
 
 _FRACTIONS_UP_TO = 1.5

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from labkit.analysis.soiling.campaign import Mirror, listed
-from labkit.formats import labels
+from labkit.formats.campaigns.log_table import Sheet, meaning_of
 from labkit.formats.campaigns.logged import ALL_MIRRORS, folded
-from labkit.formats.campaigns.sheet import Sheet, meaning_of
 from labkit.formats.campaigns.times import parse_times
-from labkit.formats.cells import is_number, to_number
+from labkit.formats.tabular import labels
+from labkit.formats.tabular.cells import is_number, to_number
 from labkit.spectrum import FloatArray
 
 _SETS_A_SERIES = re.compile(

@@ -7,8 +7,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from labkit.formats import labels
-from labkit.formats.campaigns.sheet import Sheet
+from labkit.formats.campaigns.log_table import Sheet
+from labkit.formats.tabular import labels
 from labkit.spectrum import FloatArray
 
 

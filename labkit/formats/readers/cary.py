@@ -6,12 +6,12 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from labkit.formats.cells import to_number
 from labkit.formats.files import SourceFile
-from labkit.formats.grid import text_grid
 from labkit.formats.readers.plain import axis_columns
 from labkit.formats.readers.vendor import axes_of, head, iso_time, known
-from labkit.formats.table import number_table
+from labkit.formats.tabular.cells import to_number
+from labkit.formats.tabular.grid import text_grid
+from labkit.formats.tabular.number_table import number_table
 from labkit.formats.traces import RawTrace
 from labkit.spectrum import Geometry
 

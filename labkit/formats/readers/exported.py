@@ -10,10 +10,10 @@ import numpy as np
 
 from labkit.formats.export import FORMAT_VERSION, MARK, TRACE_MARK, UNITS, value_heading
 from labkit.formats.files import SourceFile
-from labkit.formats.grid import Grid
 from labkit.formats.readers.glazing import load_json
 from labkit.formats.readers.plain import table_traces
-from labkit.formats.table import number_table
+from labkit.formats.tabular.grid import Grid
+from labkit.formats.tabular.number_table import number_table
 from labkit.formats.traces import RawTrace
 from labkit.spectrum import Geometry, Sample
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from labkit.formats import labels
-from labkit.formats.cells import is_number, to_number
 from labkit.formats.files import SourceFile
-from labkit.formats.text_table import text_table
+from labkit.formats.tabular import labels
+from labkit.formats.tabular.cells import is_number, to_number
+from labkit.formats.tabular.text_table import text_table
 from labkit.formats.traces import RawTrace
 from labkit.spectrum import FloatArray, Sample
 

@@ -12,10 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from labkit.formats import labels
-from labkit.formats.cells import is_number, to_number
 from labkit.formats.files import SourceFile
 from labkit.formats.readers.vendor import axes_of, head, iso_time, known
+from labkit.formats.tabular import labels
+from labkit.formats.tabular.cells import is_number, to_number
 from labkit.formats.traces import RawTrace
 from labkit.spectrum import MAX_POINTS, FloatArray
 

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from labkit.formats.cells import is_number, to_number
 from labkit.formats.files import SourceFile
 from labkit.formats.readers.vendor import axes_of, head, iso_time, known, two_columns
+from labkit.formats.tabular.cells import is_number, to_number
 from labkit.formats.traces import RawTrace
 from labkit.spectrum import MAX_POINTS
 

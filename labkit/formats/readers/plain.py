@@ -9,12 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from labkit.errors import FileError
-from labkit.formats import labels
-from labkit.formats.cells import is_number, to_number
 from labkit.formats.files import SourceFile
-from labkit.formats.grid import Grid, text_grid
-from labkit.formats.table import Column, NoTableError, NumberTable
-from labkit.formats.text_table import text_table
+from labkit.formats.tabular import labels
+from labkit.formats.tabular.cells import is_number, to_number
+from labkit.formats.tabular.grid import Grid, text_grid
+from labkit.formats.tabular.number_table import Column, NoTableError, NumberTable
+from labkit.formats.tabular.text_table import text_table
 from labkit.formats.traces import RawTrace
 from labkit.spectrum import FloatArray
 

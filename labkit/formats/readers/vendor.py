@@ -7,9 +7,9 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
-from labkit.formats import labels
 from labkit.formats.files import SourceFile
-from labkit.formats.text_table import text_table
+from labkit.formats.tabular import labels
+from labkit.formats.tabular.text_table import text_table
 from labkit.formats.traces import RawTrace
 
 

@@ -9,9 +9,9 @@ from itertools import zip_longest
 import numpy as np
 
 from labkit.errors import FileError
-from labkit.formats import labels
-from labkit.formats.cells import CellError, decimal_mark, is_missing, is_number, to_numbers
-from labkit.formats.grid import COMMENT_MARKS, SPACES, Grid
+from labkit.formats.tabular import labels
+from labkit.formats.tabular.cells import CellError, decimal_mark, is_missing, is_number, to_numbers
+from labkit.formats.tabular.grid import COMMENT_MARKS, SPACES, Grid
 from labkit.spectrum import MAX_POINTS, FloatArray
 
 _PLAIN_ROW = re.compile(r"-?[0-9]+\.?[0-9]*(?:\n-?[0-9]+\.?[0-9]*)+")

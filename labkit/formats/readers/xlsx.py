@@ -7,12 +7,12 @@ import io
 from dataclasses import replace
 
 from labkit.formats.files import SourceFile
-from labkit.formats.grid import Grid
 from labkit.formats.readers import cary, exported
 from labkit.formats.readers.plain import CampaignFileError, table_traces
-from labkit.formats.table import NoTableError, number_table
+from labkit.formats.tabular.grid import Grid
+from labkit.formats.tabular.number_table import NoTableError, number_table
+from labkit.formats.tabular.xlsx_grids import workbook_grids
 from labkit.formats.traces import RawTrace
-from labkit.formats.workbook import workbook_grids
 
 
 def _as_csv(source: SourceFile, rows: list[list[str]]) -> SourceFile:

@@ -11,8 +11,8 @@ import numpy as np
 
 from labkit.errors import FileError
 from labkit.formats.files import SourceFile
-from labkit.formats.grid import text_grid
-from labkit.formats.table import NumberTable, number_table
+from labkit.formats.tabular.grid import text_grid
+from labkit.formats.tabular.number_table import NumberTable, number_table
 from labkit.spectrum import MAX_POINTS
 
 _NUMBER = r" *[-+]?[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?"

@@ -12,7 +12,7 @@ from typing import Any
 
 from labkit.errors import FileError
 from labkit.formats.files import SourceFile
-from labkit.formats.grid import Grid
+from labkit.formats.tabular.grid import Grid
 
 MAX_UNPACKED_BYTES = 200_000_000
 MAX_CELLS = 10_000_000

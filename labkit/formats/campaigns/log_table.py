@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from labkit.analysis.soiling.campaign import listed
-from labkit.formats import labels
 from labkit.formats.campaigns.times import parse_times
-from labkit.formats.cells import CellError, decimal_mark, is_missing, is_number, to_numbers
 from labkit.formats.files import SourceFile
-from labkit.formats.grid import DELIMITERS, SPACES, Grid, text_grid
+from labkit.formats.tabular import labels
+from labkit.formats.tabular.cells import CellError, decimal_mark, is_missing, is_number, to_numbers
+from labkit.formats.tabular.grid import DELIMITERS, SPACES, Grid, text_grid
 from labkit.spectrum import FloatArray
 
 # What may follow 'rain' or 'dust' in a weather column's heading. 'Rain shielded' is a mirror.

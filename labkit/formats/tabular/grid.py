@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from labkit.errors import FileError
-from labkit.formats.cells import is_missing, is_number
 from labkit.formats.files import SourceFile
+from labkit.formats.tabular.cells import is_missing, is_number
 from labkit.spectrum import MAX_POINTS
 
 SPACES = " "
