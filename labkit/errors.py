@@ -2,13 +2,62 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable
 
 __all__ = ["FileError", "InputError", "InstrumentError", "LabkitError", "RangeError", "StoreError"]
 
 
+# A flag stands alone, so that a file such as `old--new.csv` is left as it is. Whole commands
+# are quoted in backticks, and stay commands.
+_FLAG_OR_COMMAND = re.compile(
+    r"`labkit [^`]*`"
+    r"|(?<![^\s(])--(?P<flag>[a-z][a-z0-9-]*+)(?![./\\]?\w)(?: (?P<number>[0-9]+(?:\.[0-9]+)?))?"
+)
+_NOT_NAMED_ALIKE = {
+    "day-first": "day_first=True",
+    "month-first": "day_first=False",
+    "json": "to_dict()",
+}
+
+
+def naming_arguments(text: str) -> str:
+    """The text for someone in Python, where the flag --range-nm is the argument `range_nm`."""
+
+    def as_argument(match: re.Match[str]) -> str:
+        flag, number = match["flag"], match["number"]
+        if flag is None:
+            return match[0]
+        name = _NOT_NAMED_ALIKE.get(flag, flag.replace("-", "_"))
+        return f"`{name}`" if number is None else f"`{name}={number}`"
+
+    return _FLAG_OR_COMMAND.sub(as_argument, text)
+
+
 class LabkitError(Exception):
-    """Base of every error that labkit raises on purpose."""
+    """Base of every error that labkit raises on purpose.
+
+    A message is written as a command prints it, with flags. As a string, the error names the
+    Python arguments instead.
+    """
+
+    _in_python: str | None = None
+
+    def __str__(self) -> str:
+        return self._in_python or naming_arguments(super().__str__())
+
+
+def in_python(error: LabkitError, message: str) -> LabkitError:
+    """The error with a second wording, where Python's next step differs by more than a name."""
+    error._in_python = message
+    return error
+
+
+def message_of(error: BaseException) -> str:
+    """The message with its flags: for the terminal, a JSON document, or quoting in another."""
+    if isinstance(error, LabkitError):
+        return Exception.__str__(error)
+    return str(error)
 
 
 class InputError(LabkitError, ValueError):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from labkit.errors import InputError, RangeError, require_choice, require_number
+from labkit.notices import Judged, Notice, as_notices
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +25,6 @@ Progress = Callable[[str, int, int], None]
 
 QUANTITIES = ("reflectance", "transmittance", "absorbance", "unknown")
 HC_EV_NM = 1239.8419843320025
-RELATIVE = "relative to a reference"  # In the warning on a spectrum that is labelled so.
 MAX_POINTS = 1_000_000
 # Unit conversion and single-precision files move a band's end by about this share.
 _EDGE_TOLERANCE = 1e-7
@@ -97,7 +97,7 @@ class Origin:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Spectrum:
+class Spectrum(Judged):
     """Values against vacuum wavelength. R and T are fractions; `sigma` is a standard uncertainty.
 
     Rows are sorted by wavelength and kept whole, repeats and impossible values too. The arrays are read-only.
@@ -115,6 +115,7 @@ class Spectrum:
 
     def __post_init__(self) -> None:
         require_choice("quantity", self.quantity, QUANTITIES)
+        object.__setattr__(self, "warnings", as_notices(self.warnings))
         wavelength_nm = np.asarray(self.wavelength_nm, dtype=float)
         if wavelength_nm.ndim != 1 or not (wavelength_nm > 0).all():
             raise InputError(
@@ -264,8 +265,8 @@ def common_band(spectra: Iterable[Spectrum]) -> Band:
     return overlap((spectrum.label, spectrum.range_nm) for spectrum in spectra)
 
 
-def collect_warnings(spectra: Iterable[Spectrum]) -> list[str]:
-    return list(dict.fromkeys(warning for spectrum in spectra for warning in spectrum.warnings))
+def collect_warnings(spectra: Iterable[Spectrum]) -> list[Notice]:
+    return list(as_notices(warning for spectrum in spectra for warning in spectrum.warnings))
 
 
 def wavelength_grid(*, range_nm: Band, step_nm: float) -> FloatArray:

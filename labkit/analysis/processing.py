@@ -12,6 +12,7 @@ import numpy as np
 from labkit.analysis.materials import gap_warnings
 from labkit.analysis.weighting import refuse_absorbance
 from labkit.errors import InputError, RangeError, require_number
+from labkit.notices import without_code
 from labkit.spectrum import (
     FloatArray,
     Spectrum,
@@ -159,7 +160,7 @@ def correct(
     return replace(
         made,
         origin=replace(made.origin, metadata=metadata),
-        warnings=tuple(each for each in made.warnings if "raw signal" not in each),
+        warnings=tuple(without_code(made.notices, "raw-signal")),
     )
 
 

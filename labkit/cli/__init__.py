@@ -25,7 +25,7 @@ from labkit.cli import (
 )
 from labkit.cli.app import COMMANDS, GROUPS, build_app
 from labkit.cli.results import rerun
-from labkit.errors import LabkitError
+from labkit.errors import LabkitError, message_of
 
 __all__ = ["__version__", "main", "rerun", "run"]
 
@@ -53,7 +53,7 @@ _LISTED = [
 
 def _explain(error: BaseException) -> tuple[str, int]:
     if isinstance(error, LabkitError):
-        return str(error), 1
+        return message_of(error), 1
     if isinstance(error, typer.TyperException):
         command = getattr(getattr(error, "ctx", None), "command_path", "labkit")
         return f"{error.format_message()} See `{command} --help`.", error.exit_code

@@ -13,7 +13,7 @@ from labkit.db import checksums, rows
 from labkit.db.database import Database, StoreLockedError
 from labkit.db.loading import load_scan
 from labkit.db.tables import ArraysRow, CampaignRow, FileRow, PointRow, ResultRow, ScanRow
-from labkit.errors import LabkitError, StoreError
+from labkit.errors import LabkitError, StoreError, message_of
 from labkit.spectrum import Progress
 
 __all__ = ["Check"]
@@ -88,7 +88,9 @@ def check(database: Database, progress: Progress) -> Check:
         except (LabkitError, ValueError, TypeError, LookupError, AttributeError) as error:
             own_words = isinstance(error, StoreError) and error.__cause__ is None
             problems.append(
-                str(error).split(" Run `")[0] if own_words else f"{what} cannot be read: {error}"
+                message_of(error).split(" Run `")[0]
+                if own_words
+                else f"{what} cannot be read: {message_of(error)}"
             )
         return []
 

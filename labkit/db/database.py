@@ -18,7 +18,7 @@ from sqlalchemy.orm import Session
 
 from labkit import _json
 from labkit.db import schema
-from labkit.errors import StoreError
+from labkit.errors import StoreError, message_of
 
 _LOCK_WAIT_S = 30.0
 
@@ -115,7 +115,7 @@ class Database:
                     self.backup(backup)
                 except StoreError as error:
                     raise StoreError(
-                        f"{self.path} is left as it was, since an upgrade needs a backup. {error}"
+                        f"{self.path} is left as it was, since an upgrade needs a backup. {message_of(error)}"
                     ) from error
                 logging.getLogger("labkit").warning(
                     "Upgrading %s. The earlier form is kept as %s.", self.path, backup

@@ -19,7 +19,7 @@ from labkit.analysis.layers import Graded, Layer, Part, Repeat, Substrate
 from labkit.analysis.materials import Constant, Material, Tabulated
 from labkit.analysis.model import Model
 from labkit.analysis.parameters import Free, Tied
-from labkit.errors import FileError, InputError, require_choice, suggest
+from labkit.errors import FileError, InputError, message_of, require_choice, suggest
 from labkit.formats.files import PathLike, SourceFile, read_file
 from labkit.formats.material_file import load_material
 from labkit.formats.toml_file import load_toml
@@ -128,7 +128,7 @@ class _Builder:
                 }
             )
         except InputError as error:
-            raise FileError(f"{where}: {error}") from error
+            raise FileError(f"{where}: {message_of(error)}") from error
 
     def _value(self, hint: Any, data: Any, where: str) -> Any:
         if hint in (str, bool, int):
@@ -178,7 +178,7 @@ class _Builder:
             try:
                 return Free(table.value, table.min, table.max)
             except InputError as error:
-                raise FileError(f"{where}: {error}") from error
+                raise FileError(f"{where}: {message_of(error)}") from error
         if isinstance(data, bool) or not isinstance(data, int | float) or not abs(data) < 1e300:
             raise FileError(
                 f"{where} is {data!r}. Write a number without quotes, or {{ value = 1, min = 0, max = 2 }}."
@@ -193,7 +193,7 @@ class _Builder:
             try:
                 material = load_material(data, folder=self.folder)
             except (InputError, FileError) as error:
-                raise FileError(f"{where}: {error}") from error
+                raise FileError(f"{where}: {message_of(error)}") from error
         elif (
             isinstance(data, dict)
             and data.keys() == {"same_as"}

@@ -11,7 +11,7 @@ from importlib import metadata
 
 import numpy as np
 
-from labkit.errors import FileError, InputError
+from labkit.errors import FileError, InputError, message_of
 from labkit.formats.files import PathLike, SourceFile, read_file
 from labkit.formats.readers import (
     cary,
@@ -114,7 +114,7 @@ def parse_spectra(source: SourceFile, hints: Hints) -> list[Spectrum]:
         with np.errstate(all="ignore"):  # Damaged numbers are caught by the checks on the result.
             return to_spectra(source, reader.name, reader.read(source), hints)
     except InputError as error:
-        raise FileError(f"{source.path}: {error}") from error
+        raise FileError(f"{source.path}: {message_of(error)}") from error
     except _DAMAGE as error:
         raise source.error(
             f"it looks like {reader.name} but cannot be read ({error}). Export it again."

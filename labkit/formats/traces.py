@@ -15,7 +15,6 @@ from labkit.formats.files import SourceFile
 from labkit.formats.units import Hints, infer_y_unit, stated_or_hinted, to_wavelength_nm
 from labkit.spectrum import (
     MAX_POINTS,
-    RELATIVE,
     FloatArray,
     Geometry,
     Origin,
@@ -23,8 +22,6 @@ from labkit.spectrum import (
     Spectrum,
     format_band,
 )
-
-CUT_SHORT = "the file may be cut short or damaged"
 
 
 @dataclass(kw_only=True)
@@ -61,7 +58,8 @@ def _drop_missing_rows(where: str, trace: RawTrace) -> RawTrace:
         )
     if trace.declared_points not in (None, keep.sum()):
         warnings.append(
-            f"{where} declares {trace.declared_points} points but holds {keep.sum()}; {CUT_SHORT}."
+            f"{where} declares {trace.declared_points} points but holds {keep.sum()}; "
+            "the file may be cut short or damaged."
         )
     sigma = None if trace.sigma is None else trace.sigma[keep]
     if sigma is not None and not (np.isfinite(sigma) & (sigma >= 0)).all():
@@ -89,7 +87,9 @@ def _value_warnings(
 ) -> list[str]:
     warnings = []
     if re.match(r"t_?rel|.*relative", trace.name.lower()):
-        warnings.append(f"{where} is labelled as {RELATIVE}, so it is no absolute R or T.")
+        warnings.append(
+            f"{where} is labelled as relative to a reference, so it is no absolute R or T."
+        )
     steps = np.sign(np.diff(wavelength_nm))
     if (steps > 0).any() and (steps < 0).any():
         warnings.append(f"{where}: the wavelengths are not in order, so the rows are sorted.")

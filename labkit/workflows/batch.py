@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from labkit.analysis.emissivity import Emissivity, emissivities
 from labkit.analysis.weighting import DEFAULT_SPECTRUM, WeightedValue, Weighting, solar_weighted
-from labkit.errors import FileError, InputError, LabkitError
+from labkit.errors import FileError, InputError, LabkitError, message_of
 from labkit.formats.files import PathLike
 from labkit.formats.folders import expand
 from labkit.spectrum import Band, Progress, Spectrum, data_frame, no_progress
@@ -50,7 +50,7 @@ def _run(
         except LabkitError as error:
             if len(groups) == 1:
                 raise
-            batch.failed.append({"file": names[0], "error": str(error)})
+            batch.failed.append({"file": names[0], "error": message_of(error)})
         else:
             batch.results += results
             batch.spectra += used[: _KEPT_FOR_FIGURES - len(batch.spectra)]
@@ -79,7 +79,7 @@ def solar_batch(
                 errors.append(error)
         if not results:
             raise errors[0]
-        batch.warnings += [f"Left out: {error}" for error in errors]
+        batch.warnings += [f"Left out: {message_of(error)}" for error in errors]
         return results, used
 
     return _run(

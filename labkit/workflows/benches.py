@@ -21,7 +21,7 @@ from labkit.drivers.config import FORMAT_VERSION, BenchConfig
 from labkit.drivers.sim import samples
 from labkit.drivers.sim.benches import BENCH_NAMES, Simulator
 from labkit.drivers.sim.operator import RemoteOperator
-from labkit.errors import FileError, InputError, LabkitError, require_choice, suggest
+from labkit.errors import FileError, InputError, LabkitError, message_of, require_choice, suggest
 from labkit.formats.files import PathLike, is_file, read_file, write_file
 from labkit.formats.model_file import load_model
 from labkit.formats.toml_file import load_toml
@@ -154,7 +154,7 @@ def check_bench(bench: Bench, *, home: bool = False) -> list[Check]:
                     bench.stages.home(axis)
                 bench.check_travel([])
         except LabkitError as error:
-            problem = str(error)
+            problem = message_of(error)
         finally:
             if home and section == "stages":
                 bench.make_safe()

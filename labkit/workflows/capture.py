@@ -11,7 +11,7 @@ from labkit.db.point_writer import PointWriter, patiently
 from labkit.db.store import Store
 from labkit.drivers.benches.base import Bench
 from labkit.drivers.plan import ScanPlan, Sweep
-from labkit.errors import InputError, InstrumentError, StoreError
+from labkit.errors import InputError, InstrumentError, StoreError, message_of
 from labkit.formats.files import PathLike
 from labkit.spectrum import Progress, Sample, Spectrum, no_progress
 from labkit.workflows import baselines
@@ -214,10 +214,14 @@ class _Run:
                 message, Captured(scan_ids, warnings=tuple(self.warnings))
             ) from None
         except StoreError as error:
-            raise StoreError(" ".join([f"{error}{advice}", *self.warnings[known:]])) from error
+            raise StoreError(
+                " ".join([f"{message_of(error)}{advice}", *self.warnings[known:]])
+            ) from error
         except InstrumentError as error:
-            self._stop(scan_ids, "failed", str(error))
-            raise InstrumentError(" ".join([f"{error}{advice}", *self.warnings[known:]])) from error
+            self._stop(scan_ids, "failed", message_of(error))
+            raise InstrumentError(
+                " ".join([f"{message_of(error)}{advice}", *self.warnings[known:]])
+            ) from error
         finally:
             self.store.captures.release(self.capture_id)
         flagged = [text for each in scan_ids for text in self.store.load_any(each).warnings]

@@ -12,7 +12,7 @@ from labkit.analysis import transfer_matrix
 from labkit.analysis.fitting import FitResult, fit
 from labkit.analysis.model import Model
 from labkit.analysis.transfer_matrix.stack import core_count
-from labkit.errors import LabkitError, require_number
+from labkit.errors import LabkitError, message_of, require_number
 from labkit.formats.files import PathLike
 from labkit.formats.folders import expand
 from labkit.spectrum import Progress, Spectrum, data_frame, no_progress
@@ -56,7 +56,7 @@ def _fit_or_explain(
     try:
         return fit(model, spectra, **options)
     except LabkitError as error:
-        return str(error)
+        return message_of(error)
 
 
 def fit_each(
@@ -78,7 +78,7 @@ def fit_each(
         try:
             samples[name] = preparation.load(name)
         except LabkitError as error:
-            outcomes[name] = str(error)
+            outcomes[name] = message_of(error)
     progress("Fitting", len(outcomes), len(files))
     if min(jobs, len(samples)) <= 1:
         for name, spectra in samples.items():

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from labkit.errors import FileError, InputError
+from labkit.errors import FileError, InputError, message_of
 from labkit.formats.files import PathLike, SourceFile
 from labkit.formats.folders import expand
 from labkit.formats.readers.plain import CampaignFileError
@@ -68,7 +68,7 @@ def _import_campaign(name: str, db: Store | PathLike | None, outcome: Imported) 
         outcome.failed.append(
             {
                 "file": name,
-                "error": f"{error} (`labkit soiling import` has the flags for campaigns.)",
+                "error": f"{message_of(error)} (`labkit soiling import` has the flags for campaigns.)",
             }
         )
     else:
@@ -109,7 +109,7 @@ def import_files(
             except CampaignFileError:
                 _import_campaign(name, db, outcome)
             except (FileError, InputError) as error:
-                outcome.failed.append({"file": name, "error": str(error)})
+                outcome.failed.append({"file": name, "error": message_of(error)})
             else:
                 outcome.warnings += collect_warnings(spectra)
                 yield (

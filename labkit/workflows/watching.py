@@ -11,11 +11,10 @@ from typing import Any
 
 from labkit.db.database import StoreLockedError
 from labkit.db.store import Store
-from labkit.errors import FileError, LabkitError, require_number
+from labkit.errors import FileError, LabkitError, message_of, require_number
 from labkit.formats.files import PathLike, read_file
 from labkit.formats.folders import files_in
 from labkit.formats.spectra import parse_spectra
-from labkit.formats.traces import CUT_SHORT
 from labkit.formats.units import Hints
 from labkit.workflows.importing import Imported, import_files
 from labkit.workflows.sources import open_store
@@ -78,7 +77,7 @@ class Watcher:
             spectra = parse_spectra(read_file(path), self._hints)
         except LabkitError:
             return True
-        return any(CUT_SHORT in text for each in spectra for text in each.warnings)
+        return any(notice.code == "cut-short" for each in spectra for notice in each.notices)
 
     def _ready(self, *, patient: bool) -> list[Path]:
         now_s, present, ready = self._now_s(), {}, []
@@ -109,7 +108,7 @@ class Watcher:
                 import_files(ready, db=self._store, **self._import_options) if ready else Imported()
             )
         except StoreLockedError as error:
-            return Imported(warnings=[f"{error} The files are tried again shortly."])
+            return Imported(warnings=[f"{message_of(error)} The files are tried again shortly."])
         for path in ready:
             self._seen[path].handled = True
         imported.scans = [scan for scan in imported.scans if scan.is_new]

@@ -84,7 +84,7 @@ def test_the_tin_oxide_template_suits_other_coatings(thickness_nm, plasma_ev, un
 
 
 def test_an_absorbing_substrate_needs_its_thickness():
-    with pytest.raises(InputError, match="--thickness-mm"):
+    with pytest.raises(InputError, match="`thickness_mm`"):
         fit(load_template("tin-oxide-low-e"), [curve(GRID_NM, 0.8, "transmittance")])
 
 
@@ -93,7 +93,7 @@ def test_refuses_scans_that_it_cannot_use(film_model):
         fit(film_model, [curve([300, 350], 0.1), curve(GRID_NM, 0.8, "transmittance")])
     with pytest.raises(RangeError, match="400-1200 nm"):
         fit(film_model, [curve(GRID_NM, 0.1)], range_nm=(300, 2500))
-    with pytest.raises(InputError, match="--quantity"):
+    with pytest.raises(InputError, match="`quantity`"):
         fit(film_model, [curve(GRID_NM, 0.1, "unknown")])
 
 

@@ -123,7 +123,7 @@ def test_averages_a_specular_and_a_hemispherical_t():
 
 
 def test_refuses_what_it_cannot_invert():
-    with pytest.raises(InputError, match="--thickness-mm"):
+    with pytest.raises(InputError, match="`thickness_mm`"):
         extract_constants(flat_pane(0.08, 0.9))
     with pytest.raises(RangeError, match="do not overlap"):
         extract_constants(

@@ -119,7 +119,7 @@ def test_readings_before_and_after_a_wash_on_one_date_stay_apart():
 
 def test_dates_that_read_both_ways_need_a_flag():
     path = write("c.csv", dated("03/04/2024", "05/04/2024"))
-    with pytest.raises(FileError, match="--day-first or --month-first"):
+    with pytest.raises(FileError, match="`day_first=True` or `day_first=False`"):
         read_campaign(path)
     assert [
         read_campaign(path, day_first=each).readings["time"][0].month for each in (True, False)
@@ -134,7 +134,7 @@ def test_dates_that_read_both_ways_need_a_flag():
         (LONG.replace("95.5", "95,5"), "more values than headings"),
         (LONG.replace("reflectance", "brightness"), "headed 'reflectance'"),
         (WIDE.replace("B", "A"), "two columns"),
-        ("time,A (%)\n2024-01-01,0.95\n", "--y-unit fraction"),
+        ("time,A (%)\n2024-01-01,0.95\n", "`y_unit` fraction"),
         ("time,mirror,reflectance\n", "no readings"),
         ("nm,R\n400,0.9\n500,0.9\n", "no readings"),
     ],

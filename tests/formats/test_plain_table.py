@@ -103,11 +103,11 @@ def test_the_one_sensible_reading_is_assumed_aloud(rows, expected, reading):
 @pytest.mark.parametrize(
     "text, cause",
     [
-        ("400,2.5\n500,3.5\n", "--y-unit"),
-        ("nm,T,R\n400,91,0.8\n500,92,0.7\n", "--y-unit"),
-        ("All values in %\nnm,T\n400,0.8\n500,0.7\n", "--y-unit"),
-        ("400,0.5\n4000,0.6\n", "--x-unit"),
-        ("1.5,0.5\n3.5,0.6\n", "--x-unit"),
+        ("400,2.5\n500,3.5\n", "`y_unit`"),
+        ("nm,T,R\n400,91,0.8\n500,92,0.7\n", "`y_unit`"),
+        ("All values in %\nnm,T\n400,0.8\n500,0.7\n", "`y_unit`"),
+        ("400,0.5\n4000,0.6\n", "`x_unit`"),
+        ("1.5,0.5\n3.5,0.6\n", "`x_unit`"),
         ("nm,%T\n400,80,5\n500,81,25\n", "decimal mark"),
         ("nm,%T\n400,80\n500,8l.2\n600,82\n", "line 3"),
         ("nm,%T\n400,80\n5OO,81\n600,82\n700,83\n", "line 3"),

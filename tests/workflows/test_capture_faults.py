@@ -365,7 +365,7 @@ def test_a_real_bench_guides_its_operator_and_never_guesses_without_one(rig):
         told.append(instruction)
         rig.optics.holds = "sample" if "Mount" in instruction else "reference"
 
-    with pytest.raises(InputError, match="--baseline-only"):
+    with pytest.raises(InputError, match="`baseline_only`"):
         rig.run()
     rig.run(prompt=operator)
     assert robot and told == [

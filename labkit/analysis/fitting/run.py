@@ -109,7 +109,8 @@ def fit(
 
     It searches the whole of the bounds, unless `local`. `profile` adds profile-likelihood intervals.
     """
-    measurement, warnings = measurement or Measurement(), collect_warnings(spectra)
+    measurement = measurement or Measurement()
+    warnings: list[str] = [*collect_warnings(spectra)]
     model = with_sample_thickness(model, spectra, thickness_mm, warnings)
     traces, is_weighted = make_traces(
         model,

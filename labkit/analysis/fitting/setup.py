@@ -12,8 +12,8 @@ from labkit.analysis.model import Model
 from labkit.analysis.sample import agreed_coated_side, agreed_thickness_mm
 from labkit.analysis.weighting import require_fraction
 from labkit.errors import InputError, RangeError, require_choice, require_number
+from labkit.notices import as_notices, with_code
 from labkit.spectrum import (
-    RELATIVE,
     Band,
     FloatArray,
     Spectrum,
@@ -131,7 +131,7 @@ def _weights(spectrum: Spectrum) -> FloatArray:
 def _check_relative(
     model: Model, spectra: Sequence[Spectrum], measurement: Measurement, warnings: list[str]
 ) -> None:
-    labelled = [text for text in warnings if RELATIVE in text]
+    labelled = with_code(as_notices(warnings), "labelled-relative")
     if not measurement.relative_to_substrate:
         warnings += [
             "If T was measured against the bare substrate, add --relative-to-substrate."

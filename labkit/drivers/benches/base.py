@@ -14,7 +14,7 @@ from labkit.drivers.config import BenchConfig
 from labkit.drivers.driver import Driver, find_driver
 from labkit.drivers.plan import SCATTER_QUANTITIES, Position, ScanPlan, Sweep, trace_name
 from labkit.drivers.roles import Signal
-from labkit.errors import FileError, InputError, InstrumentError, RangeError
+from labkit.errors import FileError, InputError, InstrumentError, RangeError, message_of
 from labkit.spectrum import Geometry, Sample, Spectrum, covers, format_band
 
 SIMULATED_MARK = "SIMULATED"
@@ -55,7 +55,7 @@ class Bench(ABC):
         try:
             kind = find_driver(str(table["driver"]))
         except InputError as error:
-            raise FileError(f"{where}: {error}") from error
+            raise FileError(f"{where}: {message_of(error)}") from error
         driver = kind(
             check(kind.settings_table, table, where),
             clock=self.clock,
@@ -91,7 +91,7 @@ class Bench(ABC):
             try:
                 self.drivers[section].make_safe()
             except InstrumentError as error:
-                problems.append(f"Make the {section} safe by hand: {error}")
+                problems.append(f"Make the {section} safe by hand: {message_of(error)}")
         return problems
 
     def _wavelengths_nm(self, plan: ScanPlan) -> list[float]:

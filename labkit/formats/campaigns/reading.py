@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from labkit.analysis.soiling.campaign import Campaign, LoggedEvent, Mirror, Settings, listed
-from labkit.errors import InputError, require_choice
+from labkit.errors import InputError, message_of, require_choice
 from labkit.formats.campaigns import logged, open_database, typed
 from labkit.formats.campaigns.log_table import Sheet, campaign_grid, meaning_of
 from labkit.formats.campaigns.weather import read_weather
@@ -239,7 +239,7 @@ def parse_campaign(
             notes=tuple(dict.fromkeys(parts.notes)),
         )
     except InputError as error:
-        raise source.error(str(error)) from error
+        raise source.error(message_of(error)) from error
 
 
 def read_campaign(

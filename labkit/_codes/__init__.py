@@ -1,0 +1,16 @@
+"""Every notice's code, by subject. Users script against the codes, so none is ever renamed."""
+
+from labkit._codes import benches, design, fitting, jobs, optics, reading, soiling, store
+from labkit._codes.kind import Kind
+
+SUBJECTS: dict[str, dict[str, Kind]] = {
+    "Reading files": reading.KINDS,
+    "Spectra, glass and materials": optics.KINDS,
+    "Fits": fitting.KINDS,
+    "Soiling": soiling.KINDS,
+    "Designs and collectors": design.KINDS,
+    "Captures": benches.KINDS,
+    "The store": store.KINDS,
+    "Any job": jobs.KINDS,
+}
+KINDS = {code: kind for subject in SUBJECTS.values() for code, kind in subject.items()}

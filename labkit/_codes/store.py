@@ -1,0 +1,5 @@
+"""Notices from the store."""
+
+from labkit._codes.kind import Kind
+
+KINDS: dict[str, Kind] = {}
