@@ -1,1 +1,4 @@
-"""Simulated instruments that speak their wire protocols on loopback sockets, over one physical model."""
+"""Simulated instruments that speak their wire protocols on loopback sockets.
+
+All those of a bench share one physical model.
+"""

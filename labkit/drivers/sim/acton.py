@@ -1,4 +1,4 @@
-"""A simulated Acton SpectraPro on RS-232. Like the real one, it clamps and ignores without a word."""
+"""A simulated Acton SpectraPro on RS-232. Like the real one, it clamps and ignores in silence."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ _SLEW_NM_PER_S = 200.0
 
 
 class SimulatedSpectraPro(Device):
+    """A monochromator with two gratings, six filters and no shutter."""
+
     def __init__(self, optics: Optics) -> None:
         super().__init__(optics)
         optics.shutter_open = True  # It has none.
@@ -18,7 +20,8 @@ class SimulatedSpectraPro(Device):
     def feed(self, received: bytes) -> bytes:
         sent = ""
         for line in self._lines(received, b"\r"):
-            sent += line if self._echoes else ""
+            if self._echoes:
+                sent += line
             *arguments, word = line.upper().split()
             try:
                 self.optics.before_change()
@@ -50,7 +53,8 @@ class SimulatedSpectraPro(Device):
             optics.wavelength_nm = round(target_nm, 2)
         elif word == "GRATING":
             optics.wait(3.0)
-            optics.grating = int(argument) if int(argument) in _MAX_NM else optics.grating
+            if int(argument) in _MAX_NM:
+                optics.grating = int(argument)
         elif word == "FILTER" and 1 <= argument <= 6:
             optics.wait(0.5)
             optics.order_filter = int(argument)

@@ -69,9 +69,13 @@ BENCH_NAMES = tuple(_DESCRIPTIONS)
 
 
 class Simulator:
-    """A running simulated bench. With `port`, its instruments listen on that port and the next ones.
+    """The running simulated bench called `name`, with `sample` on it.
 
-    A `served` one is for other processes: it adds the operator's socket, and unless `realtime` it is instant.
+    `seed` fixes its noise. With `realtime`, moves take as long as real ones. Its instruments listen
+    on `port` and the next ones, or on any free ports if that is 0.
+
+    A `served` one is for other processes: it adds the operator's socket, and unless `realtime` it
+    is instant.
     """
 
     def __init__(
@@ -85,8 +89,9 @@ class Simulator:
         port: int = 0,
     ) -> None:
         require_choice("simulated bench", name, BENCH_NAMES)
-        self.name, self._realtime = name, realtime
-        # The kernel may need compiling. Inside an instrument's reply, that would outlast the driver's time-out.
+        self.name = name
+        self._realtime = realtime
+        # The kernel may need compiling, which inside a reply would outlast the driver's time-out.
         transfer_matrix.solve([1, 2], [], [500])
         self.optics = Optics(
             sample,
@@ -104,7 +109,8 @@ class Simulator:
         self.servers: dict[str, Server] = {}
         with ExitStack() as running:
             for offset, (section, device) in enumerate(devices.items()):
-                self.servers[section] = Server(device(self.optics), port=port and port + offset)
+                own_port = port + offset if port else 0
+                self.servers[section] = Server(device(self.optics), port=own_port)
                 running.callback(self.servers[section].close)
             self._running = running.pop_all()
 
@@ -116,17 +122,16 @@ class Simulator:
 
     def description(self) -> dict[str, Any]:
         """The content of a bench file. Its range is cut to where the sample's optics are known."""
-        tables: dict[str, Any] = _DESCRIPTIONS[self.name] | (
-            {"simulator": {"realtime": self._realtime}} if "simulator" in self.servers else {}
-        )
+        tables: dict[str, Any] = dict(_DESCRIPTIONS[self.name])
+        if "simulator" in self.servers:
+            tables["simulator"] = {"realtime": self._realtime}
         model = self.optics.sample.model
         band_nm = overlap([(self.name, tables["optics"]["range_nm"]), (model.name, model.range_nm)])
         tables["optics"] = tables["optics"] | {"range_nm": list(band_nm)}
-        tables |= {
-            section: tables[section] | {"resource": each.resource}
-            for section, each in self.servers.items()
-        }
+        for section, server in self.servers.items():
+            tables[section] = tables[section] | {"resource": server.resource}
         return {"name": self.name, **tables}
 
     def place(self, sweep: Sweep) -> None:
+        """Puts in the beam what a sweep needs, as an operator would."""
         self.optics.place(*placement(sweep))

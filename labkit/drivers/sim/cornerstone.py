@@ -3,14 +3,23 @@
 from __future__ import annotations
 
 from labkit.drivers.sim.optics import Optics
-from labkit.drivers.sim.server import Device
+from labkit.drivers.sim.server import Device, one_of
 
 _GRATINGS = {1: ("1200,VIS", 1400.0), 2: ("600,NIR", 2800.0)}
-_STEP_NM, _SLEW_NM_PER_S = 0.025, 175.0
-_UNKNOWN_COMMAND, _BAD_ARGUMENT, _BAD_WAVELENGTH, _MISSING, _ALREADY_THERE = 1, 2, 3, 6, 7
+_FILTER_COUNT = 6
+_STEP_NM = 0.025
+_SLEW_NM_PER_S = 175.0
+# Error codes.
+_UNKNOWN_COMMAND = 1
+_BAD_ARGUMENT = 2
+_BAD_WAVELENGTH = 3
+_MISSING = 6
+_ALREADY_THERE = 7
 
 
 class SimulatedCornerstone(Device):
+    """A monochromator with two gratings, six filters and a shutter."""
+
     def __init__(self, optics: Optics) -> None:
         super().__init__(optics)
         self._handshake = self._has_error = False
@@ -18,21 +27,25 @@ class SimulatedCornerstone(Device):
         self._stored = {"UNITS": "NM", "OUTPORT": "1", "SLIT1MICRONS": "600"}
 
     def fail(self, code: int) -> None:
-        self._has_error, self._error = True, code
+        """Records an error, for STB? and ERROR? to report."""
+        self._has_error = True
+        self._error = code
 
     def feed(self, received: bytes) -> bytes:
         sent = b""
         for piece in received.splitlines(keepends=True):
             sent += piece
             for line in self._lines(piece, b"\n"):
-                replies = self._run(*line.upper().partition(" ")[::2])
+                word, _, argument = line.upper().partition(" ")
+                replies = self._run(word, argument)
                 if self._handshake:
                     replies.append(self._status())
                 sent += "".join(f"{reply}\r\n" for reply in replies).encode()
         return sent
 
     def _status(self) -> str:
-        had_error, self._has_error = self._has_error, False
+        had_error = self._has_error
+        self._has_error = False
         return "32" if had_error else "00"
 
     def _run(self, word: str, argument: str) -> list[str]:
@@ -50,7 +63,8 @@ class SimulatedCornerstone(Device):
         if word == "STB":
             return [self._status()]
         if word == "ERROR":
-            code, self._error = self._error, None
+            code = self._error
+            self._error = None
             return ["" if code is None else str(code)]
         replies = self._stored | {
             "INFO": "ORIEL,MODEL 74100 CORNERSTONE 260,SN-SIMULATED,V1.0",
@@ -62,34 +76,45 @@ class SimulatedCornerstone(Device):
         }
         if word not in replies:
             self.fail(_UNKNOWN_COMMAND)
-        return [replies[word]] if word in replies else []
+            return []
+        return [replies[word]]
 
     def _act(self, word: str, argument: str) -> None:
-        optics = self.optics
+        """A bad argument is a ValueError."""
         if word == "GOWAVE":
-            if not 0 <= float(argument) <= _GRATINGS[optics.grating][1]:
-                return self.fail(_BAD_WAVELENGTH)
-            optics.wait(0.01 + abs(float(argument) - optics.wavelength_nm) / _SLEW_NM_PER_S)
-            optics.before_change()
-            optics.wavelength_nm = round(round(float(argument) / _STEP_NM) * _STEP_NM, 3)
-        elif word in ("GRAT", "FILTER"):
-            name, count = ("grating", len(_GRATINGS)) if word == "GRAT" else ("order_filter", 6)
-            if not 1 <= int(argument) <= count:
-                return self.fail(_MISSING)
-            if int(argument) == getattr(optics, name):
-                return self.fail(_ALREADY_THERE)
-            optics.wait(3.0 if word == "GRAT" else 0.5)
-            optics.before_change()
-            setattr(optics, name, int(argument))
+            self._go_to(float(argument))
+        elif word == "GRAT":
+            self._turn("grating", int(argument), count=len(_GRATINGS), takes_s=3.0)
+        elif word == "FILTER":
+            self._turn("order_filter", int(argument), count=_FILTER_COUNT, takes_s=0.5)
         elif word == "SHUTTER":
-            optics.shutter_open = bool(("C", "O").index(argument))
+            self.optics.shutter_open = one_of(argument, "C", "O") == "O"
         elif word == "HANDSHAKE":
-            self._handshake = bool(("0", "1").index(argument))
+            self._handshake = one_of(argument, "0", "1") == "1"
+        elif word == "UNITS":
+            self._stored[word] = one_of(argument, "NM")  # Only nanometres are simulated.
         elif word in self._stored:
-            # Only nanometres are simulated.
-            self._stored[word] = (
-                ("NM",)[("NM",).index(argument)] if word == "UNITS" else str(int(argument))
-            )
+            self._stored[word] = str(int(argument))
         elif word != "ABORT":
             self.fail(_UNKNOWN_COMMAND)
-        return None
+
+    def _go_to(self, wavelength_nm: float) -> None:
+        optics = self.optics
+        _, longest_nm = _GRATINGS[optics.grating]
+        if not 0 <= wavelength_nm <= longest_nm:
+            self.fail(_BAD_WAVELENGTH)
+            return
+        optics.wait(0.01 + abs(wavelength_nm - optics.wavelength_nm) / _SLEW_NM_PER_S)
+        optics.before_change()
+        optics.wavelength_nm = round(round(wavelength_nm / _STEP_NM) * _STEP_NM, 3)
+
+    def _turn(self, part: str, number: int, *, count: int, takes_s: float) -> None:
+        """`part` names the attribute of Optics that holds the turret's or the wheel's position."""
+        if not 1 <= number <= count:
+            self.fail(_MISSING)
+        elif number == getattr(self.optics, part):
+            self.fail(_ALREADY_THERE)
+        else:
+            self.optics.wait(takes_s)
+            self.optics.before_change()
+            setattr(self.optics, part, number)

@@ -5,16 +5,22 @@ from __future__ import annotations
 import math
 
 from labkit.drivers.sim.optics import Optics
-from labkit.drivers.sim.server import Device
+from labkit.drivers.sim.server import Device, one_of
 
-_AMPS_AT_FULL_LIGHT, _DARK_A = 2e-6, 3e-12
-_NOISE_A, _FLICKER = 4e-14, 4e-4
+_AMPS_AT_FULL_LIGHT = 2e-6
+_DARK_A = 3e-12
+_NOISE_A = 4e-14
+_FLICKER = 4e-4  # Noise as a share of the signal.
+_OVERRANGE = 1.05
+_OVERFLOW_READING = 9.9e37
 _RANGES_A = tuple(2 * 10.0**decade for decade in range(-9, -1))
 _MAINS_HZ = 50.0
 _SWITCHES = ("SYST:ZCH", "CURR:RANG:AUTO", "SYST:AZER", "SYST:ZCOR")
 
 
 class SimulatedKeithley(Device):
+    """A picoammeter that wakes up with its input shunted. `errors` is its error queue."""
+
     def __init__(self, optics: Optics) -> None:
         super().__init__(optics)
         self.errors: list[str] = []
@@ -23,7 +29,8 @@ class SimulatedKeithley(Device):
     def _reset(self) -> None:
         self._switches = {name: name != "SYST:ZCOR" for name in _SWITCHES}
         self._fields = ["READ", "UNIT", "TIME", "STAT"]
-        self._range_a, self._cycles = _RANGES_A[-1], 5.0
+        self._range_a = _RANGES_A[-1]
+        self._cycles = 5.0
 
     def feed(self, received: bytes) -> bytes:
         replies = []
@@ -47,9 +54,10 @@ class SimulatedKeithley(Device):
         elif word == "*CLS":
             self.errors.clear()
         elif word in _SWITCHES:
-            self._switches[word] = bool(("OFF", "ON", "0", "1").index(argument) % 2)
+            self._switches[word] = one_of(argument, "OFF", "ON", "0", "1") in ("ON", "1")
         elif word == "CURR:RANG":
-            self._range_a = next(each for each in _RANGES_A if abs(float(argument)) <= 1.05 * each)
+            wanted_a = abs(float(argument))
+            self._range_a = next(each for each in _RANGES_A if wanted_a <= _OVERRANGE * each)
             self._switches["CURR:RANG:AUTO"] = False
         elif word == "CURR:NPLC":
             if not 0.01 <= float(argument) <= 5:
@@ -64,16 +72,16 @@ class SimulatedKeithley(Device):
     def _read(self) -> str:
         optics = self.optics
         optics.wait(self._cycles / _MAINS_HZ)
-        current_a = (
-            0.0 if self._switches["SYST:ZCH"] else _DARK_A + _AMPS_AT_FULL_LIGHT * optics.light()
-        )
-        current_a += optics.random.normal(
-            0, math.hypot(_NOISE_A, _FLICKER * current_a) / math.sqrt(self._cycles)
-        )
-        limit_a = 1.05 * (_RANGES_A[-1] if self._switches["CURR:RANG:AUTO"] else self._range_a)
+        current_a = 0.0
+        if not self._switches["SYST:ZCH"]:
+            current_a = _DARK_A + _AMPS_AT_FULL_LIGHT * optics.light()
+        noise_a = math.hypot(_NOISE_A, _FLICKER * current_a) / math.sqrt(self._cycles)
+        current_a += optics.random.normal(0, noise_a)
+        range_a = _RANGES_A[-1] if self._switches["CURR:RANG:AUTO"] else self._range_a
+        reading = current_a if abs(current_a) <= _OVERRANGE * range_a else _OVERFLOW_READING
+        unit = "A" if "UNIT" in self._fields else ""
         shown = {
-            "READ": f"{current_a if abs(current_a) <= limit_a else 9.9e37:+.6E}"
-            + "A" * ("UNIT" in self._fields),
+            "READ": f"{reading:+.6E}{unit}",
             "TIME": f"{optics.clock.now_s() % 100_000:+.6E}",
             "STAT": f"{0:+.6E}",
         }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from labkit.drivers.link import Dialect, Link
 from labkit.drivers.plan import Sweep
-from labkit.drivers.sim.server import Device
+from labkit.drivers.sim.server import Device, one_of
 
 _CHOICES = (
     ("dark", "reference", "sample"),
@@ -15,6 +15,7 @@ _CHOICES = (
 
 
 def placement(sweep: Sweep) -> tuple[str, str, str, str]:
+    """The arguments of `Optics.place` that set the bench up for a sweep."""
     return (
         sweep.role,
         sweep.quantity,
@@ -23,25 +24,31 @@ def placement(sweep: Sweep) -> tuple[str, str, str, str]:
     )
 
 
+def _is_placement(words: list[str]) -> bool:
+    if len(words) != len(_CHOICES):
+        return False
+    return all(word in choices for word, choices in zip(words, _CHOICES, strict=True))
+
+
 class SimulatedOperator(Device):
-    """Takes lines such as `place sample reflectance specular front`, and answers `ok` or `error`."""
+    """Answers `ok` or `error` to lines such as `place sample reflectance specular front`."""
 
     def feed(self, received: bytes) -> bytes:
         replies = []
         for verb, *words in map(str.split, self._lines(received, b"\r\n")):
-            if (
-                verb == "place"
-                and len(words) == 4
-                and all(w in c for w, c in zip(words, _CHOICES, strict=True))
-            ):
+            if verb == "place" and _is_placement(words):
                 self.optics.place(*words)
                 replies.append(b"ok\n")
+            elif verb == "who":
+                replies.append(b"labkit simulator\n")
             else:
-                replies.append(b"labkit simulator\n" if verb == "who" else b"error\n")
+                replies.append(b"error\n")
         return b"".join(replies)
 
 
 class RemoteOperator:
+    """Talks to the SimulatedOperator of a served bench, at the VISA address `resource`."""
+
     def __init__(self, resource: str) -> None:
         dialect = Dialect(
             write_end="\n", read_end="\n", identity_query="who", identity_pattern="labkit simulator"
@@ -49,4 +56,6 @@ class RemoteOperator:
         self.link = Link("The simulator", resource, dialect, timeout_s=5.0, visa_library="@py")
 
     def place(self, sweep: Sweep) -> None:
-        self.link.query(" ".join(["place", *placement(sweep)]), ("ok",).index)
+        """Has what a sweep needs put in the beam."""
+        command = " ".join(["place", *placement(sweep)])
+        self.link.query(command, lambda reply: one_of(reply, "ok"))

@@ -21,11 +21,12 @@ __all__ = ["SAMPLE_NAMES", "SimulatedSample", "named_sample"]
 SAMPLE_NAMES = ("low-iron-glass", "silver-mirror", "soiled-mirror", "heat-mirror")
 RANGE_NM = (280.0, 2600.0)
 _SCATTERED_SHARE = 0.8
+_SOILING_STATED_AT_NM = 660
 
 
 @dataclass(frozen=True)
 class SimulatedSample:
-    """A model under dust. `soiling` is the specular loss at 660 nm and normal incidence.
+    """A `model` under dust. `soiling` is the share of specular light lost at 660 nm and 0°.
 
     The dust scatters four fifths of what it takes, evenly in all directions, and absorbs the rest.
     """
@@ -35,6 +36,7 @@ class SimulatedSample:
 
     @property
     def facts(self) -> Sample:
+        """Its name, thickness and coated side, as a scan records them."""
         return self.model.as_sample()
 
     def response(
@@ -46,11 +48,18 @@ class SimulatedSample:
         s_share: float = 0.5,
         side: str = "front",
     ) -> tuple[float, float]:
-        """The specular and the diffuse part of R or T, for light with this share of s polarisation."""
+        """The specular and the diffuse part of R or T at a wavelength in nm, as fractions.
+
+        `quantity` is `reflectance` or `transmittance`. The light meets the `front` or `back` `side`
+        at `angle_deg` degrees from the normal, and `s_share` of its power is s-polarised.
+        """
         solution = self.model.solve(wavelength_nm, angle_deg=angle_deg, side=side)
-        s, p = (float(getattr(solution, f"{quantity}_{each}")[0, 0]) for each in "sp")
-        clean = s_share * s + (1 - s_share) * p
-        path = (660 / wavelength_nm) ** 0.4 / math.cos(math.radians(angle_deg)) ** 0.9
+        for_s = float(getattr(solution, f"{quantity}_s")[0, 0])
+        for_p = float(getattr(solution, f"{quantity}_p")[0, 0])
+        clean = s_share * for_s + (1 - s_share) * for_p
+        # The dust takes more of short wavelengths, and of slanting light.
+        cosine = math.cos(math.radians(angle_deg))
+        path = (_SOILING_STATED_AT_NM / wavelength_nm) ** 0.4 / cosine**0.9
         kept = (1 - self.soiling) ** path
         return clean * kept, clean * (1 - kept) * _SCATTERED_SHARE
 
@@ -59,13 +68,18 @@ def _low_iron_glass() -> Tabulated:
     """Rubin's low-iron glass, with a made-up absorption edge below 310 nm, where his data end."""
     grid_nm = np.arange(RANGE_NM[0], RANGE_NM[1] + 1, 1.0)
     index = LibraryMaterial("low-iron-glass").index(np.maximum(grid_nm, 310))
-    k = index.imag * np.exp(np.maximum(310 - grid_nm, 0) / 15)
+    extinction = index.imag * np.exp(np.maximum(310 - grid_nm, 0) / 15)
     return Tabulated(
-        "simulated low-iron glass", wavelength_nm=grid_nm, n=index.real, k=k, simulated=True
+        "simulated low-iron glass",
+        wavelength_nm=grid_nm,
+        n=index.real,
+        k=extinction,
+        simulated=True,
     )
 
 
 def named_sample(name: str) -> SimulatedSample:
+    """The built-in sample with this name, which is one of SAMPLE_NAMES."""
     require_choice("simulated sample", name, SAMPLE_NAMES)
     pane = Substrate(material=_low_iron_glass(), thickness_mm=4.0)
     if name == "low-iron-glass":

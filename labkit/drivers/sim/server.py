@@ -14,9 +14,21 @@ from labkit.drivers.sim.optics import Optics
 from labkit.errors import InstrumentError
 
 _MAX_COMMAND_BYTES = 4096
+# pyvisa-py cannot turn Nagle's algorithm off, so a delayed ACK would stall its next write by 40 ms.
+# Not every system has this option.
+_QUICK_ACK: int | None = getattr(socket, "TCP_QUICKACK", None)
+
+
+def one_of(argument: str, *allowed: str) -> str:
+    """A command's argument, or a ValueError if it is none of those allowed."""
+    if argument not in allowed:
+        raise ValueError(argument)
+    return argument
 
 
 class Device(ABC):
+    """A simulated instrument, which acts on the `optics` that it shares with its bench."""
+
     def __init__(self, optics: Optics) -> None:
         self.optics = optics
         self._pending = b""
@@ -29,11 +41,16 @@ class Device(ABC):
         """The commands that these bytes complete."""
         *lines, rest = re.split(b"[" + ends + b"]", self._pending + received)
         self._pending = rest[-_MAX_COMMAND_BYTES:]
-        return [text for line in lines if (text := line.decode("latin-1").strip())]
+        commands = [line.decode("latin-1").strip() for line in lines]
+        return [command for command in commands if command]
 
 
 class Server:
-    """`tamper`, if set, gets each request with its reply and returns what is sent; None drops the connection."""
+    """Serves a device from a thread of its own, on `port`, or on any free port if that is 0.
+
+    `tamper`, if set, gets each request with its reply, and returns what is sent. If it returns
+    None, the connection is dropped.
+    """
 
     def __init__(self, device: Device, *, port: int = 0) -> None:
         self.device = device
@@ -51,52 +68,52 @@ class Server:
 
     @property
     def resource(self) -> str:
+        """The VISA address at which a driver finds the device."""
         # Not ASRLsocket://, which pyvisa-py turns into a COM port name on Windows.
         return f"TCPIP::127.0.0.1::{self.port}::SOCKET"
 
     def close(self) -> None:
+        """Stops serving, and drops every connection."""
         self._stop_writer.close()
         self._thread.join()
 
     def _serve(self) -> None:
         with selectors.DefaultSelector() as selector:
-            open_sockets = [self._listener, self._stop_reader]
-            for each in open_sockets:
-                selector.register(each, selectors.EVENT_READ)
+            clients: list[socket.socket] = []
+            selector.register(self._listener, selectors.EVENT_READ)
+            selector.register(self._stop_reader, selectors.EVENT_READ)
             try:
                 while True:
                     ready = {key.fileobj for key, _ in selector.select()}
                     if self._stop_reader in ready:
                         return
-                    for client in [
-                        each
-                        for each in open_sockets[2:]
-                        if each in ready and not self._answer(each)
-                    ]:
-                        selector.unregister(client)
-                        open_sockets.remove(client)
-                        client.close()
+                    for client in clients.copy():
+                        if client in ready and not self._answer(client):
+                            selector.unregister(client)
+                            clients.remove(client)
+                            client.close()
                     if self._listener in ready:
-                        client = self._listener.accept()[0]
+                        client, _ = self._listener.accept()
                         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                         selector.register(client, selectors.EVENT_READ)
-                        open_sockets.append(client)
+                        clients.append(client)
             finally:
-                for each in open_sockets:
+                for each in (self._listener, self._stop_reader, *clients):
                     each.close()
 
     def _answer(self, client: socket.socket) -> bool:
         """False when the connection has ended."""
         with suppress(OSError):
-            if request := client.recv(4096):
-                # pyvisa-py cannot turn Nagle's algorithm off, so a delayed ACK would stall its next write by 40 ms.
-                if quick_ack := getattr(socket, "TCP_QUICKACK", None):
-                    client.setsockopt(socket.IPPROTO_TCP, quick_ack, 1)
-                with self.device.optics.lock:
-                    reply: bytes | None = self.device.feed(request)
-                if self.tamper is not None:
-                    reply = self.tamper(request, reply or b"")
-                if reply is not None:
-                    client.sendall(reply)
-                    return True
+            request = client.recv(4096)
+            if not request:
+                return False
+            if _QUICK_ACK is not None:
+                client.setsockopt(socket.IPPROTO_TCP, _QUICK_ACK, 1)
+            with self.device.optics.lock:
+                reply: bytes | None = self.device.feed(request)
+            if self.tamper is not None:
+                reply = self.tamper(request, reply or b"")
+            if reply is not None:
+                client.sendall(reply)
+                return True
         return False

@@ -9,17 +9,22 @@ from labkit.drivers.sim.optics import Optics
 from labkit.drivers.sim.server import Device
 
 ENQ, ACK, EOT, NAK, NUL = b"\x05", b"\x06", b"\x04", b"\x15", b"\x00"
-_STRAY_LIGHT, _NOISE = 0.002, 7e-4
+_STRAY_LIGHT = 0.002
+_NOISE = 7e-4
+_STEPS_NM = (2, 1, 0.5, 0.2, 0.1)
 _SECONDS_PER_POINT = 0.01
 Conversation = Generator[bytes, bytes, None]
 
 
 class SimulatedUVmini(Device):
+    """A UVmini-1240, which wakes up reading absorbance."""
+
+    _ABSORBANCE_MODE = 1
     _PERCENT_MODE = 2
 
     def __init__(self, optics: Optics) -> None:
         super().__init__(optics)
-        self._mode = 3 - self._PERCENT_MODE  # It wakes up in absorbance.
+        self._mode = self._ABSORBANCE_MODE
         self._range_nm = (400.0, 700.0)
         self._stored: list[bytes] = []
         self._conversation = self._converse()
@@ -43,10 +48,8 @@ class SimulatedUVmini(Device):
             if heard == ENQ:
                 continue
             try:
-                records = self._run(
-                    command[:1].decode(),
-                    [int(each) for each in command[1:].split(b",") if each.strip()],
-                )
+                numbers = [int(each) for each in command[1:].split(b",") if each.strip()]
+                records = self._run(command[:1].decode(), numbers)
             except (ValueError, IndexError):
                 heard = yield NAK
                 continue
@@ -72,7 +75,7 @@ class SimulatedUVmini(Device):
 
     def _run_own(self, letter: str, numbers: list[int]) -> None:
         if letter == "a" and 1 <= numbers[2] <= 5:
-            self._scan(numbers[1] / 10, numbers[0] / 10, (2, 1, 0.5, 0.2, 0.1)[numbers[2] - 1])
+            self._scan(numbers[1] / 10, numbers[0] / 10, _STEPS_NM[numbers[2] - 1])
         elif not (letter == "j" and 1 <= numbers[0] <= 3):
             raise ValueError(letter)
 
@@ -91,23 +94,24 @@ class SimulatedUVmini(Device):
             + _STRAY_LIGHT
             + self.optics.random.normal(0, _NOISE)
         )
-        shown = (
-            f"{100 * value:.1f}"
-            if self._mode == self._PERCENT_MODE
-            else f"{-math.log10(max(value, 1e-4)):.3f}"
-        )
+        if self._mode == self._PERCENT_MODE:
+            shown = f"{100 * value:.1f}"
+        else:
+            shown = f"{-math.log10(max(value, 1e-4)):.3f}"
         return f"{wavelength_nm:.1f}  {shown}".encode()
 
 
 class SimulatedUV1600(SimulatedUVmini):
+    """A UV-1600: the same framing, with other commands for the mode and the scan."""
+
     _PERCENT_MODE = 1
+    _ABSORBANCE_MODE = 2
 
     def _run_own(self, letter: str, numbers: list[int]) -> None:
         if letter == "h" and numbers[0] - numbers[1] >= 10:
             self._range_nm = (numbers[1], numbers[0])
         elif letter == "a" and not numbers:
-            self._scan(
-                *self._range_nm, 1.0
-            )  # The real instrument's choice of step is not documented.
+            # The real instrument's choice of step is not documented.
+            self._scan(*self._range_nm, step_nm=1.0)
         elif not (letter == "j" and 1 <= numbers[0] <= 4):
             raise ValueError(letter)

@@ -12,8 +12,10 @@ from labkit.drivers.sim.server import Device
 _VOLTS_AT_FULL_LIGHT = 0.05
 _PHASE_DEG = 25.0
 _PICKUP_V = 4e-5 + 2e-5j  # The chopper's drive leaks into the input: a dark signal.
-_NOISE_V_PER_ROOT_HZ, _FLICKER = 3e-7, 4e-4
+_NOISE_V_PER_ROOT_HZ = 3e-7
+_FLICKER = 4e-4  # Noise as a share of the signal.
 _CHOPPER_HZ = 810.0
+# Times the time constant, for 6, 12, 18 and 24 dB/octave. From the SR830's manual.
 _NOISE_BANDWIDTH = (1 / 4, 1 / 8, 3 / 32, 5 / 64)
 _LIMITS = {"FMOD": 1, "ISRC": 3, "RMOD": 2, "SENS": 26, "OFLT": 19, "OFSL": 3, "OUTX": 1}
 # Kept and read back, as PyMeasure's driver expects, but without effect on the signal.
@@ -26,10 +28,36 @@ _INERT = {
     "SYNC": "0",
     "SLVL": "1.000",
 }
-_CANNOT_EXECUTE, _ILLEGAL_COMMAND = 1 << 4, 1 << 5
+# Bits of *ESR?.
+_CANNOT_EXECUTE = 1 << 4
+_ILLEGAL_COMMAND = 1 << 5
+# Bits of LIAS?.
+_INPUT_OVERLOAD = 1 << 0
+_OUTPUT_OVERLOAD = 1 << 2
+_UNLOCKED = 1 << 3
+_TIME_CONSTANT_CHANGED = 1 << 5
+_INPUT_LIMIT_V = 1.4
+_OVERRANGE = 1.09
+# After this many time constants nothing is left of the past, and exp() does not yet underflow.
+_FULLY_SETTLED = 700.0
+
+
+def _settled(stages: list[complex], target: complex, elapsed: float) -> list[complex]:
+    """The outputs of equal RC stages in a row, `elapsed` time constants into a steady input."""
+    lags = [stage - target for stage in stages]
+    settled = []
+    for stage in range(len(stages)):
+        # A stage still feels its own lag, and that of each stage before it.
+        felt = sum(
+            lags[stage - back] * elapsed**back / math.factorial(back) for back in range(stage + 1)
+        )
+        settled.append(target + math.exp(-elapsed) * felt)
+    return settled
 
 
 class SimulatedSR830(Device):
+    """A lock-in amplifier. `settings` and `registers` are keyed by their commands."""
+
     def __init__(self, optics: Optics) -> None:
         super().__init__(optics)
         self.settings = {
@@ -44,8 +72,11 @@ class SimulatedSR830(Device):
         self.registers = {"LIAS": 0, "*ESR": 0, "ERRS": 0}
         self._inert = dict(_INERT)
         self._stages = [_PICKUP_V] * 4
-        self._noise, self._phase_deg, self._internal_hz = 0j, 0.0, 1000.0
-        self._filtered_at_s, self._sampled_at_s = optics.clock.now_s(), -math.inf
+        self._noise = 0j
+        self._phase_deg = 0.0
+        self._internal_hz = 1000.0
+        self._filtered_at_s = optics.clock.now_s()
+        self._sampled_at_s = -math.inf
         optics.observers.append(self._advance)
 
     @property
@@ -58,63 +89,69 @@ class SimulatedSR830(Device):
         decade, step = divmod(self.settings["SENS"], 3)
         return (2, 5, 10)[step] * 10.0 ** (decade - 9)
 
+    @property
+    def _filtered_v(self) -> complex:
+        return self._stages[self.settings["OFSL"]]
+
+    @property
+    def _reference_hz(self) -> float:
+        if self.settings["FMOD"] != 0:
+            return self._internal_hz
+        return _CHOPPER_HZ if self.optics.chopper_runs else 0.0
+
     def _advance(self) -> None:
-        """The exact response of equal RC stages to the input that has stood since the last call."""
+        """Brings the filter and the status bits up to now. The light has not changed meanwhile."""
         optics = self.optics
         now_s = optics.clock.now_s()
-        x = (
-            700.0
-            if optics.instant
-            else min((now_s - self._filtered_at_s) / self._time_constant_s, 700.0)
-        )
+        elapsed = _FULLY_SETTLED
+        if not optics.instant:
+            elapsed = min((now_s - self._filtered_at_s) / self._time_constant_s, _FULLY_SETTLED)
         self._filtered_at_s = now_s
-        locked = optics.chopper_runs and self.settings["FMOD"] == 0
-        if x > 0:
-            target = (
-                _PICKUP_V
-                + cmath.rect(_VOLTS_AT_FULL_LIGHT * optics.light(), math.radians(_PHASE_DEG))
-            ) * locked
-            lag = [stage - target for stage in self._stages]
-            self._stages = [
-                target
-                + math.exp(-x) * sum(lag[i - j] * x**j / math.factorial(j) for j in range(i + 1))
-                for i in range(4)
-            ]
-        output_v = abs(self._stages[self.settings["OFSL"]])
-        unlocked = not optics.chopper_runs and self.settings["FMOD"] == 0
-        self.registers["LIAS"] |= (
-            (output_v > 1.4) | (output_v > 1.09 * self._full_scale_v) << 2 | unlocked << 3
-        )
+        follows_chopper = self.settings["FMOD"] == 0
+        if elapsed > 0:
+            target = 0j
+            if follows_chopper and optics.chopper_runs:
+                light_v = _VOLTS_AT_FULL_LIGHT * optics.light()
+                target = _PICKUP_V + cmath.rect(light_v, math.radians(_PHASE_DEG))
+            self._stages = _settled(self._stages, target, elapsed)
+        output_v = abs(self._filtered_v)
+        if output_v > _INPUT_LIMIT_V:
+            self.registers["LIAS"] |= _INPUT_OVERLOAD
+        if output_v > _OVERRANGE * self._full_scale_v:
+            self.registers["LIAS"] |= _OUTPUT_OVERLOAD
+        if follows_chopper and not optics.chopper_runs:
+            self.registers["LIAS"] |= _UNLOCKED
 
     def _output(self) -> complex:
-        order, now_s = self.settings["OFSL"], self.optics.clock.now_s()
+        order = self.settings["OFSL"]
+        now_s = self.optics.clock.now_s()
         waited = (now_s - self._sampled_at_s) / self._time_constant_s
         memory = 0.0 if self.optics.instant else math.exp(-waited / math.sqrt(order + 1))
         self._sampled_at_s = now_s
         fresh = complex(*self.optics.random.standard_normal(2))
         self._noise = memory * self._noise + math.sqrt(1 - memory**2) * fresh
-        signal = self._stages[order]
+        signal = self._filtered_v
         white_v = _NOISE_V_PER_ROOT_HZ * math.sqrt(_NOISE_BANDWIDTH[order] / self._time_constant_s)
-        output = (signal + self._noise * math.hypot(white_v, _FLICKER * abs(signal))) * cmath.rect(
-            1, -math.radians(self._phase_deg)
-        )
-        limit_v = 1.09 * self._full_scale_v
+        noisy = signal + self._noise * math.hypot(white_v, _FLICKER * abs(signal))
+        output = noisy * cmath.rect(1, -math.radians(self._phase_deg))
+        limit_v = _OVERRANGE * self._full_scale_v
         clipped = complex(
-            *(max(-limit_v, min(limit_v, part)) for part in (output.real, output.imag))
+            max(-limit_v, min(limit_v, output.real)), max(-limit_v, min(limit_v, output.imag))
         )
-        return clipped * (1e-6 if self.settings["ISRC"] >= 2 else 1)
+        reads_current = self.settings["ISRC"] >= 2
+        return clipped * (1e-6 if reads_current else 1)
 
     def feed(self, received: bytes) -> bytes:
         replies = []
         for command in self._lines(received, b"\r\n;"):
             self._advance()
             parts = re.fullmatch(r"(\*?[A-Z]{3,4})(\??)(.*)", command.upper().replace(" ", ""))
+            if parts is None:
+                self._refuse(_ILLEGAL_COMMAND)
+                continue
+            word, question_mark, argument = parts.groups()
             try:
-                reply = (
-                    self._run(parts[1], bool(parts[2]), parts[3])
-                    if parts
-                    else self._refuse(_ILLEGAL_COMMAND)
-                )
+                reply = self._answer(word, argument) if question_mark else self._act(word, argument)
             except (ValueError, KeyError):
                 reply = self._refuse(_CANNOT_EXECUTE)
             # With GPIB selected the replies go there, and this port hears nothing.
@@ -126,16 +163,14 @@ class SimulatedSR830(Device):
         self.registers["*ESR"] |= bit
         return ""
 
-    def _run(self, word: str, is_query: bool, argument: str) -> str:
-        if is_query:
-            return self._answer(word, argument)
+    def _act(self, word: str, argument: str) -> str:
         if word in _LIMITS:
             if not 0 <= int(float(argument)) <= _LIMITS[word]:
                 raise ValueError(argument)
             self.settings[word] = int(float(argument))
             if self.settings["OFLT"] > 13:  # Above 200 Hz the time constant is capped at 30 s.
                 self.settings["OFLT"] = 13
-                self.registers["LIAS"] |= 1 << 5
+                self.registers["LIAS"] |= _TIME_CONSTANT_CHANGED
         elif word == "*CLS":
             self.registers = dict.fromkeys(self.registers, 0)
         elif word in _INERT:
@@ -145,54 +180,54 @@ class SimulatedSR830(Device):
         elif word == "FREQ" and self.settings["FMOD"] == 1:
             self._internal_hz = float(argument)
         elif word == "APHS":
-            self._phase_deg = math.degrees(cmath.phase(self._stages[self.settings["OFSL"]]))
+            self._phase_deg = math.degrees(cmath.phase(self._filtered_v))
         elif word == "AGAN":
             self.settings["SENS"] = 0
-            while (
-                self.settings["SENS"] < 26
-                and abs(self._stages[self.settings["OFSL"]]) > 0.9 * self._full_scale_v
-            ):
+            signal_v = abs(self._filtered_v)
+            while self.settings["SENS"] < _LIMITS["SENS"] and signal_v > 0.9 * self._full_scale_v:
                 self.settings["SENS"] += 1
         elif word not in ("ARSV", "PAUS"):
             self._refuse(_ILLEGAL_COMMAND)
         return ""
 
+    def _read_register(self, word: str, bit: str) -> str:
+        """The whole register, or one bit of it. What is read is cleared."""
+        mask = 1 << int(bit) if bit else 0xFF
+        found = self.registers[word] & mask
+        self.registers[word] &= ~mask
+        if not bit:
+            return str(found)
+        return "1" if found else "0"
+
+    def _measure(self, word: str, argument: str) -> str:
+        """OUTP? asks for one of the values 1 to 4, and SNAP? for two to six of them all."""
+        output = self._output()
+        wanted = [int(each) for each in argument.split(",")]
+        if word == "OUTP" and (len(wanted) != 1 or wanted[0] > 4):
+            raise ValueError(argument)
+        if word == "SNAP" and not 2 <= len(wanted) <= 6:
+            raise ValueError(argument)
+        values = {
+            1: output.real,
+            2: output.imag,
+            3: abs(output),
+            4: math.degrees(cmath.phase(output)),
+            **dict.fromkeys((5, 6, 7, 8), 0.0),  # The auxiliary inputs.
+            9: self._reference_hz,
+        }
+        return ",".join(f"{values[number]:.6g}" for number in wanted)
+
     def _answer(self, word: str, argument: str) -> str:
         if word in self.registers:
-            mask = 1 << int(argument) if argument else 0xFF
-            bits, self.registers[word] = self.registers[word] & mask, self.registers[word] & ~mask
-            return str(int(bool(bits)) if argument else bits)
-        frequency_hz = (
-            _CHOPPER_HZ * self.optics.chopper_runs
-            if self.settings["FMOD"] == 0
-            else self._internal_hz
-        )
+            return self._read_register(word, argument)
         if word in ("OUTP", "SNAP"):
-            output, wanted = self._output(), [int(each) for each in argument.split(",")]
-            if not (
-                len(wanted) == 1 and wanted[0] <= 4 if word == "OUTP" else 2 <= len(wanted) <= 6
-            ):
-                raise ValueError(argument)
-            measured = (
-                output.real,
-                output.imag,
-                abs(output),
-                math.degrees(cmath.phase(output)),
-                0,
-                0,
-                0,
-                0,
-                frequency_hz,
-            )
-            return ",".join(f"{dict(enumerate(measured, 1))[each]:.6g}" for each in wanted)
+            return self._measure(word, argument)
+        if word in self.settings:
+            return str(self.settings[word])
         fixed = self._inert | {
             "*IDN": "Stanford_Research_Systems,SR830,s/nSIMULATED,ver1.07",
-            "FREQ": f"{frequency_hz:.2f}",
+            "FREQ": f"{self._reference_hz:.2f}",
             "PHAS": f"{self._phase_deg:.2f}",
             "*STB": {"": "3", "0": "1", "1": "1"}.get(argument, "0"),
         }
-        return (
-            str(self.settings[word])
-            if word in self.settings
-            else fixed.get(word) or self._refuse(_ILLEGAL_COMMAND)
-        )
+        return fixed.get(word) or self._refuse(_ILLEGAL_COMMAND)
