@@ -1,1 +1,4 @@
-"""Instruments over pyvisa, the benches built from them, and their simulators. Nothing here knows the store."""
+"""Instruments over pyvisa, the benches built from them, and their simulators.
+
+Nothing here knows the store.
+"""

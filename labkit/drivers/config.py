@@ -20,6 +20,8 @@ class ChangePoint(Table):
 
 
 class OpticsTable(Table):
+    """The [optics] table: what the bench covers, and how its light meets the sample."""
+
     range_nm: Pair
     gratings: list[ChangePoint] = Field(default_factory=list)
     filters: list[ChangePoint] = Field(default_factory=list)
@@ -80,5 +82,8 @@ class BenchConfig(Table):
 
 
 def number_at(change_points: list[ChangePoint], wavelength_nm: float) -> int | None:
+    """The grating or filter to use at a wavelength in nm. None below the first change point."""
     reached = [point for point in change_points if point.from_nm <= wavelength_nm]
-    return max(reached, key=lambda point: point.from_nm).number if reached else None
+    if not reached:
+        return None
+    return max(reached, key=lambda point: point.from_nm).number

@@ -30,7 +30,11 @@ _BUILT_IN = {
 
 
 class DriverSettings(Table):
-    """An instrument's table in a bench file. A driver adds its own keys by subclassing."""
+    """An instrument's table in a bench file. A driver adds its own keys by subclassing.
+
+    `driver` is the driver's name, and `resource` is the VISA address, such as ``ASRL3::INSTR``.
+    `timeout_s` is the longest wait for a reply, in seconds. `baud_rate` replaces the dialect's.
+    """
 
     driver: str = ""
     resource: str
@@ -47,7 +51,11 @@ Settings = TypeVar("Settings", bound=DriverSettings)
 
 
 class Driver(ABC, Generic[Settings]):
-    """Construction touches no hardware; `connect` does."""
+    """One instrument. Construction touches no hardware; `connect` does.
+
+    `settings` is its table from the bench file, and `clock` is what it waits by (real time by
+    default). `visa_library` is pyvisa's name for the backend; ``@py`` is pyvisa-py.
+    """
 
     title: ClassVar[str]
     settings_table: ClassVar[type[DriverSettings]] = DriverSettings
@@ -55,7 +63,8 @@ class Driver(ABC, Generic[Settings]):
     def __init__(
         self, settings: Settings, *, clock: Clock | None = None, visa_library: str = "@py"
     ) -> None:
-        self.settings, self.clock = settings, clock or Clock()
+        self.settings = settings
+        self.clock = clock or Clock()
         dialect = self.dialect()
         if settings.baud_rate:
             dialect = replace(dialect, baud_rate=settings.baud_rate)
@@ -68,28 +77,30 @@ class Driver(ABC, Generic[Settings]):
         )
 
     @abstractmethod
-    def dialect(self) -> Dialect: ...
+    def dialect(self) -> Dialect:
+        """How this instrument frames its messages."""
 
     @abstractmethod
     def connect(self) -> dict[str, Any]:
-        """Sets the instrument up without moving anything. Returns its `identity` and the settings read back."""
+        """Sets it up without moving anything. Returns its `identity` and the settings read back."""
 
     def make_safe(self) -> None:
         """Stops any motion and shuts out the light, where the instrument can."""
 
     def close(self) -> None:
+        """Ends the connection. The instrument stays as it is."""
         self.link.close()
 
 
 def find_driver(name: str) -> type[Driver[Any]]:
+    """The driver that a bench file calls `name`: a built-in one, or else an installed package's."""
     points = {
         key: metadata.EntryPoint(key, f"labkit.drivers.instruments.{target}", ENTRY_POINT_GROUP)
         for key, target in _BUILT_IN.items()
     }
     if name not in points:
-        points = {
-            point.name: point for point in metadata.entry_points(group=ENTRY_POINT_GROUP)
-        } | points
+        installed = {point.name: point for point in metadata.entry_points(group=ENTRY_POINT_GROUP)}
+        points = installed | points
     require_choice("driver", name, points)
     try:
         found: type[Driver[Any]] = points[name].load()

@@ -14,7 +14,28 @@ SCATTER_QUANTITIES = ("brdf", "btdf")
 
 @dataclass(frozen=True, kw_only=True)
 class ScanPlan:
-    """One scan for each angle and polarisation. `scatter_angles_deg` are the detector's, for `brdf` and `btdf`."""
+    """What to measure. There is one scan for each angle and polarisation.
+
+    Parameters
+    ----------
+    quantity : {"reflectance", "transmittance", "brdf", "btdf"}
+    range_nm : (float, float)
+        The first and the last wavelength, in nm. Give one twice to measure only there.
+    step_nm : float
+        The step between wavelengths, in nm.
+    collection : {"specular", "hemispherical"}
+        ``hemispherical`` needs a bench with an integrating sphere.
+    angles_deg : tuple of float
+        Angles of incidence, in degrees from the normal. The default is the bench's own.
+    polarisations : tuple of {"s", "p", "unpolarised"}
+    scatter_angles_deg : tuple of float
+        For ``brdf`` and ``btdf``: the detector's angles, in degrees from the normal. The default
+        is every 2° from -80° to 80° that the bench can reach.
+    side : {"front", "back"}
+        The side of the sample that faces the beam.
+    repeats : int, optional
+        Readings at each point. The default is the bench's own.
+    """
 
     quantity: str
     range_nm: Band
@@ -46,19 +67,22 @@ class ScanPlan:
         self.wavelengths_nm()
 
     def wavelengths_nm(self) -> list[float]:
+        """The wavelengths to measure at, rounded to 0.001 nm."""
         if self.range_nm[0] == self.range_nm[1]:
             require_number("the wavelength", self.range_nm[0], above=0)
             return [float(self.range_nm[0])]
         require_number("step_nm", self.step_nm, at_least=0.01)
-        return [
-            round(each, 3)
-            for each in wavelength_grid(range_nm=self.range_nm, step_nm=self.step_nm).tolist()
-        ]
+        grid_nm = wavelength_grid(range_nm=self.range_nm, step_nm=self.step_nm)
+        return [round(each, 3) for each in grid_nm.tolist()]
 
 
 @dataclass(frozen=True)
 class Position:
-    """The angles are a goniometer's: the sample's turn, and the detector arm's angle from the source."""
+    """Where one point is measured. Only a goniometer has the angles.
+
+    `sample_deg` is the sample's turn, and `arm_deg` is the detector arm's angle from the source.
+    `scatter_angle_deg` is the detector's angle from the sample's normal.
+    """
 
     wavelength_nm: float
     sample_deg: float | None = None
@@ -78,4 +102,9 @@ class Sweep:
 
 
 def trace_name(quantity: str, side: str) -> str:
-    return {"transmittance": "T", "reflectance": f"R{side[0]}"}.get(quantity, quantity.upper())
+    """T, Rf, Rb, BRDF or BTDF."""
+    if quantity == "transmittance":
+        return "T"
+    if quantity == "reflectance":
+        return f"R{side[0]}"
+    return quantity.upper()

@@ -10,10 +10,11 @@ __all__ = ["Detector", "Monochromator", "Signal", "Spectrophotometer", "Stages"]
 
 @dataclass(frozen=True)
 class Signal:
-    """Repeated readings at one position, in the detector's unit. A lock-in's quadrature is the imaginary part.
+    """Repeated readings at one position, in the detector's unit.
 
-    A `flag`, such as `overload`, means that the readings must not be used. `resolution` is the step of the
-    last digit, where that is coarse enough to matter.
+    A lock-in's quadrature is the imaginary part of its `readings`. A `flag`, such as `overload`,
+    means that they must not be used. `resolution` is the step of the last digit, where that is
+    coarse enough to matter.
     """
 
     readings: tuple[complex, ...]
@@ -28,33 +29,41 @@ class Monochromator(Protocol):
     has_shutter: bool
 
     def go_to(self, *, wavelength_nm: float) -> float:
-        """Returns the wavelength reached."""
+        """Moves to a wavelength, and returns the one reached. Both are in nm."""
 
-    def select_grating(self, number: int) -> None: ...
+    def select_grating(self, number: int) -> None:
+        """Turns to the grating with this number, counted from 1."""
 
-    def select_filter(self, number: int) -> None: ...
+    def select_filter(self, number: int) -> None:
+        """Turns to the order-sorting filter with this number, counted from 1."""
 
-    def set_shutter(self, *, is_open: bool) -> None: ...
+    def set_shutter(self, *, is_open: bool) -> None:
+        """Opens or shuts the shutter. A bench calls it only if `has_shutter` is true."""
 
 
 @runtime_checkable
 class Detector(Protocol):
+    """Whatever turns the light into a signal."""
+
     def read(self, *, repeats: int) -> Signal:
-        """Settles, finds the range, and takes independent readings."""
+        """Settles, finds the range, and takes `repeats` independent readings."""
 
 
 @runtime_checkable
 class Stages(Protocol):
-    """A controller of rotation axes."""
+    """A controller of rotation axes, which count from 1. Angles are as the controller reads."""
 
-    def limits_deg(self, axis: int) -> tuple[float, float]: ...
+    def limits_deg(self, axis: int) -> tuple[float, float]:
+        """The lowest and the highest angle that the axis may go to, in degrees."""
 
-    def position_deg(self, axis: int) -> float: ...
+    def position_deg(self, axis: int) -> float:
+        """Where the axis is now, in degrees."""
 
-    def home(self, axis: int) -> None: ...
+    def home(self, axis: int) -> None:
+        """Sends the axis to its home position, and returns once it is there."""
 
     def move(self, axis: int, *, to_deg: float) -> float:
-        """Returns the position reached, once the axis is still."""
+        """Turns the axis to `to_deg` degrees. Returns the angle reached, once it is still."""
 
 
 @runtime_checkable
@@ -65,4 +74,7 @@ class Spectrophotometer(Protocol):
     resolution: float
 
     def scan(self, *, range_nm: tuple[float, float], step_nm: float) -> list[tuple[float, float]]:
-        """(wavelength in nm, transmittance as a fraction) over at least this range, at this step or a finer one."""
+        """Pairs of wavelength in nm and transmittance as a fraction.
+
+        They cover at least `range_nm`, in steps of `step_nm` or finer.
+        """

@@ -26,9 +26,8 @@ def adapter(server, read_end, write_end):
 
 def build(kind, link):
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", FutureWarning
-        )  # PyMeasure's notice about its own SCPI default.
+        # PyMeasure warns about its own SCPI default.
+        warnings.simplefilter("ignore", FutureWarning)
         return kind(link)
 
 

@@ -102,7 +102,8 @@ def test_cornerstone_errors(status, code, meaning):
 @pytest.mark.parametrize("echo", [True, False])
 def test_spectrapro_puts_the_argument_first_and_reads_back(echo):
     def said(command, reply):
-        return f"{command}\r", f"{command * echo}{reply}\r\n"
+        repeated = command if echo else ""
+        return f"{command}\r", f"{repeated}{reply}\r\n"
 
     transcript = [
         *(said("MODEL", " SP-2-150i  ok"), said("SERIAL", " 215001 ok")),
@@ -155,7 +156,10 @@ def test_sr830_waits_by_the_time_constant_it_reads_back_and_ranges_up():
     [("+1.040564E-06", ""), ("+9.900000E+37", "overload"), ("+9.910000E+37", "invalid reading")],
 )
 def test_keithley_lifts_zero_check_and_knows_overflow(reply, flag):
-    set_up = "*RST\r*CLS\rFORM:ELEM READ\rCURR:NPLC 1\rSYST:AZER ON\rCURR:RANG:AUTO ON\rSYST:ZCH OFF\rSYST:ERR?\r"
+    set_up = (
+        "*RST\r*CLS\rFORM:ELEM READ\rCURR:NPLC 1\rSYST:AZER ON\r"
+        "CURR:RANG:AUTO ON\rSYST:ZCH OFF\rSYST:ERR?\r"
+    )
     transcript = [
         ("*IDN?\r", "KEITHLEY INSTRUMENTS INC.,MODEL 6485,1234,B03\r"),
         (set_up, '0,"No error"\r'),

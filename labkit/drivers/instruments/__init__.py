@@ -1,1 +1,4 @@
-"""One driver per file. None has been tried on hardware; docs/benches.md says how well each is attested."""
+"""One driver per file.
+
+None has been tried on hardware; docs/benches.md says how well each is attested.
+"""

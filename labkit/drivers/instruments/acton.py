@@ -18,6 +18,8 @@ _MAX_REPLY_LINES = 16
 
 
 class SpectraProSettings(DriverSettings):
+    """Adds `move_timeout_s`: the longest that any move may take, in seconds."""
+
     move_timeout_s: float = Field(20.0, gt=0)
 
 
@@ -27,6 +29,8 @@ def _nothing(reply: str) -> None:
 
 
 class SpectraPro(Driver[SpectraProSettings]):
+    """A SpectraPro, in the role of `Monochromator`."""
+
     title = "Acton SpectraPro"
     settings_table = SpectraProSettings
     has_shutter = False
@@ -42,7 +46,7 @@ class SpectraPro(Driver[SpectraProSettings]):
     def _ask(
         self, command: str, parse: Callable[[str], Parsed], timeout_s: float | None = None
     ) -> Parsed:
-        """Reads up to the closing 'ok', which comes once the command has finished. The echo is optional."""
+        """Reads up to the 'ok' that comes once the command has finished. The echo is optional."""
 
         def attempt() -> Parsed:
             self.link.write(command)
@@ -64,6 +68,7 @@ class SpectraPro(Driver[SpectraProSettings]):
         return {"identity": f"{model} {self._ask('SERIAL', str)}"}
 
     def go_to(self, *, wavelength_nm: float) -> float:
+        """Moves to a wavelength, and returns the one reached. Both are in nm."""
         # A wavelength out of range is clamped without a word, so the position is always read back.
         self._ask(f"{wavelength_nm:.3f} GOTO", _nothing, self.settings.move_timeout_s)
         return self._ask("?NM", lambda reply: parse_number(re.sub(r"\s*nm$", "", reply)))
@@ -72,16 +77,20 @@ class SpectraPro(Driver[SpectraProSettings]):
         if self._ask(f"?{word}", int) == number:
             return
         self._ask(f"{number} {word}", _nothing, self.settings.move_timeout_s)
-        if (reached := self._ask(f"?{word}", int)) != number:
+        reached = self._ask(f"?{word}", int)
+        if reached != number:
             raise self.link.error(
                 f"reads {reached} after {number} {word}. Check that the part is fitted."
             )
 
     def select_grating(self, number: int) -> None:
+        """Turns to the grating with this number, counted from 1."""
         self._select("GRATING", number)
 
     def select_filter(self, number: int) -> None:
+        """Turns to the filter with this number, counted from 1."""
         self._select("FILTER", number)
 
     def set_shutter(self, *, is_open: bool) -> None:
+        """Always an error, as there is no shutter."""
         raise self.link.error("has no shutter. Block the beam by hand.")

@@ -22,11 +22,14 @@ _ERRORS = {
     8: "a failed homing",
     9: "a label that is too long",
 }
+# The least time from one opening of the shutter to the next, and the least that it stays open.
 _SHUTTER_CYCLE_S = 2.0
 _SHUTTER_OPEN_S = 0.2
 
 
 class CornerstoneSettings(DriverSettings):
+    """Adds `move_timeout_s`: the longest that any move may take, in seconds."""
+
     move_timeout_s: float = Field(30.0, gt=0)
 
 
@@ -37,12 +40,15 @@ def _shutter_is_open(reply: str) -> bool:
 
 
 def _grating_number(reply: str) -> int:
-    if not (match := re.fullmatch(r"(\d),\s*\d+(?:,.*)?", reply)):
+    match = re.fullmatch(r"(\d),\s*\d+(?:,.*)?", reply)
+    if not match:
         raise ValueError(f"not a grating: {reply!r}")
     return int(match[1])
 
 
 class Cornerstone(Driver[CornerstoneSettings]):
+    """A Cornerstone 260, in the role of `Monochromator`."""
+
     title = "Cornerstone 260"
     settings_table = CornerstoneSettings
     has_shutter = True
@@ -68,11 +74,9 @@ class Cornerstone(Driver[CornerstoneSettings]):
         # ERROR? is asked only after a bad status, since its 0 is a fault code.
         if self.link.query("STB?", int, after=after):
             code = self.link.query("ERROR?", lambda reply: int(reply) if reply else None)
-            meaning = (
-                "an error"
-                if code is None
-                else f"error {code}, {_ERRORS.get(code, 'which is not documented')},"
-            )
+            meaning = "an error"
+            if code is not None:
+                meaning = f"error {code}, {_ERRORS.get(code, 'which is not documented')},"
             raise self.link.error(
                 f"reported {meaning} after {command}. Check the bench file against the instrument."
             )
@@ -86,6 +90,7 @@ class Cornerstone(Driver[CornerstoneSettings]):
         return reached
 
     def go_to(self, *, wavelength_nm: float) -> float:
+        """Moves to a wavelength, and returns the one reached. Both are in nm."""
         # More than three decimals is reported to hang the link.
         return float(self._move(f"GOWAVE {wavelength_nm:.3f}", "WAVE?", parse_number))
 
@@ -93,34 +98,34 @@ class Cornerstone(Driver[CornerstoneSettings]):
         # Asking for the present position is error 7.
         if self.link.query(f"{word}?", parse) == number:
             return
-        if (reached := self._move(f"{word} {number}", f"{word}?", parse)) != number:
+        reached = self._move(f"{word} {number}", f"{word}?", parse)
+        if reached != number:
             raise self.link.error(
                 f"reads {reached} after {word} {number}. Check that the part is fitted."
             )
 
     def select_grating(self, number: int) -> None:
+        """Turns to the grating with this number, counted from 1."""
         self._select("GRAT", number, _grating_number)
 
     def select_filter(self, number: int) -> None:
+        """Turns to the filter with this number, counted from 1."""
         self._select("FILTER", number, int)
 
     def set_shutter(self, *, is_open: bool) -> None:
+        """Opens or shuts the shutter. If it was opened only just now, this waits first."""
         if self.link.query("SHUTTER?", _shutter_is_open) == is_open:
             return
-        self.clock.sleep(
-            self._opened_at_s
-            + (_SHUTTER_CYCLE_S if is_open else _SHUTTER_OPEN_S)
-            - self.clock.now_s()
-        )
-        if (
-            self._move(f"SHUTTER {'O' if is_open else 'C'}", "SHUTTER?", _shutter_is_open)
-            != is_open
-        ):
+        since_opening_s = _SHUTTER_CYCLE_S if is_open else _SHUTTER_OPEN_S
+        self.clock.sleep(self._opened_at_s + since_opening_s - self.clock.now_s())
+        command = "SHUTTER O" if is_open else "SHUTTER C"
+        if self._move(command, "SHUTTER?", _shutter_is_open) != is_open:
             raise self.link.error("did not move its shutter. Check the instrument.")
         if is_open:
             self._opened_at_s = self.clock.now_s()
 
     def make_safe(self) -> None:
+        """Stops any move, and shuts the shutter."""
         self.link.write("ABORT")
         self.link.identify(self.settings.move_timeout_s)
         self.link.query("STB?", int)

@@ -14,10 +14,13 @@ from labkit.drivers.roles import Signal
 __all__ = ["Keithley6485", "Keithley6485Settings"]
 
 # Overflow comes back as the number 9.9e37, and invalid data as 9.91e37.
-_NO_CURRENT_ABOVE, _INVALID_ABOVE = 1e30, 9.905e37
+_NO_CURRENT_ABOVE = 1e30
+_INVALID_ABOVE = 9.905e37
 
 
 class Keithley6485Settings(DriverSettings):
+    """Adds `autozero`, and `mains_cycles`: how many periods of the mains each reading takes."""
+
     mains_cycles: float = Field(1.0, ge=0.01, le=6)
     autozero: bool = True
 
@@ -32,7 +35,18 @@ def _queued_error(reply: str) -> str:
     return reply if int(reply.partition(",")[0]) else ""
 
 
+def _flag(readings: list[float]) -> str:
+    largest = max(map(abs, readings))
+    if largest > _INVALID_ABOVE:
+        return "invalid reading"
+    if largest > _NO_CURRENT_ABOVE:
+        return "overload"
+    return ""
+
+
 class Keithley6485(Driver[Keithley6485Settings]):
+    """A Keithley 6485, in the role of `Detector`."""
+
     title = "Keithley 6485"
     settings_table = Keithley6485Settings
 
@@ -57,19 +71,13 @@ class Keithley6485(Driver[Keithley6485Settings]):
         return {"identity": identity, "unit": "A"}
 
     def _check_errors(self, *commands: str) -> None:
-        if error := self.link.query("SYST:ERR?", _queued_error, after=commands):
+        error = self.link.query("SYST:ERR?", _queued_error, after=commands)
+        if error:
             raise self.link.error(f"reported {error}. Check the [detector] settings, then resume.")
 
     def read(self, *, repeats: int) -> Signal:
+        """Takes `repeats` readings, in amperes."""
         # The first reading only lets the autorange finish.
         readings = [self.link.query("READ?", _current) for _ in range(repeats + 1)][1:]
         self._check_errors()
-        worst = max(map(abs, readings))
-        flag = (
-            "invalid reading"
-            if worst > _INVALID_ABOVE
-            else "overload"
-            if worst > _NO_CURRENT_ABOVE
-            else ""
-        )
-        return Signal(tuple(map(complex, readings)), flag=flag)
+        return Signal(tuple(map(complex, readings)), flag=_flag(readings))

@@ -17,11 +17,20 @@ __all__ = ["UV1600", "ShimadzuSettings", "UVmini1240"]
 
 ENQ, ACK, EOT, NAK, ESC = b"\x05", b"\x06", b"\x04", b"\x15", b"\x1b"
 _RECORD = re.compile(r"\s*(\d{3,4}(?:\.\d+)?)\s+([+-]?\d{1,3}\.\d+)\s*")
-_MAX_RECORDS, _MAX_STRAY_BYTES, _ATTEMPTS = 2000, 256, 3
-_ADVICE = "Check that it is in PC-control mode; leave that mode or switch it off and on to clear a hung exchange."
+_MAX_RECORDS = 2000
+_MAX_STRAY_BYTES = 256
+_ATTEMPTS = 3
+_BUSY_WAIT_S = 1.0
+_PAUSE_BEFORE_DATA_S = 2.0
+_ADVICE = (
+    "Check that it is in PC-control mode; "
+    "leave that mode or switch it off and on to clear a hung exchange."
+)
 
 
 class ShimadzuSettings(DriverSettings):
+    """Adds `scan_timeout_s`, the longest a scan may take, and the instrument's `speed` code."""
+
     scan_timeout_s: float = Field(600.0, gt=0)
     speed: Literal[1, 2, 3, 4] = 1
 
@@ -35,18 +44,19 @@ class _Shimadzu(Driver[ShimadzuSettings]):
         return Dialect(write_end="\0", read_end="\0", data_bits=7, parity="odd")
 
     def _send(self, command: str) -> None:
-        # Whatever comes before the ACK is stale, such as the late end of an exchange that timed out.
+        # All before the ACK is stale, such as the late end of an exchange that timed out.
         for _ in range(_ATTEMPTS):
             self.link.write_bytes(ENQ)
             heard = b""
             with suppress(ReplyError):  # One source never sees this ACK, so silence is let pass.
                 for _ in range(_MAX_STRAY_BYTES):
-                    if (heard := self.link.read_byte()) in (ACK, NAK):
+                    heard = self.link.read_byte()
+                    if heard in (ACK, NAK):
                         break
             if heard != NAK:
                 self.link.write(command)
                 return
-            self.clock.sleep(1.0)
+            self.clock.sleep(_BUSY_WAIT_S)
         raise self.link.error(f"is busy. {_ADVICE}")
 
     def _await(self, wanted: bytes, command: str, timeout_s: float | None = None) -> None:
@@ -71,11 +81,14 @@ class _Shimadzu(Driver[ShimadzuSettings]):
         self._await(EOT, command, timeout_s)
 
     def _records(self, command: str) -> list[str]:
-        self.clock.sleep(2.0)  # Both sources pause before a data exchange.
+        self.clock.sleep(_PAUSE_BEFORE_DATA_S)  # Both sources pause before a data exchange.
         self._send(command)
         self._await(ENQ, command)
         records: list[str] = []
-        while (first := self.link.read_byte()) != EOT:
+        while True:
+            first = self.link.read_byte()
+            if first == EOT:
+                break
             if first in (NAK, ESC) or len(records) > _MAX_RECORDS:
                 raise self.link.error(f"broke off its data. {_ADVICE}")
             records.append(first.decode("latin-1") + self.link.read_line())
@@ -105,6 +118,8 @@ class _Shimadzu(Driver[ShimadzuSettings]):
 
 
 class UV1600(_Shimadzu):
+    """A UV-1600, in the role of `Spectrophotometer`."""
+
     title = "Shimadzu UV-1600"
 
     def _set_up(self) -> None:
@@ -112,6 +127,7 @@ class UV1600(_Shimadzu):
         self._act(f"j{self.settings.speed}")
 
     def scan(self, *, range_nm: tuple[float, float], step_nm: float) -> list[tuple[float, float]]:
+        """Pairs of wavelength in nm and T as a fraction, over `range_nm`. `step_nm` is unused."""
         # No command for the step is known: the instrument picks it from the span.
         self._act(f"h{range_nm[1]:.0f},{range_nm[0]:.0f}")
         self._act("a", self.settings.scan_timeout_s)
@@ -119,6 +135,8 @@ class UV1600(_Shimadzu):
 
 
 class UVmini1240(_Shimadzu):
+    """A UVmini-1240, in the role of `Spectrophotometer`."""
+
     title = "Shimadzu UVmini-1240"
     _STEPS_IN_TENTHS = (20, 10, 5, 2, 1)
 
@@ -128,11 +146,14 @@ class UVmini1240(_Shimadzu):
         self._act(f"j {self.settings.speed} ")
 
     def scan(self, *, range_nm: tuple[float, float], step_nm: float) -> list[tuple[float, float]]:
+        """Pairs of wavelength in nm and T as a fraction, over `range_nm`.
+
+        The step is the coarsest of the instrument's own that divides `step_nm`.
+        """
+        # Wavelengths and steps are in tenths of a nanometre here.
         short, long = (round(each * 10) for each in range_nm)
-        code, step = next(
-            each
-            for each in enumerate(self._STEPS_IN_TENTHS, 1)
-            if round(step_nm * 10) % each[1] == 0
-        )
+        wanted = round(step_nm * 10)
+        step = next(offered for offered in self._STEPS_IN_TENTHS if wanted % offered == 0)
+        code = self._STEPS_IN_TENTHS.index(step) + 1
         self._act(f"a {long} , {short} , {code} ", self.settings.scan_timeout_s)
         return self._fetch(f"f {(long - short) // step + 1} ")

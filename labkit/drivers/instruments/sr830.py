@@ -16,17 +16,32 @@ __all__ = ["SR830", "SR830Settings"]
 
 _FULL_SCALES_V = tuple((2, 5, 10)[step % 3] * 10.0 ** (step // 3 - 9) for step in range(27))
 _TIME_CONSTANTS_S = tuple((1, 3)[step % 2] * 10.0 ** (step // 2 - 5) for step in range(20))
-# In time constants, for 6, 12, 18 and 24 dB/octave: to settle within 0.1 %, and to forget 99 % of the noise.
+# Waits in time constants, for 6, 12, 18 and 24 dB/octave. The first settles within 0.1 %, as
+# calculated for equal RC stages. The second forgets 99 % of the noise, by the SR830's manual.
 _SETTLING = (6.9, 9.2, 11.2, 13.1)
 _BETWEEN_READINGS = (5, 7, 9, 10)
 _INPUTS = ("a", "a-b", "current-1m", "current-100m")
 _RESERVES = ("high", "normal", "low-noise")
-_OVERLOADS, _UNLOCKED, _SETTINGS_CHANGED = 0b111, 1 << 3, 0b11 << 4
+# Bits of LIAS?, from the SR830's manual.
+_OVERLOADS = 0b111
+_UNLOCKED = 1 << 3
+_SETTINGS_CHANGED = 0b11 << 4
+# Bits of *ESR?, from the manual of its sibling, the SR850.
 _COMMAND_ERRORS = 0b110101
-_LOCK_ATTEMPTS, _LOCK_WAIT_S = 3, 1.0
+_LOCK_ATTEMPTS = 3
+_LOCK_WAIT_S = 1.0
+_RANGING_ATTEMPTS = 30
+_RANGES_PER_DECADE = 3
 
 
 class SR830Settings(DriverSettings):
+    """The settings of a lock-in amplifier.
+
+    `time_constant_s` (in seconds) and `slope_db_per_octave` set its output filter. `input` and
+    `reserve` are as on its front panel. Ranging goes no finer than `finest_range_v` volts at full
+    scale.
+    """
+
     time_constant_s: float = 0.03
     slope_db_per_octave: Literal[6, 12, 18, 24] = 24
     input: Literal["a", "a-b", "current-1m", "current-100m"] = "a"
@@ -42,6 +57,8 @@ class SR830Settings(DriverSettings):
 
 
 class SR830(Driver[SR830Settings]):
+    """An SR830, in the role of `Detector`."""
+
     title = "SR830"
     settings_table = SR830Settings
 
@@ -89,29 +106,32 @@ class SR830(Driver[SR830Settings]):
         return self.link.query(f"{word}?", parse, after=after)
 
     def _set(self, word: str, index: int) -> None:
-        if (reached := self._index(word, 27, after=(f"{word} {index}",))) != index:
+        # No setting has more choices than the sensitivity.
+        reached = self._index(word, len(_FULL_SCALES_V), after=(f"{word} {index}",))
+        if reached != index:
             raise self.link.error(
                 f"reads {reached} after {word} {index}. Check the [detector] settings."
             )
 
     def _read_time_constant(self, after: tuple[str, ...] = ()) -> None:
         # The instrument may overrule the setting, so waits follow what it reports.
-        self._time_constant_s = _TIME_CONSTANTS_S[
-            self._index("OFLT", len(_TIME_CONSTANTS_S), after)
-        ]
+        index = self._index("OFLT", len(_TIME_CONSTANTS_S), after)
+        self._time_constant_s = _TIME_CONSTANTS_S[index]
 
     def _check_errors(self) -> None:
-        if status := self._index("*ESR", 256) & _COMMAND_ERRORS:
+        status = self._index("*ESR", 256) & _COMMAND_ERRORS
+        if status:
             raise self.link.error(
                 f"refused a command (*ESR? {status}). Check the cable, then resume."
             )
-        if status := self._index("ERRS", 256):
+        status = self._index("ERRS", 256)
+        if status:
             raise self.link.error(
                 f"reports a hardware error (ERRS? {status}). Switch it off and on, then resume."
             )
 
     def _status(self) -> int:
-        """Reading LIAS? clears it, so a reply that is lost takes its flags along; that counts as a change."""
+        """Reading LIAS? clears it, so a lost reply loses its flags. That counts as a change."""
         attempts = 0
 
         def ask() -> int:
@@ -125,11 +145,12 @@ class SR830(Driver[SR830Settings]):
 
     def _snap(self) -> complex:
         def parse(reply: str) -> complex:
-            x, y, r = map(parse_number, reply.split(","))
+            in_phase, quadrature, magnitude = map(parse_number, reply.split(","))
             # R repeats what X and Y say, which exposes a digit changed on the way.
-            if abs(math.hypot(x, y) - r) > 2e-3 * max(r, self._full_scale):
+            mismatch = abs(math.hypot(in_phase, quadrature) - magnitude)
+            if mismatch > 2e-3 * max(magnitude, self._full_scale):
                 raise ValueError(f"X, Y and R disagree in {reply!r}")
-            return complex(x, y)
+            return complex(in_phase, quadrature)
 
         return self.link.query("SNAP? 1,2,3", parse)
 
@@ -152,15 +173,18 @@ class SR830(Driver[SR830Settings]):
         self._sensitivity = index
 
     def read(self, *, repeats: int) -> Signal:
-        top, may_range_down, unlocked = len(_FULL_SCALES_V) - 1, True, 0
-        for _ in range(30):
+        """Settles, finds the range, and takes `repeats` readings of X + iY, in V or A."""
+        coarsest = len(_FULL_SCALES_V) - 1
+        may_range_down = True
+        times_unlocked = 0
+        for _ in range(_RANGING_ATTEMPTS):
             readings, status = self._take(repeats)
             peak = max(map(abs, readings))
-            ideal = max(
-                bisect.bisect_left(_FULL_SCALES_V, 2 * peak / self._unit_per_volt), self._finest
-            )
+            with_headroom_v = 2 * peak / self._unit_per_volt
+            ideal = max(bisect.bisect_left(_FULL_SCALES_V, with_headroom_v), self._finest)
             if status & _UNLOCKED:
-                if (unlocked := unlocked + 1) == _LOCK_ATTEMPTS:
+                times_unlocked += 1
+                if times_unlocked == _LOCK_ATTEMPTS:
                     raise self.link.error(
                         "has no reference lock. Check that the chopper runs and is wired to REF IN."
                     )
@@ -168,11 +192,11 @@ class SR830(Driver[SR830Settings]):
             elif status & _SETTINGS_CHANGED:
                 self._read_time_constant()
             elif status & _OVERLOADS or peak >= self._full_scale:
-                if self._sensitivity == top:
+                if self._sensitivity == coarsest:
                     return Signal(tuple(readings), flag="overload")
                 may_range_down = False
-                self._set_sensitivity(min(self._sensitivity + 3, top))
-            elif may_range_down and ideal <= self._sensitivity - 3:
+                self._set_sensitivity(min(self._sensitivity + _RANGES_PER_DECADE, coarsest))
+            elif may_range_down and ideal <= self._sensitivity - _RANGES_PER_DECADE:
                 self._set_sensitivity(ideal)
             else:
                 self._check_errors()
