@@ -15,6 +15,7 @@ from labkit.drivers.driver import Driver, find_driver
 from labkit.drivers.plan import SCATTER_QUANTITIES, Position, ScanPlan, Sweep, trace_name
 from labkit.drivers.roles import Signal
 from labkit.errors import FileError, InputError, InstrumentError, RangeError, message_of
+from labkit.notices import Notice
 from labkit.spectrum import Geometry, Sample, Spectrum, covers, format_band
 
 SIMULATED_MARK = "SIMULATED"
@@ -23,13 +24,17 @@ Measured = tuple[Position, Signal]
 
 
 class Bench(ABC):
-    """Use it in a `with` block, so that its connections are closed.
+    """Instruments that work together. Use it in a `with` block, which closes its connections.
 
-    `robot` stands in for the operator on a simulated bench. `standards` are certificates by collection.
+    `config` describes it, `clock` is what it waits by, and `where` names its file in errors.
+    `robot` stands in for the operator on a simulated bench. `standards` are the certificates of its
+    reflectance standards, by collection.
     """
 
     def __init__(self, config: BenchConfig, *, clock: Clock | None = None, where: str = "") -> None:
-        self.config, self.clock, self._where = config, clock or Clock(), where or config.name
+        self.config = config
+        self.clock = clock or Clock()
+        self._where = where or config.name
         self.drivers: dict[str, Driver[Any]] = {}
         self.instruments: dict[str, dict[str, Any]] = {}
         self.standards: dict[str, Spectrum] = {}
@@ -47,7 +52,8 @@ class Bench(ABC):
         self.resources.close()
 
     def _add_driver(self, section: str, role: type) -> Any:
-        where, table = f"{self._where}, [{section}]", getattr(self.config, section)
+        where = f"{self._where}, [{section}]"
+        table = getattr(self.config, section)
         if table is None or "driver" not in table:
             raise FileError(
                 f"{where} or its key 'driver' is missing. `labkit bench init` writes an example."
@@ -69,37 +75,41 @@ class Bench(ABC):
         return driver
 
     def connect(self) -> None:
+        """Sets up every instrument. Nothing moves."""
         for section in self.drivers:
             self.connect_one(section)
 
     def connect_one(self, section: str) -> dict[str, Any]:
+        """Sets up the instrument in one section of the bench file, and returns its settings."""
         driver = self.drivers[section]
         self.instruments[section] = driver.settings.model_dump() | driver.connect()
         return self.instruments[section]
 
     @property
     def simulated(self) -> bool:
+        """True if the operator is simulated, or if a connected instrument says that it is."""
         identities = (str(each.get("identity")) for each in self.instruments.values())
         return self.robot is not None or any(
             SIMULATED_MARK in identity.upper() for identity in identities
         )
 
-    def make_safe(self) -> list[str]:
-        """Stops the stages, then shuts the light. Returns what could not be done."""
-        problems = []
+    def make_safe(self) -> list[Notice]:
+        """Stops the stages, then shuts the light. Returns a notice for each that failed."""
+        problems: list[Notice] = []
         for section in sorted(self.instruments, key=lambda name: name != "stages"):
             try:
                 self.drivers[section].make_safe()
             except InstrumentError as error:
-                problems.append(f"Make the {section} safe by hand: {message_of(error)}")
+                text = f"Make the {section} safe by hand: {message_of(error)}"
+                problems.append(Notice("bench-not-safe", text))
         return problems
 
     def _wavelengths_nm(self, plan: ScanPlan) -> list[float]:
         low_nm, high_nm = self.config.optics.range_nm
         if not covers((low_nm, high_nm), plan.range_nm):
             raise RangeError(
-                f"{self.config.name} covers {format_band((low_nm, high_nm))}, not {format_band(plan.range_nm)}. "
-                "Narrow --range-nm."
+                f"{self.config.name} covers {format_band((low_nm, high_nm))}, "
+                f"not {format_band(plan.range_nm)}. Narrow --range-nm."
             )
         if plan.collection == "hemispherical" and not self.config.optics.has_sphere:
             raise InputError(
@@ -108,28 +118,27 @@ class Bench(ABC):
         return plan.wavelengths_nm()
 
     def sweeps(self, plan: ScanPlan) -> list[Sweep]:
-        """The sample sweeps of a plan. Whatever this bench cannot do is refused here, before anything moves."""
+        """The sample sweeps of a plan. What the bench cannot do is refused, before any move."""
         optics = self.config.optics
-        angle_deg = (
-            optics.reflectance_angle_deg
-            if plan.quantity == "reflectance"
-            else optics.transmittance_angle_deg
-        )
+        if plan.quantity == "reflectance":
+            angle_deg = optics.reflectance_angle_deg
+        else:
+            angle_deg = optics.transmittance_angle_deg
         if (
             plan.quantity in SCATTER_QUANTITIES
-            or set(plan.angles_deg) - {angle_deg}
+            or any(wanted_deg != angle_deg for wanted_deg in plan.angles_deg)
             or plan.polarisations != ("unpolarised",)
         ):
             raise InputError(
-                f"{self.config.name} measures unpolarised R and T at fixed angles ({angle_deg:g}° here). "
+                f"{self.config.name} measures unpolarised R and T at fixed angles "
+                f"({angle_deg:g}° here). "
                 "Other angles, polarisations and scatter need a gonio bench."
             )
+        is_specular = plan.collection == "specular"
         geometry = Geometry(
             collection=plan.collection,
             angle_deg=angle_deg,
-            acceptance_half_angle_deg=optics.acceptance_half_angle_deg
-            if plan.collection == "specular"
-            else None,
+            acceptance_half_angle_deg=optics.acceptance_half_angle_deg if is_specular else None,
             polarisation="unpolarised",
             side=plan.side,
         )
@@ -150,6 +159,7 @@ class Bench(ABC):
         return replace(sweep, name=role, role=role, geometry=replace(sweep.geometry, side=None))
 
     def needs_standard(self, sweep: Sweep) -> bool:
+        """True if the sweep's reference is a certified standard, and not the bare beam."""
         return sweep.quantity == "reflectance"
 
     def check_travel(self, sweeps: Sequence[Sweep]) -> None:  # noqa: B027 - only a goniometer travels
@@ -169,15 +179,13 @@ class Bench(ABC):
             return "Take the sample out, and leave the beam clear."
         if self._dark_by_shutter:
             return None
-        return (
-            "Put a light trap in place of the sample."
-            if self.needs_standard(sweep)
-            else "Block the sample beam."
-        )
+        if self.needs_standard(sweep):
+            return "Put a light trap in place of the sample."
+        return "Block the sample beam."
 
     def pause(self) -> None:  # noqa: B027 - optional
         """Shuts the light, where the bench can, before the operator reaches in."""
 
     @abstractmethod
     def measure(self, sweep: Sweep, *, repeats: int, start: int = 0) -> Iterator[Measured]:
-        """One result for each position from `start` on, in order."""
+        """Yields each position from number `start` on, in order, with `repeats` readings there."""

@@ -1,4 +1,4 @@
-"""A gonio-reflectometer. It is absolute: its reference is the bare beam, seen with the arm at 180°.
+"""A gonio-reflectometer. It is absolute: its reference is the bare beam, with the arm at 180°.
 
 The arm's angle counts from the source, the way the specular beam goes. It stays between the gap and
 360° minus the gap, so no straight move can take it through the source.
@@ -15,28 +15,33 @@ from labkit.drivers.clock import Clock
 from labkit.drivers.config import BenchConfig
 from labkit.drivers.plan import SCATTER_QUANTITIES, Position, ScanPlan, Sweep, trace_name
 from labkit.drivers.roles import Stages
-from labkit.errors import FileError, InputError
+from labkit.errors import FileError, InputError, in_python
 from labkit.spectrum import Geometry
 
 _DEFAULT_SCATTER_DEG = tuple(range(-80, 81, 2))
 # At 45° an isotropic sample gives the mean of s and p, whatever the source's own polarisation.
 _POLARISER_DEG = {"s": 0.0, "unpolarised": 45.0, "p": 90.0}
 _STRAIGHT_THROUGH_DEG = 180.0
+# An arm that was parked at the end of its range may read this much beyond it.
+_ARM_SLACK_DEG = 0.1
 
 
 def _arm_deg(quantity: str, incidence_deg: float, scatter_deg: float) -> float:
-    """The scatter angle counts from the normal, and equals the incidence angle on the undeviated beam."""
+    """The scatter angle counts from the normal. On the undeviated beam it is the incidence."""
     if quantity in ("reflectance", "brdf"):
         return (incidence_deg + scatter_deg) % 360
     return _STRAIGHT_THROUGH_DEG + incidence_deg - scatter_deg
 
 
 class GonioBench(SteppingBench):
+    """A stepping bench whose file also has [stages] and [gonio]."""
+
     def __init__(self, config: BenchConfig, *, clock: Clock | None = None, where: str = "") -> None:
         super().__init__(config, clock=clock, where=where)
         if config.gonio is None or config.optics.acceptance_half_angle_deg is None:
             raise FileError(
-                f"{self._where}: a gonio bench needs [gonio], and acceptance_half_angle_deg in [optics]. Add them."
+                f"{self._where}: a gonio bench needs [gonio], and "
+                "acceptance_half_angle_deg in [optics]. Add them."
             )
         self.gonio = config.gonio
         if len(set(self.axes)) < len(self.axes):
@@ -48,53 +53,87 @@ class GonioBench(SteppingBench):
 
     @property
     def axes(self) -> list[int]:
-        return [
-            axis
-            for axis in (self.gonio.sample_axis, self.gonio.arm_axis, self.gonio.polariser_axis)
-            if axis
-        ]
+        """The controller's axes in use: the sample's, the arm's, and any polariser's."""
+        axes = (self.gonio.sample_axis, self.gonio.arm_axis, self.gonio.polariser_axis)
+        return [axis for axis in axes if axis is not None]
 
     def _arm_range_deg(self) -> tuple[float, float]:
-        gap_deg, (low_deg, high_deg) = self.gonio.min_gap_deg, self.gonio.arm_limits_deg
+        gap_deg = self.gonio.min_gap_deg
+        low_deg, high_deg = self.gonio.arm_limits_deg
         return max(low_deg, gap_deg), min(high_deg, 360 - gap_deg)
 
     def _obstacle(self, position: Position) -> str | None:
+        """Why the stages must not go to a position, as the end of a sentence. None if they may."""
         assert position.sample_deg is not None and position.arm_deg is not None
-        gonio, arm_deg = self.gonio, position.arm_deg
-        if (apart_deg := min(arm_deg, 360 - arm_deg)) < gonio.min_gap_deg:
-            return f"puts the detector {apart_deg:g}° from the source, inside the {gonio.min_gap_deg:g}° gap"
-        for part, angle_deg, (low, high) in (
+        gonio = self.gonio
+        apart_deg = min(position.arm_deg, 360 - position.arm_deg)
+        if apart_deg < gonio.min_gap_deg:
+            return (
+                f"puts the detector {apart_deg:g}° from the source, "
+                f"inside the {gonio.min_gap_deg:g}° gap"
+            )
+        for part, angle_deg, (low_deg, high_deg) in (
             ("sample", position.sample_deg, gonio.sample_limits_deg),
-            ("arm", arm_deg, gonio.arm_limits_deg),
+            ("arm", position.arm_deg, gonio.arm_limits_deg),
         ):
-            if not low <= angle_deg <= high:
-                return f"puts the {part} at {angle_deg:g}°, outside its limits of {low:g}° to {high:g}°"
+            if not low_deg <= angle_deg <= high_deg:
+                return (
+                    f"puts the {part} at {angle_deg:g}°, "
+                    f"outside its limits of {low_deg:g}° to {high_deg:g}°"
+                )
         return None
 
-    def _positions(self, plan: ScanPlan, angle_deg: float) -> tuple[Position, ...]:
-        is_scatter = plan.quantity in SCATTER_QUANTITIES
+    def _aims(self, plan: ScanPlan, angle_deg: float) -> list[Position]:
+        """The stages' positions for one angle of incidence. They have no wavelength yet."""
+        if plan.quantity not in SCATTER_QUANTITIES:
+            arm_deg = _arm_deg(plan.quantity, angle_deg, angle_deg)
+            return [Position(0.0, sample_deg=angle_deg, arm_deg=arm_deg)]
         aims = [
             Position(
                 0.0,
-                angle_deg,
-                _arm_deg(plan.quantity, angle_deg, each),
-                float(each) if is_scatter else None,
+                sample_deg=angle_deg,
+                arm_deg=_arm_deg(plan.quantity, angle_deg, scatter_deg),
+                scatter_angle_deg=float(scatter_deg),
             )
-            for each in (
-                plan.scatter_angles_deg or _DEFAULT_SCATTER_DEG if is_scatter else (angle_deg,)
-            )
+            for scatter_deg in plan.scatter_angles_deg or _DEFAULT_SCATTER_DEG
         ]
-        if is_scatter and not plan.scatter_angles_deg:
-            aims = [aim for aim in aims if not self._obstacle(aim)] or aims
+        if plan.scatter_angles_deg:
+            return aims
+        # Default angles that are blocked are left out. If all are, they stay, to be refused.
+        reachable = [aim for aim in aims if not self._obstacle(aim)]
+        return reachable or aims
+
+    def _positions(self, plan: ScanPlan, angle_deg: float) -> tuple[Position, ...]:
+        aims = self._aims(plan, angle_deg)
         for aim in aims:
-            if obstacle := self._obstacle(aim):
-                scatter = f" with scatter at {aim.scatter_angle_deg:g}°" if is_scatter else ""
-                raise InputError(
-                    f"Incidence at {angle_deg:g}°{scatter} {obstacle}. Nothing was moved; leave that angle out."
-                )
+            obstacle = self._obstacle(aim)
+            if obstacle:
+                asked = f"Incidence at {angle_deg:g}°"
+                if aim.scatter_angle_deg is not None:
+                    asked += f" with scatter at {aim.scatter_angle_deg:g}°"
+                raise InputError(f"{asked} {obstacle}. Nothing was moved; leave that angle out.")
         aims.sort(key=lambda aim: aim.arm_deg or 0.0)
         return tuple(
             replace(aim, wavelength_nm=nm) for nm in self._wavelengths_nm(plan) for aim in aims
+        )
+
+    def _sweep(self, plan: ScanPlan, angle_deg: float, polarisation: str) -> Sweep:
+        name = f"{trace_name(plan.quantity, plan.side)} {angle_deg:g}deg"
+        if polarisation != "unpolarised":
+            name += f" {polarisation}"
+        geometry = Geometry(
+            collection=None if plan.quantity in SCATTER_QUANTITIES else "specular",
+            angle_deg=float(angle_deg),
+            acceptance_half_angle_deg=self.config.optics.acceptance_half_angle_deg,
+            polarisation=polarisation,
+            side=plan.side,
+        )
+        return Sweep(
+            name=name,
+            role="sample",
+            quantity=plan.quantity,
+            geometry=geometry,
+            positions=self._positions(plan, angle_deg),
         )
 
     def sweeps(self, plan: ScanPlan) -> list[Sweep]:
@@ -104,27 +143,16 @@ class GonioBench(SteppingBench):
             )
         if self.gonio.polariser_axis is None and plan.polarisations != ("unpolarised",):
             raise InputError(
-                f"{self.config.name} has no polariser_axis in [gonio], so it measures only unpolarised light."
+                f"{self.config.name} has no polariser_axis in [gonio], "
+                "so it measures only unpolarised light."
             )
-        if obstacle := self._obstacle(Position(0.0, 0.0, _STRAIGHT_THROUGH_DEG)):
+        obstacle = self._obstacle(Position(0.0, sample_deg=0.0, arm_deg=_STRAIGHT_THROUGH_DEG))
+        if obstacle:
             raise InputError(
                 f"The reference, with the bare beam, {obstacle}. Check the limits in [gonio]."
             )
         return [
-            Sweep(
-                name=f"{trace_name(plan.quantity, plan.side)} {angle_deg:g}deg"
-                + f" {polarisation}" * (polarisation != "unpolarised"),
-                role="sample",
-                quantity=plan.quantity,
-                geometry=Geometry(
-                    collection=None if plan.quantity in SCATTER_QUANTITIES else "specular",
-                    angle_deg=float(angle_deg),
-                    acceptance_half_angle_deg=self.config.optics.acceptance_half_angle_deg,
-                    polarisation=polarisation,
-                    side=plan.side,
-                ),
-                positions=self._positions(plan, angle_deg),
-            )
+            self._sweep(plan, angle_deg, polarisation)
             for angle_deg in plan.angles_deg or (self.config.optics.reflectance_angle_deg,)
             for polarisation in plan.polarisations
         ]
@@ -136,7 +164,9 @@ class GonioBench(SteppingBench):
             role=role,
             quantity="transmittance",
             geometry=replace(sweep.geometry, collection="specular", angle_deg=None, side=None),
-            positions=tuple(Position(nm, 0.0, _STRAIGHT_THROUGH_DEG) for nm in wavelengths_nm),
+            positions=tuple(
+                Position(nm, sample_deg=0.0, arm_deg=_STRAIGHT_THROUGH_DEG) for nm in wavelengths_nm
+            ),
         )
 
     def needs_standard(self, sweep: Sweep) -> bool:
@@ -161,19 +191,29 @@ class GonioBench(SteppingBench):
         for sweep in sweeps:
             for position in sweep.positions:
                 for axis, target_deg in self._targets_deg(sweep, position).items():
-                    if not limits_deg[axis][0] <= target_deg <= limits_deg[axis][1]:
+                    low_deg, high_deg = limits_deg[axis]
+                    if not low_deg <= target_deg <= high_deg:
                         raise InputError(
-                            f"{sweep.name} needs axis {axis} at {target_deg:g}°, outside the controller's limits of "
-                            f"{limits_deg[axis][0]:g}° to {limits_deg[axis][1]:g}°. Nothing was moved; "
-                            "leave that angle out."
+                            f"{sweep.name} needs axis {axis} at {target_deg:g}°, outside the "
+                            f"controller's limits of {low_deg:g}° to {high_deg:g}°. "
+                            "Nothing was moved; leave that angle out."
                         )
+        self._check_arm()
+
+    def _check_arm(self) -> None:
+        """From outside its safe range, the arm's first move could take it through the source."""
         arm_deg = self.stages.position_deg(self.gonio.arm_axis) - self.gonio.arm_zero_deg
         low_deg, high_deg = self._arm_range_deg()
-        if not low_deg - 0.1 <= arm_deg <= high_deg + 0.1:
-            raise InputError(
-                f"The detector arm reads {arm_deg:g}°, outside its safe range of {low_deg:g}° to {high_deg:g}°. "
-                "Nothing was moved; home it (`labkit bench check --home`), or check arm_zero_deg."
-            )
+        if low_deg - _ARM_SLACK_DEG <= arm_deg <= high_deg + _ARM_SLACK_DEG:
+            return
+        fault = (
+            f"The detector arm reads {arm_deg:g}°, outside its safe range of {low_deg:g}° to "
+            f"{high_deg:g}°. Nothing was moved;"
+        )
+        raise in_python(
+            InputError(f"{fault} home it (`labkit bench check --home`), or check arm_zero_deg."),
+            f"{fault} home it (`check_bench(bench, home=True)`), or check arm_zero_deg.",
+        )
 
     def _aim(self, sweep: Sweep, position: Position) -> None:
         for axis, target_deg in self._targets_deg(sweep, position).items():
