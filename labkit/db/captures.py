@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, field, fields
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -16,14 +16,21 @@ from sqlalchemy.orm import Session
 
 from labkit.db import checksums, rows
 from labkit.db.database import Database
+from labkit.db.notice_codes import with_codes, without_codes
 from labkit.db.tables import CaptureRow, PointRow, ScanRow, now
 from labkit.errors import InputError, StoreError
 from labkit.spectrum import Geometry, Sample
 
+_BASELINES_TRIED = 20
+
 
 @dataclass(frozen=True, kw_only=True)
 class StoredPoint:
-    """A point with a `flag` has no value. `readings` are the raw [in-phase, quadrature] pairs."""
+    """One measured point. `position` is its place in the sweep, from 0.
+
+    A point with a `flag` has no value. `readings` are the raw [in-phase, quadrature] pairs, in the
+    detector's unit. The two ids are those of the baselines that corrected it.
+    """
 
     position: int
     wavelength_nm: float
@@ -39,6 +46,12 @@ class StoredPoint:
 
 @dataclass(frozen=True, kw_only=True)
 class NewScan:
+    """A scan that is about to be measured on the bench named `bench`.
+
+    `role` is `dark`, `reference` or `sample`. `details` become its metadata. A baseline can be
+    reused by any capture that asks for its `baseline_key`.
+    """
+
     name: str
     role: str
     quantity: str
@@ -53,6 +66,8 @@ class NewScan:
 
 @dataclass(frozen=True)
 class UnfinishedScan:
+    """A sample scan with `points` measured so far. `trace` is its place in the capture."""
+
     id: int
     trace: int
     points: int
@@ -64,6 +79,8 @@ class UnfinishedScan:
 
 @dataclass(frozen=True)
 class UnfinishedCapture:
+    """What resuming needs: the plan and the bench as stored, and the scans that are left."""
+
     id: int
     plan: dict[str, Any]
     bench: dict[str, Any]
@@ -75,6 +92,7 @@ def _log(row: ScanRow, note: str) -> None:
 
 
 def read_points(session: Session, scan_id: int) -> list[StoredPoint]:
+    """All the points of a captured scan, flagged ones too, in the order of measurement."""
     columns = [getattr(PointRow, each.name) for each in fields(StoredPoint)]
     found = session.execute(
         select(*columns).where(PointRow.scan_id == scan_id).order_by(PointRow.position)
@@ -83,7 +101,11 @@ def read_points(session: Session, scan_id: int) -> list[StoredPoint]:
 
 
 class Captures:
-    """A running capture holds a lock file beside the store. The system frees it however the process ends."""
+    """The captures of one store. Any thread may use it.
+
+    A running capture holds a lock file beside the store. The system frees that lock however the
+    process ends.
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -97,6 +119,10 @@ class Captures:
         """A scan that is stored as running, but whose process has died, is interrupted."""
         if stored != "running" or capture_id is None:
             return stored
+        # On some network drives a lock belongs to the whole process, so that testing our own
+        # would succeed, and then free it.
+        if capture_id in self._held:
+            return "running"
         if not self._lock_path(capture_id).exists():
             return "interrupted"
         try:
@@ -106,6 +132,7 @@ class Captures:
             return "running"
 
     def claim(self, capture_id: int) -> None:
+        """Takes a capture's lock, or refuses if it is running. Any thread may `release` it."""
         lock = FileLock(self._lock_path(capture_id), timeout=1, thread_local=False)
         try:
             lock.acquire()
@@ -116,24 +143,40 @@ class Captures:
         self._held[capture_id] = lock
 
     def release(self, capture_id: int) -> None:
-        self._held.pop(capture_id).release()
-        with suppress(OSError):
-            self._lock_path(capture_id).unlink()
+        """Frees the lock that `claim` or `begin` took, and removes its file."""
+        lock = self._held.pop(capture_id)
+        path = self._lock_path(capture_id)
+        # The file goes first: once the lock is free, the file may already be the next claimant's.
+        try:
+            path.unlink()
+        except OSError:
+            # Windows removes no open file, which also keeps the next claimant's safe.
+            lock.release()
+            with suppress(OSError):
+                path.unlink()
+        else:
+            lock.release()
 
     def begin(
         self, plan: dict[str, Any], bench: dict[str, Any], scans: Sequence[NewScan]
     ) -> tuple[int, list[int]]:
         """Stores and claims a capture with its sample scans. Returns its id and theirs."""
-        with self._database.session(write=True) as session:
-            capture = CaptureRow(plan=plan, bench=bench)
-            session.add(capture)
-            session.flush()
-            self.claim(capture.id)
-            return capture.id, [
-                self._add(session, capture.id, scan, trace) for trace, scan in enumerate(scans)
-            ]
+        with ExitStack() as on_failure:
+            with self._database.session(write=True) as session:
+                capture = CaptureRow(plan=plan, bench=bench)
+                session.add(capture)
+                session.flush()
+                self.claim(capture.id)
+                # If the write is undone, the next capture gets the same id and needs this lock.
+                on_failure.callback(self.release, capture.id)
+                scan_ids = [
+                    self._add(session, capture.id, scan, trace) for trace, scan in enumerate(scans)
+                ]
+            on_failure.pop_all()
+        return capture.id, scan_ids
 
     def add_scan(self, capture_id: int, scan: NewScan) -> int:
+        """Adds a baseline scan to a capture, and returns the scan's id."""
         with self._database.session(write=True) as session:
             return self._add(session, capture_id, scan, None)
 
@@ -153,7 +196,7 @@ class Captures:
             capture_id=capture_id,
             trace=trace,
             baseline_key=scan.baseline_key,
-            details={"instrument": scan.bench, **scan.details},
+            details=with_codes({"instrument": scan.bench, **scan.details}, scan.warnings),
             warnings=list(scan.warnings),
             **asdict(scan.geometry),
         )
@@ -162,7 +205,10 @@ class Captures:
         return row.id
 
     def add_points(self, points: Sequence[tuple[int, StoredPoint]]) -> None:
-        """Points with their scans' ids. Storing one again changes nothing, so a failed write can be repeated."""
+        """Stores points, each given with its scan's id.
+
+        Storing one again changes nothing, so a failed write can be repeated.
+        """
         with self._database.session(write=True) as session:
             values = [{"scan_id": scan_id, **vars(point)} for scan_id, point in points]
             session.connection().execute(insert(PointRow).on_conflict_do_nothing(), values)
@@ -171,6 +217,10 @@ class Captures:
                 rows.scan_row(session, scan_id).points = count or 0
 
     def set_status(self, scan_ids: Sequence[int], status: str, *, note: str | None = None) -> None:
+        """Sets the status of those scans that are not yet complete, and logs `note` in each.
+
+        A scan gets its checksum when it becomes `complete`.
+        """
         with self._database.session(write=True) as session:
             for scan_id in scan_ids:
                 row = rows.scan_row(session, scan_id)
@@ -180,14 +230,18 @@ class Captures:
                 if note:
                     _log(row, note)
                 if status == "complete":
-                    row.data_sha256 = checksums.of_points(session, scan_id)
+                    row.data_sha256 = checksums.of_points(read_points(session, scan_id))
 
     def points(self, scan_id: int) -> list[StoredPoint]:
+        """All the points of a captured scan, flagged ones too, in the order of measurement."""
         with self._database.session() as session:
             return read_points(session, scan_id)
 
     def recent_baselines(self, key: str, max_age: timedelta) -> list[tuple[int, dict[str, Any]]]:
-        """The ids and details of complete baselines with this key that ended within `max_age`, newest first."""
+        """The ids and details of complete baselines with this key, newest first.
+
+        Only those whose last point is younger than `max_age` count.
+        """
         ended = (
             select(func.max(PointRow.measured_at))
             .where(PointRow.scan_id == ScanRow.id)
@@ -197,20 +251,22 @@ class Captures:
             baseline_key=key, status="complete"
         )
         with self._database.session() as session:
-            found = session.execute(query.order_by(ScanRow.id.desc()).limit(20)).all()
+            found = session.execute(query.order_by(ScanRow.id.desc()).limit(_BASELINES_TRIED)).all()
         return [
-            (scan_id, details)
-            for scan_id, details, time in found
-            if timedelta(0) <= datetime.now(UTC) - datetime.fromisoformat(time) < max_age
+            (scan_id, without_codes(details))
+            for scan_id, details, ended_at in found
+            if timedelta(0) <= datetime.now(UTC) - datetime.fromisoformat(ended_at) < max_age
         ]
 
     def unfinished(self, scan_id: int) -> UnfinishedCapture:
+        """What is left of the capture that a scan belongs to. Nothing left is an InputError."""
         with self._database.session() as session:
             capture_id = rows.scan_row(session, scan_id).capture_id
             capture = None if capture_id is None else session.get(CaptureRow, capture_id)
             if capture is None:
                 raise InputError(
-                    f"scan:{scan_id} was imported, not captured, so it cannot be resumed. Check the id."
+                    f"scan:{scan_id} was imported, not captured, so it cannot be resumed. "
+                    "Check the id."
                 )
             query = (
                 select(ScanRow)
@@ -219,28 +275,31 @@ class Captures:
             )
             scans = [
                 UnfinishedScan(
-                    row.id,
-                    row.trace or 0,
-                    row.points,
-                    rows.sample_of(row),
-                    rows.geometry_of(row),
-                    row.simulated,
-                    row.details,
+                    id=row.id,
+                    trace=row.trace or 0,
+                    points=row.points,
+                    sample=rows.sample_of(row),
+                    geometry=rows.geometry_of(row),
+                    simulated=row.simulated,
+                    details=without_codes(row.details),
                 )
                 for row in session.scalars(query.order_by(ScanRow.id))
             ]
             if not scans:
                 raise InputError(
-                    f"scan:{scan_id} has nothing left to measure. See `labkit scans` for those that have."
+                    f"scan:{scan_id} has nothing left to measure. "
+                    "See `labkit scans` for those that have."
                 )
             return UnfinishedCapture(capture.id, capture.plan, capture.bench, scans)
 
     def reopen(self, capture_id: int) -> None:
-        """Sample scans go on where they stopped. A half-taken baseline is taken anew, as the lamp has drifted."""
+        """Marks a capture's unfinished sample scans as running, to go on where they stopped.
+
+        A half-taken baseline is given up, as the lamp has drifted since.
+        """
         with self._database.session(write=True) as session:
-            for row in session.scalars(
-                select(ScanRow).filter_by(capture_id=capture_id).where(ScanRow.status != "complete")
-            ):
+            of_capture = select(ScanRow).filter_by(capture_id=capture_id)
+            for row in session.scalars(of_capture.where(ScanRow.status != "complete")):
                 if row.role == "sample":
                     row.status = "running"
                     _log(row, f"resumed after {row.points} points")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,26 +11,25 @@ from sqlalchemy.orm import Session
 
 from labkit.analysis.scatter import ScatterScan
 from labkit.db import checksums, rows
-from labkit.db.captures import read_points
+from labkit.db.captures import StoredPoint, read_points
+from labkit.db.notice_codes import stored_notices
 from labkit.db.tables import ArraysRow, ScanRow
-from labkit.spectrum import QUANTITIES, Spectrum
+from labkit.notices import Notice
+from labkit.spectrum import QUANTITIES, FloatArray, Spectrum
+
+Columns = dict[str, FloatArray | None]
 
 
-def _imported_columns(row: ScanRow, arrays: ArraysRow) -> dict[str, Any]:
+def _imported_columns(row: ScanRow, arrays: ArraysRow) -> Columns:
     blobs = {"wavelength_nm": arrays.wavelength_nm, "values": arrays.value, "sigma": arrays.sigma}
     checksums.require(f"scan:{row.id}", row.data_sha256, checksums.of_bytes(blobs.values()))
     return {key: None if blob is None else rows.decode(blob) for key, blob in blobs.items()}
 
 
-def _captured_columns(session: Session, row: ScanRow, warnings: list[str]) -> dict[str, Any]:
-    points = read_points(session, row.id)
-    checksums.require(f"scan:{row.id}", row.data_sha256, checksums.of_points(session, row.id))
-    for flag, count in Counter(point.flag for point in points if point.flag).items():
-        warnings.append(f"scan:{row.id}: {count} point(s) flagged '{flag}' are left out.")
-    good = sorted(
-        (each for each in points if not each.flag),
-        key=lambda p: (p.wavelength_nm, p.scatter_angle_deg or 0),
-    )
+def _captured_columns(row: ScanRow, points: Sequence[StoredPoint]) -> Columns:
+    checksums.require(f"scan:{row.id}", row.data_sha256, checksums.of_points(points))
+    good = [point for point in points if not point.flag]
+    good.sort(key=lambda point: (point.wavelength_nm, point.scatter_angle_deg or 0))
     sigma = [point.sigma for point in good]
     columns = {
         "wavelength_nm": np.array([point.wavelength_nm for point in good]),
@@ -41,23 +41,40 @@ def _captured_columns(session: Session, row: ScanRow, warnings: list[str]) -> di
     return columns
 
 
+def _flag_notices(row: ScanRow, points: Sequence[StoredPoint]) -> list[Notice]:
+    counts = Counter(point.flag for point in points if point.flag)
+    return [
+        Notice(
+            "scan-points-flagged", f"scan:{row.id}: {count} point(s) flagged '{flag}' are left out."
+        )
+        for flag, count in counts.items()
+    ]
+
+
 def load_scan(session: Session, row: ScanRow, status: str) -> Spectrum | ScatterScan:
-    warnings = list(row.warnings)
+    """The scan of a row, once its checksum holds.
+
+    `status` is given apart, because a row still says `running` after its capture has died.
+    """
+    warnings = list(stored_notices(row.warnings, row.details))
     if status != "complete":
-        warnings.append(f"scan:{row.id} is {status}, so it is not whole.")
+        warnings.append(Notice("scan-not-whole", f"scan:{row.id} is {status}, so it is not whole."))
     arrays = session.get(ArraysRow, row.id)
-    facts = (
-        _captured_columns(session, row, warnings)
-        if arrays is None
-        else _imported_columns(row, arrays)
-    )
-    facts |= {
+    if arrays is None:
+        points = read_points(session, row.id)
+        columns = _captured_columns(row, points)
+        warnings += _flag_notices(row, points)
+    else:
+        columns = _imported_columns(row, arrays)
+    facts: dict[str, Any] = {
+        **columns,
         "name": row.name,
         "geometry": rows.geometry_of(row),
         "sample": rows.sample_of(row),
         "origin": rows.origin_of(session, row),
         "warnings": tuple(warnings),
     }
-    if "scatter_angle_deg" in facts:
+    if "scatter_angle_deg" in columns:
         return ScatterScan(quantity=row.quantity, **facts)
-    return Spectrum(quantity=row.quantity if row.quantity in QUANTITIES else "unknown", **facts)
+    quantity = row.quantity if row.quantity in QUANTITIES else "unknown"
+    return Spectrum(quantity=quantity, **facts)

@@ -21,7 +21,11 @@ __all__ = ["Results", "SavedResult"]
 
 @dataclass(frozen=True)
 class SavedResult:
-    """Each of `inputs` has a `name`, the `sha256` of its file, a scan's `source`, and its `facts` at the time."""
+    """A result as `Results.save` kept it. `created_at` is in UTC.
+
+    Each of `inputs` has a `name`, the `sha256` of its file, a scan's `source`, and its `facts` at
+    the time.
+    """
 
     id: int
     command: str
@@ -34,11 +38,12 @@ class SavedResult:
     output: dict[str, Any]
 
     def to_dict(self) -> dict[str, Any]:
+        """The fields, by name."""
         return dict(vars(self))
 
 
 def _result_row(session: Session, result_id: int) -> ResultRow:
-    row = session.get(ResultRow, result_id) if 0 < result_id < 2**63 else None
+    row = session.get(ResultRow, result_id) if 0 < result_id <= rows.LARGEST_INTEGER else None
     if row is None:
         raise StoreError(
             f"There is no result {result_id} in this store. List them with `labkit results`."
@@ -54,18 +59,24 @@ def _input_rows(session: Session, result_id: int) -> Sequence[ResultInputRow]:
 
 
 def _described(session: Session, row: ResultInputRow) -> dict[str, Any]:
-    scan = None if row.scan_id is None else session.get_one(ScanRow, row.scan_id)
-    file_id = row.file_id if scan is None else scan.file_id
+    source = None
+    file_id = row.file_id
+    if row.scan_id is not None:
+        scan = session.get_one(ScanRow, row.scan_id)
+        source = scan.source
+        file_id = scan.file_id
     return {
         "name": row.name,
         "scan_id": row.scan_id,
-        "source": scan and scan.source,
-        "sha256": file_id and session.get_one(FileRow, file_id).sha256,
+        "source": source,
+        "sha256": None if file_id is None else session.get_one(FileRow, file_id).sha256,
         "facts": row.facts,
     }
 
 
 class Results:
+    """The saved results of one store. Get it as `Store.results`."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
@@ -79,7 +90,21 @@ class Results:
         materials: Sequence[Mapping[str, Any]] = (),
         libraries: Mapping[str, str] | None = None,
     ) -> int:
-        """The input files are kept whole. Returns the result's id."""
+        """Saves a result, and returns its id.
+
+        Parameters
+        ----------
+        command : str
+            The command that made it, such as ``"solar"``.
+        parameters, output : mapping
+            What the command was given, and its JSON document.
+        inputs : Inputs
+            The files, scans and campaigns that it read. The files are kept whole.
+        materials : list of mapping
+            The tabulated n,k that it used.
+        libraries : mapping, optional
+            The version of each numerical library, by name.
+        """
         result = ResultRow(
             command=command,
             labkit_version=__version__,
@@ -119,28 +144,27 @@ class Results:
                 row.id: {**row._mapping, "inputs": []}
                 for row in session.execute(query.order_by(ResultRow.id))
             }
-            names = select(ResultInputRow.result_id, ResultInputRow.name).order_by(
-                ResultInputRow.id
-            )
-            for result_id, name in session.execute(names):
+            names = select(ResultInputRow.result_id, ResultInputRow.name)
+            for result_id, name in session.execute(names.order_by(ResultInputRow.id)):
                 if result_id in found:
                     found[result_id]["inputs"].append(name)
         return list(found.values())
 
     def load(self, result_id: int) -> SavedResult:
+        """The saved result with this id, once its checksum holds."""
         with self._database.session() as session:
             row = _result_row(session, result_id)
             inputs = [_described(session, each) for each in _input_rows(session, result_id)]
         return SavedResult(
-            row.id,
-            row.command,
-            row.created_at,
-            row.labkit_version,
-            row.libraries,
-            row.parameters,
-            inputs,
-            row.materials,
-            row.output,
+            id=row.id,
+            command=row.command,
+            created_at=row.created_at,
+            labkit_version=row.labkit_version,
+            libraries=row.libraries,
+            parameters=row.parameters,
+            inputs=inputs,
+            materials=row.materials,
+            output=row.output,
         )
 
     def inputs(self, result_id: int) -> Inputs:
@@ -151,7 +175,6 @@ class Results:
                 if row.file_id is None:
                     found.stored[row.name] = row.facts
                 else:
-                    found.files[row.name] = rows.verified_content(
-                        session.get_one(FileRow, row.file_id)
-                    )
+                    file = session.get_one(FileRow, row.file_id)
+                    found.files[row.name] = rows.verified_content(file)
         return found

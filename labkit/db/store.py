@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, datetime
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import select
-from sqlalchemy.orm import Session
 
 from labkit.analysis.scatter import ScatterScan
-from labkit.db import amending, checking, checksums, rows, search
+from labkit.db import amending, checking, rows, search
+from labkit.db.adding import AddedScan, add_spectra
 from labkit.db.captures import Captures
 from labkit.db.database import Database, default_path, unused_name
 from labkit.db.loading import load_scan
 from labkit.db.results import Results
-from labkit.db.tables import ArraysRow, FileRow, SampleRow, ScanRow
-from labkit.errors import InputError, StoreError, require_choice, require_number
-from labkit.spectrum import QUANTITIES, Progress, Sample, Spectrum, data_frame, no_progress
+from labkit.db.tables import SampleRow, ScanRow
+from labkit.errors import InputError, StoreError, require_number
+from labkit.spectrum import Progress, Sample, Spectrum, data_frame, no_progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,42 +30,16 @@ if TYPE_CHECKING:
 __all__ = ["AddedScan", "Store"]
 
 
-@dataclass(frozen=True)
-class AddedScan:
-    """`is_new` is false where the store already held this trace of this file."""
-
-    id: int
-    sample: str
-    name: str
-    quantity: str
-    points: int
-    is_new: bool
-    warnings: tuple[str, ...] = ()
-
-
-def _supersede_beginnings(session: Session, file: FileRow, content: bytes) -> None:
-    """A file that has grown since it was imported was not finished then; its earlier scans are marked so."""
-    same_name = (
-        select(FileRow)
-        .where(FileRow.name == file.name, FileRow.id != file.id)
-        .order_by(FileRow.id.desc())
-    )
-    previous = session.scalars(same_name).first()
-    if (
-        previous is not None
-        and content.startswith(previous.content)
-        and content[len(previous.content) :].strip()
-    ):
-        for row in session.scalars(select(ScanRow).filter_by(file_id=previous.id)):
-            row.status = "interrupted"
-            row.warnings = [
-                *row.warnings,
-                f"{file.name} grew after scan:{row.id} was imported; a later scan holds all of it.",
-            ]
-
-
 class Store:
-    """A labkit database. `path` defaults to $LABKIT_DB, or else ./labkit.db. It needs no closing."""
+    """A labkit database. It needs no closing, and any number of threads may share it.
+
+    Parameters
+    ----------
+    path : str or path, optional
+        The SQLite file. The default is ``$LABKIT_DB``, or else ``./labkit.db``.
+    create : bool
+        Whether to make the file if it is not there. Otherwise that is a StoreError.
+    """
 
     def __init__(self, path: str | os.PathLike[str] | None = None, *, create: bool = True) -> None:
         self.path = default_path() if path is None else Path(path)
@@ -75,100 +49,33 @@ class Store:
 
     @property
     def campaigns(self) -> Campaigns:
+        """The soiling campaigns in this store."""
         from labkit.db.campaigns import Campaigns  # It needs pandas, which is slow to load.
 
         return Campaigns(self._database)
 
     def add(self, spectra: Sequence[Spectrum], *, original: bytes | None = None) -> list[AddedScan]:
-        """Stores each spectrum as a scan, all or none. `original` is the file that they were read from."""
+        """Stores each spectrum as a scan, all or none.
+
+        `original` is the content of the file that they were read from. It is kept whole, and a
+        trace that is already stored from the same file makes no second scan.
+        """
         with self._database.session(write=True) as session:
-            return self._add(session, spectra, original)
+            return add_spectra(session, spectra, original)
 
     def add_files(self, files: Sequence[tuple[bytes, Sequence[Spectrum]]]) -> list[AddedScan]:
-        """As `add`, for several files in one transaction."""
-        with self._database.session(write=True) as session:
-            return [
-                scan
-                for original, spectra in files
-                for scan in self._add(session, spectra, original)
-            ]
-
-    @staticmethod
-    def _add(
-        session: Session, spectra: Sequence[Spectrum], original: bytes | None
-    ) -> list[AddedScan]:
-        file = (
-            None if original is None else rows.file_row(session, spectra[0].origin.source, original)
-        )
-        earlier = (
-            []
-            if file is None
-            else session.scalars(select(ScanRow).filter_by(file_id=file.id)).all()
-        )
-        if file is not None and original is not None and not earlier:
-            _supersede_beginnings(session, file, original)
+        """As `add`, in one transaction. Each of `files` is a file's bytes, and its spectra."""
         added = []
-        for trace, spectrum in enumerate(spectra):
-            arrays = {
-                "wavelength_nm": rows.encode(spectrum.wavelength_nm),
-                "value": rows.encode(spectrum.values),
-                "sigma": None if spectrum.sigma is None else rows.encode(spectrum.sigma),
-            }
-            digest = checksums.of_bytes(arrays.values())
-            reading = digest, spectrum.quantity, spectrum.geometry
-            # A trace with no name of its own is named after its file, which may have been renamed.
-            same_trace = [
-                each for each in earlier if each.name in (spectrum.name, PurePath(each.source).stem)
-            ]
-            same = next(
-                (
-                    e
-                    for e in same_trace
-                    if (e.data_sha256, e.quantity, rows.geometry_of(e)) == reading
-                ),
-                None,
-            )
-            warnings = []
-            if same is None and same_trace:
-                warnings.append(
-                    f"{spectrum.label} is already stored as scan:{same_trace[-1].id}, but was read differently "
-                    "then. Both are kept."
-                )
-            elif same is not None and rows.sample_of(same) != spectrum.sample:
-                facts = ", ".join(
-                    f"{key} {value}" for key, value in vars(rows.sample_of(same)).items() if value
-                )
-                warnings.append(
-                    f"{spectrum.label} is already stored as scan:{same.id}, whose sample stays as it is ({facts}). "
-                    "To change that, use `labkit edit-sample`."
-                )
-            row = same or ScanRow(
-                sample=rows.sample_row(session, spectrum.sample),
-                status="complete",
-                file=file,
-                trace=trace,
-                data_sha256=digest,
-                **rows.scan_columns(spectrum),
-            )
-            if same is None:
-                session.add(row)
-                session.flush()
-                session.add(ArraysRow(scan_id=row.id, **arrays))
-            added.append(
-                AddedScan(
-                    row.id,
-                    row.sample.name,
-                    row.name,
-                    row.quantity,
-                    row.points,
-                    same is None,
-                    tuple(warnings),
-                )
-            )
+        with self._database.session(write=True) as session:
+            for original, spectra in files:
+                added += add_spectra(session, spectra, original)
         return added
 
     def complete_sample(self, sample: Sample) -> Sample:
-        """Fills in a thickness or coated side where every stored sample of that name that has one agrees."""
+        """The sample, with a missing thickness or coated side filled in from the store.
+
+        A fact is filled in only if all the stored samples of that name that state it agree.
+        """
         with self._database.session() as session:
             in_use = select(ScanRow.id).where(ScanRow.sample_id == SampleRow.id).exists()
             known = session.scalars(
@@ -185,7 +92,7 @@ class Store:
         *,
         sample: str | None = None,
         campaign: str | None = None,
-        quantity: str | None = None,
+        quantity: str | Sequence[str] | None = None,
         instrument: str | None = None,
         since: str | date | None = None,
         until: str | date | None = None,
@@ -193,16 +100,32 @@ class Store:
         baselines: bool = False,
         last: int | None = None,
     ) -> list[dict[str, Any]]:
-        """One row for each scan that meets every condition, oldest first; with `last`, only the newest few.
+        """One row for each scan that meets every condition, oldest first.
 
-        `sample` may hold * and ?. `instrument` is any part of its name. The dates are local and inclusive, and are
-        those of the measurement where known, else of the import. Dark and reference scans need `baselines`.
+        Parameters
+        ----------
+        sample : str, optional
+            The sample's name, in any letter case. ``*`` stands for any letters, and ``?`` for one.
+        campaign : str, optional
+            The name or id of a campaign that the scans are tied to.
+        quantity : str or list of str, optional
+            One or several, as a list or as ``"transmittance,reflectance"``.
+        instrument : str, optional
+            Any part of the name of the instrument or the bench.
+        since, until : str, date or datetime, optional
+            The first and the last day or moment to include. A text is ``"2024-03-25"``,
+            ``"2024-03-25T08:30"``, ``"today"`` or ``"yesterday"``. Without a time zone, it is
+            local. A scan goes by the time of its measurement if known, and else of its import.
+        ids : list of int, optional
+            Only these scans.
+        baselines : bool
+            Whether to list dark and reference scans too.
+        last : int, optional
+            Only this many, the newest.
         """
-        if quantity is not None:
-            require_choice("quantity", quantity, (*QUANTITIES, "brdf", "btdf", "signal"))
         if last is not None:
             require_number("last", last, at_least=1)
-            last = min(last, 2**62)
+            last = min(last, rows.LARGEST_INTEGER)
         with self._database.session() as session:
             found = search.find_scans(
                 session,
@@ -222,7 +145,7 @@ class Store:
         return found
 
     def scans_frame(self, **conditions: Any) -> pd.DataFrame:
-        """`scans` as a DataFrame, which has its columns even when it is empty."""
+        """`scans`, with the same conditions, as a DataFrame. An empty one still has its columns."""
         return data_frame(self.scans(**conditions)).reindex(columns=search.COLUMNS)
 
     def edit_sample(
@@ -233,19 +156,39 @@ class Store:
         coated_side: str | None = None,
         reason: str = "",
     ) -> amending.Amended:
-        """Puts right the sample of these scan ids, or of all scans of these sample names. The change is logged."""
+        """Puts right the sample of some scans. The change is logged, and no measured value moves.
+
+        Parameters
+        ----------
+        *targets : str or int
+            Scan ids, or sample names. A name stands for all the scans of that sample.
+        name : str, optional
+            The right name.
+        thickness_mm : float, optional
+            The right thickness, in mm.
+        coated_side : {"front", "back", "both", "neither"}, optional
+            The right coated side.
+        reason : str
+            Why, for the log.
+        """
         facts = {"name": name, "thickness_mm": thickness_mm, "coated_side": coated_side}
+        given = {fact: value for fact, value in facts.items() if value is not None}
         with self._database.session(write=True) as session:
-            return amending.amend(
-                session, targets, {k: v for k, v in facts.items() if v is not None}, reason
-            )
+            return amending.amend(session, targets, given, reason)
 
     def check(self, *, progress: Progress = no_progress) -> checking.Check:
-        """Reads everything, and verifies the file's structure and every checksum."""
+        """Reads everything, and verifies the file's structure and every checksum.
+
+        `progress` is called with the task, the items done, and the items in all.
+        """
         return checking.check(self._database, progress)
 
     def backup(self, path: str | os.PathLike[str] | None = None) -> Path:
-        """Copies the store, even during a capture: to a new file, or under a dated name in a folder or beside it."""
+        """Copies the store, even during a capture, and returns the copy's path.
+
+        `path` is a new file, or a folder in which the copy gets a dated name. The default is the
+        store's own folder.
+        """
         target = self.path.parent if path is None else Path(path)
         if target.is_dir() or os.fspath(path or "").endswith(("/", os.sep)):
             target = unused_name(target / f"{self.path.stem}-{datetime.now():%Y%m%d-%H%M%S}.db")
@@ -253,7 +196,7 @@ class Store:
         return target
 
     def load(self, scan_id: int) -> Spectrum:
-        """A scan as a spectrum. Flagged points are left out, with a warning."""
+        """The scan with this id as a spectrum. Flagged points are left out, with a notice."""
         scan = self.load_any(scan_id)
         if not isinstance(scan, Spectrum):
             raise InputError(
@@ -262,6 +205,7 @@ class Store:
         return scan
 
     def load_any(self, scan_id: int) -> Spectrum | ScatterScan:
+        """As `load`, but a BRDF or BTDF is accepted too, and comes as a ScatterScan."""
         with self._database.session() as session:
             row = rows.scan_row(session, scan_id)
             return load_scan(session, row, self.captures.status(row.status, row.capture_id))

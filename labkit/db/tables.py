@@ -10,10 +10,13 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 
 def now() -> str:
+    """The time as labkit stores it: ISO 8601 in UTC, to the second."""
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 class Base(DeclarativeBase):
+    """What all the tables share: column types, and names for constraints."""
+
     # SQLite can alter only the constraints that have names.
     metadata = MetaData(
         naming_convention={
@@ -32,6 +35,8 @@ class Base(DeclarativeBase):
 
 
 class SampleRow(Base):
+    """A sample's facts. Rows are never changed, and several may share a name."""
+
     __tablename__ = "samples"
     id: Mapped[int] = mapped_column(primary_key=True)
     name: Mapped[str] = mapped_column(index=True)
@@ -40,6 +45,8 @@ class SampleRow(Base):
 
 
 class FileRow(Base):
+    """An imported file, or an input of a saved result, byte for byte."""
+
     __tablename__ = "files"
     id: Mapped[int] = mapped_column(primary_key=True)
     sha256: Mapped[str] = mapped_column(unique=True)
@@ -59,6 +66,8 @@ class CaptureRow(Base):
 
 
 class ScanRow(Base):
+    """All about a scan but its numbers, which are in an ArraysRow or in PointRows."""
+
     __tablename__ = "scans"
     __table_args__ = (
         Index("ix_scans_search", "role", "quantity", "instrument", "measured_at", "created_at"),
@@ -133,6 +142,8 @@ class PointRow(Base):
 
 
 class ResultRow(Base):
+    """A saved result, with what is needed to run it again."""
+
     __tablename__ = "results"
     id: Mapped[int] = mapped_column(primary_key=True)
     command: Mapped[str]
@@ -174,6 +185,8 @@ class CampaignRow(Base):
 
 
 class MirrorRow(Base):
+    """A mirror or coupon of a campaign."""
+
     __tablename__ = "mirrors"
     id: Mapped[int] = mapped_column(primary_key=True)
     campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"), index=True)
@@ -184,6 +197,8 @@ class MirrorRow(Base):
 
 
 class ReadingRow(Base):
+    """One reflectometer reading of a mirror, as a fraction."""
+
     __tablename__ = "readings"
     id: Mapped[int] = mapped_column(primary_key=True)
     mirror_id: Mapped[int] = mapped_column(ForeignKey("mirrors.id"), index=True)
@@ -202,6 +217,8 @@ class MirrorScanRow(Base):
 
 
 class EventRow(Base):
+    """A logged wash or rain. With no mirror, it concerns them all."""
+
     __tablename__ = "events"
     id: Mapped[int] = mapped_column(primary_key=True)
     campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"), index=True)
@@ -211,6 +228,8 @@ class EventRow(Base):
 
 
 class WeatherRow(Base):
+    """The weather at one time of a campaign."""
+
     __tablename__ = "weather"
     id: Mapped[int] = mapped_column(primary_key=True)
     campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"), index=True)

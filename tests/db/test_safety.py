@@ -61,13 +61,15 @@ def test_a_store_that_vanishes_is_not_replaced_by_an_empty_one():
 
 @pytest.fixture
 def full_disk(monkeypatch):
-    """SQLite's page limit gives the same error as a full disk. Call it with the pages that may still be added."""
+    """Call it with the pages that may still be added. SQLite's limit acts as a full disk does."""
 
     def fill(spare_pages):
-        limit, connect = sql("a.db", "PRAGMA page_count")[0][0] + spare_pages, Database.connect
+        limit = sql("a.db", "PRAGMA page_count")[0][0] + spare_pages
+        connect = Database.connect
 
         def limited(database):
-            (connection := connect(database)).execute(f"PRAGMA max_page_count = {limit}")
+            connection = connect(database)
+            connection.execute(f"PRAGMA max_page_count = {limit}")
             return connection
 
         monkeypatch.setattr(Database, "connect", limited)
@@ -176,7 +178,8 @@ def test_a_tiny_file_is_no_store(labkit, content):
 
 @pytest.mark.parametrize("revision", schema.REVISIONS[:-1])
 def test_a_migration_keeps_the_data_and_a_backup_of_the_earlier_form(revision):
-    Store("new.db").add(spectra := read_spectra(pane_csv()))
+    spectra = read_spectra(pane_csv())
+    Store("new.db").add(spectra)
     downgraded("new.db", "a.db", revision)
     store = Store("a.db")
     assert (list(store.load(2).values), store.check().ok) == (list(spectra[1].values), True)
@@ -189,7 +192,8 @@ def test_a_migration_keeps_the_data_and_a_backup_of_the_earlier_form(revision):
 def test_a_migration_that_fails_halfway_changes_nothing(monkeypatch):
     Store("new.db").add(read_spectra(pane_csv()))
     downgraded("new.db", "a.db", "0001")
-    before, upgrade = Path("a.db").read_bytes(), schema.upgrade
+    before = Path("a.db").read_bytes()
+    upgrade = schema.upgrade
     monkeypatch.setattr(schema, "upgrade", lambda connection: (upgrade(connection, "0002"), 1 / 0))
     with pytest.raises(ZeroDivisionError):
         Store("a.db")

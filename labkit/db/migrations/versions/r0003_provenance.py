@@ -1,4 +1,6 @@
-"""Amendments to samples, what a result needs to run again, more checksums, and an index to search by."""
+"""Amendments to samples, what a result needs to run again, more checksums,
+and an index to search by.
+"""
 
 import sqlalchemy as sa
 from alembic import op
