@@ -1,1 +1,1 @@
-"""Pure computation. Nothing here opens a user's file, a database or an instrument, and nothing draws."""
+"""Pure computation. Nothing here opens a user's file, a database or an instrument, or draws."""

@@ -1,4 +1,4 @@
-"""Dispersion models. Coefficients are as textbooks print them, in the units that their names carry."""
+"""Dispersion models. Coefficients are as textbooks print them, in the units of their names."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ __all__ = [
 
 
 def index_from_permittivity(permittivity: ComplexArray) -> ComplexArray:
-    """The root with k >= 0. Taking |Im| keeps a signed zero or a rounding error off the other branch."""
+    """The root with k >= 0. Taking |Im| keeps a signed zero or rounding off the other branch."""
     return np.asarray(np.sqrt(permittivity.real + 1j * np.abs(permittivity.imag)), dtype=complex)
 
 
@@ -38,7 +38,16 @@ def _require_positive(label: str, values: FloatArray, wavelength_nm: FloatArray)
 
 @dataclass(frozen=True, kw_only=True)
 class Cauchy(Material):
-    """n = a + b/λ² + c/λ⁴ − ir·λ², λ in µm; k = k₄₀₀ exp((E − E₄₀₀)/urbach_ev), an Urbach tail."""
+    """A dielectric: n = a + b/λ² + c/λ⁴ − ir·λ², with λ in µm.
+
+    Parameters
+    ----------
+    a, b_um2, c_um4, ir_per_um2 : float
+        The coefficients of n.
+    k_400nm, urbach_ev : float
+        An Urbach tail of absorption, k = k₄₀₀ exp((E − E₄₀₀)/urbach_ev), where E is the photon
+        energy in eV. The default is no absorption.
+    """
 
     a: float
     b_um2: float = 0.0
@@ -74,13 +83,15 @@ class Cauchy(Material):
 
 @dataclass(frozen=True, kw_only=True)
 class SellmeierTerm:
+    """Adds b λ² / (λ² − c) to n². `c_um2` is the square of the resonance wavelength, in µm²."""
+
     b: float
     c_um2: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sellmeier(Material):
-    """n² = a + Σ b λ² / (λ² − c), λ in µm."""
+    """A lossless dielectric: n² = a + Σ b λ² / (λ² − c) over `terms`, with λ in µm."""
 
     terms: tuple[SellmeierTerm, ...]
     a: float = 1.0
@@ -104,7 +115,10 @@ class Sellmeier(Material):
 
 @dataclass(frozen=True, kw_only=True)
 class Oscillator:
-    """Adds strength·E₀² / (E₀² − E² − iΓE) to the permittivity."""
+    """Adds strength·E₀² / (E₀² − E² − iΓE) to the permittivity at photon energy E.
+
+    `energy_ev` is E₀, and `damping_ev` is Γ. `strength` is what it adds far below E₀.
+    """
 
     strength: float
     energy_ev: float
@@ -118,7 +132,7 @@ class Oscillator:
 
 @dataclass(frozen=True, kw_only=True)
 class Lorentz(Material):
-    """ε = ε∞ + the oscillators."""
+    """Bound charges: the permittivity is `eps_inf` plus that of each of the `oscillators`."""
 
     eps_inf: float = 1.0
     oscillators: tuple[Oscillator, ...] = ()
@@ -148,7 +162,10 @@ class Lorentz(Material):
 
 @dataclass(frozen=True, kw_only=True)
 class Drude(Lorentz):
-    """Free carriers: ε = ε∞ − E_p² / (E² + iΓE), plus any oscillators. E_p is the unscreened plasma energy."""
+    """Free carriers: ε = ε∞ − E_p² / (E² + iΓE), plus any `oscillators`.
+
+    `eps_inf` is ε∞, `plasma_ev` is the unscreened plasma energy E_p, and `damping_ev` is Γ.
+    """
 
     plasma_ev: float
     damping_ev: float
@@ -174,8 +191,9 @@ class Drude(Lorentz):
 class ExtendedDrude(Drude):
     """Drude with Γ(E) = Γ₀ (1 + (E/E_c)⁴)^(−p/4): flat below E_c, and falling as E^−p above it.
 
-    Scattering by ionised impurities, as in doped oxides, gives p near 1.5. The form is empirical: the matching
-    change of the effective mass is left out, so it is not exactly Kramers-Kronig consistent.
+    `damping_ev` is Γ₀, `crossover_ev` is E_c, and `exponent` is p. Scattering by ionised
+    impurities, as in doped oxides, gives p near 1.5. The form is empirical: the matching change
+    of the effective mass is left out, so it is not exactly Kramers-Kronig consistent.
     """
 
     crossover_ev: float
@@ -195,9 +213,17 @@ class ExtendedDrude(Drude):
 
 @dataclass(frozen=True, kw_only=True)
 class TaucLorentz(Material):
-    """An amorphous absorber (Jellison and Modine): above the gap, ε₂ = A E₀ C (E − E_g)² / (E ((E² − E₀²)² + C²E²)).
+    """An amorphous absorber, after Jellison and Modine.
 
-    ε₁ is the Kramers-Kronig integral of that, in closed form.
+    Above the gap, ε₂ = A E₀ C (E − E_g)² / (E ((E² − E₀²)² + C²E²)), and below it ε₂ = 0.
+    ε₁ is `eps_inf` plus the Kramers-Kronig integral of ε₂, in closed form.
+
+    Parameters
+    ----------
+    amplitude_ev, energy_ev, damping_ev, gap_ev : float
+        A, the peak's energy E₀, its width C, and the band gap E_g.
+    eps_inf : float
+        The permittivity far above the peak.
     """
 
     amplitude_ev: float
@@ -218,24 +244,23 @@ class TaucLorentz(Material):
         return "Tauc-Lorentz"
 
     def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
-        e, peak, width, gap = HC_EV_NM / wavelength_nm, self.energy_ev, self.damping_ev, self.gap_ev
-        denominator = (e**2 - peak**2) ** 2 + (width * e) ** 2
-        imaginary = peak * width * np.maximum(e - gap, 0) ** 2 / (e * denominator)
-        # ε₁ by partial fractions: (x − gap)²/((x² − E²) D(x)) has simple poles at ±E and at the four roots of D.
-        # The terms in ln x cancel at infinity, which leaves −Σ residue · ln(gap − pole).
+        energy = HC_EV_NM / wavelength_nm
+        peak, width, gap = self.energy_ev, self.damping_ev, self.gap_ev
+        denominator = (energy**2 - peak**2) ** 2 + (width * energy) ** 2
+        imaginary = peak * width * np.maximum(energy - gap, 0) ** 2 / (energy * denominator)
+
+        # ε₁ by partial fractions. With D the denominator, (x − gap)²/((x² − E²) D(x)) has simple
+        # poles at ±E and at the four roots of D. The terms in ln x cancel at infinity, which
+        # leaves −Σ residue · ln(gap − pole).
         shift = np.sqrt(complex(peak**2 - width**2 / 4) or 1e-12)
         roots = np.array(
             [sign * shift + side * 0.5j * width for sign in (1, -1) for side in (1, -1)]
         )[:, None]
         slopes = 4 * roots * (roots**2 - peak**2) + 2 * width**2 * roots
-        from_roots = (
-            ((roots - gap) ** 2 / ((roots**2 - e**2) * slopes) * np.log(gap - roots))
-            .sum(axis=0)
-            .real
-        )
-        from_energy = (
-            (e - gap) ** 2 * np.log(np.maximum(np.abs(e - gap), 1e-300))
-            - (e + gap) ** 2 * np.log(e + gap)
-        ) / (2 * e * denominator)
+        residues = (roots - gap) ** 2 / ((roots**2 - energy**2) * slopes)
+        from_roots = (residues * np.log(gap - roots)).sum(axis=0).real
+        at_plus_energy = (energy - gap) ** 2 * np.log(np.maximum(np.abs(energy - gap), 1e-300))
+        at_minus_energy = (energy + gap) ** 2 * np.log(energy + gap)
+        from_energy = (at_plus_energy - at_minus_energy) / (2 * energy * denominator)
         real = -2 / np.pi * peak * width * (from_roots + from_energy)
         return index_from_permittivity(self.eps_inf + self.amplitude_ev * (real + 1j * imaginary))

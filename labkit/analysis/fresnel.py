@@ -19,7 +19,11 @@ def normal_component(index: ArrayLike, angle_deg: ArrayLike) -> ComplexArray:
 
 
 def interface_reflectance(near: ArrayLike, far: ArrayLike, *, angle_deg: ArrayLike) -> FloatArray:
-    """Fresnel reflectance for s and p, stacked on the first axis. The angle is the one in air."""
+    """Fresnel's reflectance of one interface, with s and p stacked on the first axis.
+
+    The light goes from the medium of index `near` to that of index `far`. `angle_deg` is the
+    angle at which it arrived in air, whatever the two media are.
+    """
     q_near, q_far = normal_component(near, angle_deg), normal_component(far, angle_deg)
     p_near, p_far = q_near / np.square(near), q_far / np.square(far)
     return np.abs([(q_near - q_far) / (q_near + q_far), (p_near - p_far) / (p_near + p_far)]) ** 2
@@ -28,12 +32,16 @@ def interface_reflectance(near: ArrayLike, far: ArrayLike, *, angle_deg: ArrayLi
 def multiple_reflections(
     front: FloatArray, back: FloatArray, passage: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """R and T of a slab, from its faces' reflectances and its one-pass transmittance (Lee et al. 2010)."""
+    """R and T of a slab, by Lee et al. (2010).
+
+    `front` and `back` are the reflectances of its faces, and `passage` is the share of the light
+    that survives one crossing.
+    """
     # At grazing incidence nothing enters, and the series is 0/0.
     series = 1 / np.maximum(1 - front * back * passage**2, 1e-300)
-    return front + back * (1 - front) ** 2 * passage**2 * series, (1 - front) * (
-        1 - back
-    ) * passage * series
+    reflectance = front + back * (1 - front) ** 2 * passage**2 * series
+    transmittance = (1 - front) * (1 - back) * passage * series
+    return reflectance, transmittance
 
 
 def pane(
@@ -44,7 +52,21 @@ def pane(
     angle_deg: float,
     backing: ArrayLike = 1.0,
 ) -> tuple[FloatArray, FloatArray]:
-    """R and T of a thick pane, each with s and p on the first axis. A metal `backing` makes it a mirror."""
+    """R and T of a thick pane in air, each with s and p on the first axis.
+
+    Parameters
+    ----------
+    index : array_like
+        The pane's N = n + ik at each wavelength.
+    thickness_mm : float
+        Its thickness. Echoes inside it add as powers, with no fringes.
+    wavelength_nm : array_like
+        Vacuum wavelengths.
+    angle_deg : float
+        The angle of incidence, from the normal.
+    backing : array_like
+        The index behind the pane. That of a metal makes it a second-surface mirror.
+    """
     decay_per_nm = 4 * np.pi * normal_component(index, angle_deg).imag / np.asarray(wavelength_nm)
     return multiple_reflections(
         interface_reflectance(1.0, index, angle_deg=angle_deg),
@@ -53,13 +75,17 @@ def pane(
     )
 
 
-def for_polarisation(s: Any, p: Any, polarisation: str | None) -> FloatArray:
-    chosen = s if polarisation == "s" else p if polarisation == "p" else (s + p) / 2
-    return np.asarray(chosen, dtype=float)
+def for_polarisation(for_s: Any, for_p: Any, polarisation: str | None) -> FloatArray:
+    """The value for s or for p, and otherwise their mean."""
+    if polarisation == "s":
+        return np.asarray(for_s, dtype=float)
+    if polarisation == "p":
+        return np.asarray(for_p, dtype=float)
+    return np.asarray((for_s + for_p) / 2, dtype=float)
 
 
 def hemisphere(nodes: int) -> tuple[FloatArray, FloatArray]:
-    """Angles in degrees, and weights that sum to 1, for the Lambertian average ∫ y 2 cos θ d(cos θ)."""
+    """Angles in degrees, and weights that sum to 1, for the average ∫ y 2 cos θ d(cos θ)."""
     points, weights = np.polynomial.legendre.leggauss(nodes)
     cosine = (points + 1) / 2
     return np.degrees(np.arccos(cosine)), weights * cosine

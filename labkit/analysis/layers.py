@@ -5,10 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from labkit.analysis.materials import Material
+from labkit.analysis.library import hold_as_materials
+from labkit.analysis.materials import Material, MaterialLike
 from labkit.analysis.mixtures import bruggeman_index
 from labkit.analysis.parameters import Free, Tied
 from labkit.errors import InputError, require_choice, require_number
@@ -17,6 +19,7 @@ from labkit.spectrum import ComplexArray, FloatArray
 __all__ = ["Graded", "Layer", "Repeat", "Substrate"]
 
 MAX_SLICES = 20_000
+# Polynomials that rise from 0 to 1, lowest power first.
 RAMPS = {"linear": (0, 1), "cubic": (0, 0, 3, -2), "quintic": (0, 0, 0, 10, -15, 6)}
 
 
@@ -35,9 +38,8 @@ class Slices:
     @staticmethod
     def join(parts: Sequence[Slices]) -> Slices:
         thickness_nm = np.concatenate([part.thickness_nm for part in parts])
-        index = np.empty(
-            (len(thickness_nm), max(part.index.shape[1] for part in parts)), dtype=complex
-        )
+        columns = max(part.index.shape[1] for part in parts)
+        index = np.empty((len(thickness_nm), columns), dtype=complex)
         row = 0
         for part in parts:
             index[row : row + len(part.index)] = part.index
@@ -46,15 +48,16 @@ class Slices:
 
 
 def rough_face(before: Slices, after: Slices, roughness_nm: float) -> list[Slices]:
+    """The slice that stands for a rough face between two parts, or none if it is smooth."""
     # A free roughness keeps its slice at 0 nm, so that the stack has one shape throughout a fit.
     if not roughness_nm and not isinstance(roughness_nm, Free | Tied):
         return []
     return [Slices.uniform(bruggeman_index(before.index[-1], after.index[0], 0.5), roughness_nm)]
 
 
-def ramp(profile: str, t: FloatArray) -> FloatArray:
-    """From 0 to 1 as t goes from 0 to 1."""
-    return np.asarray(np.polynomial.polynomial.polyval(t, RAMPS[profile]))
+def ramp(profile: str, depth: FloatArray) -> FloatArray:
+    """From 0 to 1 as `depth`, a share of the thickness, goes from 0 to 1."""
+    return np.asarray(np.polynomial.polynomial.polyval(depth, RAMPS[profile]))
 
 
 def require_slices(name: str, count: int) -> None:
@@ -66,7 +69,11 @@ def require_slices(name: str, count: int) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Part(ABC):
-    """`roughness_nm` adds, on the part's outer face, a half-and-half Bruggeman mix with what lies above."""
+    """One part of a coating.
+
+    `name` begins the path of each of its numbers, as in ``oxide.thickness_nm``. `roughness_nm`
+    adds a slice on its outer face: a half-and-half Bruggeman mix with what lies above.
+    """
 
     name: str = ""
     roughness_nm: float = 0.0
@@ -79,11 +86,13 @@ class Part(ABC):
         """In the order that light from the front meets them, without the roughness."""
 
     @abstractmethod
-    def materials(self) -> Iterator[Material]: ...
+    def materials(self) -> Iterator[Material]:
+        """The materials that it is made of."""
 
     @property
     @abstractmethod
-    def total_thickness_nm(self) -> float: ...
+    def total_thickness_nm(self) -> float:
+        """Without the roughness of its outer face."""
 
     @property
     def slice_count(self) -> int:
@@ -96,14 +105,42 @@ class Part(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class Layer(Part):
-    """A uniform film. Set `coherent=False` for one too thick or uneven to show fringes."""
+    """A uniform film.
+
+    Parameters
+    ----------
+    material : Material, float, complex or str
+        A material, an index such as ``2.0`` or ``0.1 + 4j``, or a name in the library such as
+        ``"silver"``. A `Free` index is fitted.
+    thickness_nm : float
+        Its thickness, which may be `Free` or `Tied`.
+    coherent : bool
+        False for a film too thick or uneven to show fringes.
+    name : str
+        Begins the path of each of its numbers, as in ``oxide.thickness_nm``.
+    roughness_nm : float
+        The thickness of a half-and-half mix with what lies above, added on its outer face.
+    """
 
     material: Material
     thickness_nm: float
     coherent: bool = True
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            name: str = ...,
+            roughness_nm: float = ...,
+            material: MaterialLike,
+            thickness_nm: float,
+            coherent: bool = ...,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
         super().__post_init__()
+        hold_as_materials(self, "material")
         require_number("thickness_nm", self.thickness_nm, at_least=0)
 
     def slices(self, wavelength_nm: FloatArray) -> Slices:
@@ -121,7 +158,21 @@ class Layer(Part):
 
 @dataclass(frozen=True, kw_only=True)
 class Graded(Part):
-    """The index runs from `start` to `end`, the way that light from the front goes. Each step takes its mid-point's."""
+    """A film whose index changes with depth.
+
+    Parameters
+    ----------
+    start, end : Material, float, complex or str
+        The index at each face, in the order that light from the front meets them.
+    thickness_nm : float
+        The thickness of the whole film.
+    profile : {"linear", "cubic", "quintic"}
+        How the index runs from `start` to `end`.
+    steps : int
+        How many uniform slices stand for it. Each takes the index of its mid-point.
+    name, roughness_nm
+        As for `Layer`.
+    """
 
     start: Material
     end: Material
@@ -129,8 +180,23 @@ class Graded(Part):
     profile: str = "linear"
     steps: int = 20
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            name: str = ...,
+            roughness_nm: float = ...,
+            start: MaterialLike,
+            end: MaterialLike,
+            thickness_nm: float,
+            profile: str = ...,
+            steps: int = ...,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
         super().__post_init__()
+        hold_as_materials(self, "start", "end")
         require_number("thickness_nm", self.thickness_nm, at_least=0)
         require_choice("profile", self.profile, RAMPS)
         require_number("steps", self.steps, at_least=1, at_most=MAX_SLICES)
@@ -158,7 +224,10 @@ class Graded(Part):
 
 @dataclass(frozen=True, kw_only=True)
 class Repeat(Part):
-    """`layers`, `count` times over, with one set of parameters. The very first face has the repeat's own roughness."""
+    """`layers`, `count` times over, with one set of parameters.
+
+    The very first face has the repeat's own `roughness_nm`, not that of its first layer.
+    """
 
     layers: tuple[Part, ...]
     count: int
@@ -176,11 +245,14 @@ class Repeat(Part):
 
     def slices(self, wavelength_nm: FloatArray) -> Slices:
         own = [part.slices(wavelength_nm) for part in self.layers]
+        # The first layer's face lies against the last layer of the period before.
         faces = [
             rough_face(own[at - 1], own[at], part.roughness_nm)
             for at, part in enumerate(self.layers)
         ]
-        period = [each for face, slices in zip(faces, own, strict=True) for each in (*face, slices)]
+        period: list[Slices] = []
+        for face, slices in zip(faces, own, strict=True):
+            period += [*face, slices]
         return Slices.join((period * self.count)[len(faces[0]) :])
 
     def materials(self) -> Iterator[Material]:
@@ -199,16 +271,34 @@ class Repeat(Part):
 
 @dataclass(frozen=True, kw_only=True)
 class Substrate:
-    """Incoherent if it has a thickness, otherwise semi-infinite.
+    """What the coating lies on.
 
-    With `thickness_from_sample`, a fit takes the thickness from the scans, as the templates do.
+    Parameters
+    ----------
+    material : Material, float, complex or str
+        A material, an index, or a name in the library such as ``"low-iron-glass"``.
+    thickness_mm : float, optional
+        With a thickness it is incoherent and has a back face. Without, it is semi-infinite.
+    thickness_from_sample : bool
+        Lets a fit take the thickness from the scans, as the templates do.
     """
 
     material: Material
     thickness_mm: float | None = None
     thickness_from_sample: bool = False
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            material: MaterialLike,
+            thickness_mm: float | None = ...,
+            thickness_from_sample: bool = ...,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
+        hold_as_materials(self, "material")
         if self.thickness_mm is not None:
             require_number("thickness_mm", self.thickness_mm, above=0)
 

@@ -1,14 +1,18 @@
-"""Optical constants from the refractiveindex.info database (public domain), by key or short alias."""
+"""Optical constants from the refractiveindex.info database (public domain), by key or alias."""
 
 from __future__ import annotations
 
 import functools
+import numbers
+import os
+import re
 from typing import Any
 
 import numpy as np
 
-from labkit.analysis.materials import Material, Tabulated
+from labkit.analysis.materials import Constant, Material, MaterialLike, Tabulated
 from labkit.errors import InputError, suggest
+from labkit.notices import Notice
 from labkit.spectrum import Band, ComplexArray, FloatArray, format_band
 
 __all__ = ["ALIASES", "LibraryMaterial", "search"]
@@ -38,6 +42,8 @@ ALIASES = {
     "znse": "main/ZnSe/Querry",
     "mgf2": "main/MgF2/Dodge-o",
 }
+# A backslash, a leading dot, slash or tilde, or an extension.
+_LIKE_A_PATH = re.compile(r"\\|^[./~]|\.[A-Za-z]\w*(#.*)?$")
 
 
 def _key(match: Any) -> str:
@@ -51,27 +57,35 @@ def _catalogue() -> dict[str, Any]:
     return {_key(match): match for match in refractiveindex.search()}
 
 
-def _find_key(name: str) -> str:
+def _known_key(name: str) -> str | None:
     key = ALIASES.get(name.lower(), name)
     if key in _catalogue():
         return key
     # Case matters in chemistry (Co, CO), so it is ignored only where that leaves one choice.
     alike = [known for known in _catalogue() if known.lower() == key.lower()]
-    if len(alike) == 1:
-        return alike[0]
-    raise InputError(
-        f"'{name}' is neither a file nor a known material. "
-        f"{suggest(name, [*ALIASES, *(_catalogue() if '/' in name else ())])} See `labkit materials WORD`."
-    )
+    return alike[0] if len(alike) == 1 else None
+
+
+def _suggestion(name: str) -> str:
+    choices = [*ALIASES, *_catalogue()] if "/" in name else list(ALIASES)
+    return f"{suggest(name, choices)} See `labkit materials WORD`."
 
 
 class LibraryMaterial(Material):
-    """One page of the database, such as `main/Ag/Yang` or `silver`."""
+    """One page of the database.
+
+    `name` is a key such as ``"main/Ag/Yang"``, or one of `ALIASES`, such as ``"silver"``.
+    """
 
     def __init__(self, name: str) -> None:
         import refractiveindex
 
-        self.key = _find_key(name)
+        key = _known_key(name)
+        if key is None:
+            raise InputError(
+                f"'{name}' is neither a file nor a known material. {_suggestion(name)}"
+            )
+        self.key = key
         self.database_version: str = refractiveindex.DATABASE_VERSION
         try:
             self._page = _catalogue()[self.key].material()
@@ -120,13 +134,13 @@ class LibraryMaterial(Material):
             )
         return index
 
-    def caveats(self, band_nm: Band) -> list[str]:
+    def caveats(self, band_nm: Band) -> list[Notice]:
         if not self.has_k:
-            return [f"{self.key} lists no k, so it is taken as lossless."]
+            text = f"{self.key} lists no k, so it is taken as lossless."
+            return [Notice("library-lists-no-k", text)]
         if (self._listed_k(np.geomspace(*band_nm, 2000)) < 0).any():
-            return [
-                f"{self.key} lists a negative k within {format_band(band_nm)}; it is taken as 0."
-            ]
+            text = f"{self.key} lists a negative k within {format_band(band_nm)}; it is taken as 0."
+            return [Notice("library-k-negative", text)]
         return []
 
 
@@ -144,16 +158,58 @@ def soda_lime_glass() -> Tabulated:
     return Tabulated(WIDEBAND_GLASS, wavelength_nm=grid_nm, n=index.real, k=index.imag)
 
 
-def search(word: str | None = None) -> list[dict[str, Any]]:
-    """The pages that match a word, or with no word the aliases: key, alias, description and range."""
+def as_material(value: MaterialLike) -> Material:
+    """The material that a real or complex index, or a name in the library, stands for."""
+    given: object = value  # A user's program may pass anything.
+    if isinstance(given, Material):
+        return given
+    if isinstance(given, float):
+        return Constant(given)  # Unconverted, so that a Free or a Tied number stays one.
+    if isinstance(given, numbers.Complex) and not isinstance(given, bool):
+        index = complex(given)
+        return Constant(index.real, index.imag)
+    if isinstance(given, str):
+        if given.lower() == WIDEBAND_GLASS:
+            return soda_lime_glass()
+        if _known_key(given) is not None:
+            return LibraryMaterial(given)
+        if not _LIKE_A_PATH.search(given):
+            raise InputError(f"'{given}' is not a known material. {_suggestion(given)}")
+    if isinstance(given, str | os.PathLike):
+        raise InputError(
+            f"'{given}' looks like a file. Read it with labkit.load_material, and pass the result."
+        )
+    raise InputError(
+        f"A value of type {type(given).__name__} is no material. Give a Material, an index such as "
+        "1.5 or 0.1+4j, or a name in the library such as 'silver'."
+    )
+
+
+def hold_as_materials(owner: object, *fields: str) -> None:
+    """Turns what these fields of a frozen dataclass were given into materials."""
+    for field in fields:
+        object.__setattr__(owner, field, as_material(getattr(owner, field)))
+
+
+def _matching_keys(word: str | None) -> list[str]:
     import refractiveindex
 
-    keys = [key for alias, key in ALIASES.items() if word is None or word.lower() in alias]
-    if word is not None:
-        keys += [_key(match) for match in refractiveindex.search(word)]
-        keys += [key for key in _catalogue() if "/" in word and word.lower() in key.lower()]
+    if word is None:
+        return list(ALIASES.values())
+    keys = [key for alias, key in ALIASES.items() if word.lower() in alias]
+    keys += [_key(match) for match in refractiveindex.search(word)]
+    if "/" in word:
+        keys += [key for key in _catalogue() if word.lower() in key.lower()]
+    return keys
+
+
+def search(word: str | None = None) -> list[dict[str, Any]]:
+    """The pages that match `word`, or with no word those that have an alias.
+
+    Each is a dictionary of `key`, `aliases`, `description`, `range_nm` and `has_k`.
+    """
     found = []
-    for key in dict.fromkeys(keys):
+    for key in dict.fromkeys(_matching_keys(word)):
         try:
             material = LibraryMaterial(key)
         except InputError:

@@ -11,13 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit.errors import InputError, RangeError, require_number
+from labkit.notices import Notice, as_notices
 from labkit.spectrum import Band, ComplexArray, FloatArray, covers, format_band, inside
 
 __all__ = ["Constant", "Material", "Tabulated"]
 
+# A step is a gap if it is several times its neighbours, all as shares of the wavelength. A step
+# under the first share never is, and one over the second always is.
+_GAP_OVER_NEIGHBOURS = 5
+_GAP_SHARES = (0.08, 0.5)
+
 
 class Material(ABC):
-    """Subclasses give `_index`; callers use `index`, which refuses to extrapolate."""
+    """A complex refractive index N = n + ik, with k >= 0, against vacuum wavelength.
+
+    Subclasses give `label` and `_index`. Callers use `index`, which refuses to extrapolate.
+    """
 
     @property
     @abstractmethod
@@ -26,10 +35,11 @@ class Material(ABC):
 
     @property
     def range_nm(self) -> Band:
-        bands = [each.range_nm for each in self.constituents() if each is not self]
-        return max((low for low, _ in bands), default=0.0), min(
-            (high for _, high in bands), default=math.inf
-        )
+        """The band over which the index is known. A formula has no limits."""
+        bands_nm = [each.range_nm for each in self.constituents() if each is not self]
+        low_nm = max((low for low, _ in bands_nm), default=0.0)
+        high_nm = min((high for _, high in bands_nm), default=math.inf)
+        return low_nm, high_nm
 
     def constituents(self) -> Iterator[Material]:
         """The pure materials in it: itself, unless it is a mixture."""
@@ -50,8 +60,8 @@ class Material(ABC):
             if not covers(self.range_nm, wanted):
                 raise RangeError(
                     f"The material {self.label} is known over {format_band(self.range_nm)}, but "
-                    f"{format_band(wanted)} is needed. Narrow the band with --range-nm, or choose another "
-                    "material (see `labkit materials`)."
+                    f"{format_band(wanted)} is needed. Narrow the band with --range-nm, "
+                    "or choose another material (see `labkit materials`)."
                 )
         index = self._index(wavelength_nm)
         if not wavelength_nm.flags.writeable:
@@ -59,11 +69,12 @@ class Material(ABC):
         return index
 
     def index(self, wavelength_nm: ArrayLike) -> ComplexArray:
+        """N = n + ik at each vacuum wavelength, in the shape of `wavelength_nm`."""
         wanted = np.asarray(wavelength_nm, dtype=float)
         flat = wanted.ravel()
         return np.broadcast_to(self.compact_index(flat), flat.shape).reshape(wanted.shape).copy()
 
-    def caveats(self, band_nm: Band) -> list[str]:
+    def caveats(self, band_nm: Band) -> list[Notice]:
         """What a result that uses this material over the band should warn of."""
         return []
 
@@ -73,8 +84,18 @@ class Material(ABC):
         return False
 
 
+MaterialLike = Material | complex | str
+"""A material, a real or complex index, or a name in the library.
+
+A dataclass that takes one holds it as a Material, and model files are read by that annotation.
+So it declares its `__init__` a second time, for type checkers only.
+"""
+
+
 @dataclass(frozen=True)
 class Constant(Material):
+    """The index `n` and the extinction coefficient `k`, the same at every wavelength."""
+
     n: float
     k: float = 0.0
 
@@ -84,7 +105,9 @@ class Constant(Material):
 
     @property
     def label(self) -> str:
-        return f"n = {self.n:.5g}" + (f", k = {self.k:.4g}" if self.k else "")
+        if self.k:
+            return f"n = {self.n:.5g}, k = {self.k:.4g}"
+        return f"n = {self.n:.5g}"
 
     def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
         return np.array([complex(self.n, self.k)])
@@ -93,7 +116,20 @@ class Constant(Material):
 class Tabulated(Material):
     """n and k from a table, interpolated linearly.
 
-    `k_is_lower_bound` marks rows where the pane was opaque. `source` is the file that holds the table.
+    Parameters
+    ----------
+    name : str
+        What messages and reports call it.
+    wavelength_nm, n, k : array_like
+        The rows, in any order. `n` or `k` may be a single number.
+    k_is_lower_bound : array_like of bool
+        Marks the rows at which the pane that gave them was opaque.
+    source : str, optional
+        The file that holds the table.
+    simulated : bool
+        Whether the constants were extracted from simulated scans.
+    warnings : tuple of str
+        Passed on to every result that uses the material.
     """
 
     def __init__(
@@ -115,7 +151,9 @@ class Tabulated(Material):
         self.k: FloatArray = columns[2]
         self.k_is_lower_bound = columns[3] > 0
         self.source = source
-        self._name, self._simulated, self._warnings = name, simulated, warnings
+        self._name = name
+        self._simulated = simulated
+        self._warnings = as_notices(warnings)
         bad = (
             ~np.isfinite(columns).all(axis=0)
             | (self.wavelength_nm <= 0)
@@ -149,32 +187,46 @@ class Tabulated(Material):
             np.interp(wavelength_nm, self.wavelength_nm, self.n + 1j * self.k), dtype=complex
         )
 
-    def caveats(self, band_nm: Band) -> list[str]:
+    def caveats(self, band_nm: Band) -> list[Notice]:
         found = list(self._warnings)
         opaque_nm = self.wavelength_nm[self.k_is_lower_bound & inside(self.wavelength_nm, band_nm)]
         if len(opaque_nm):
+            where = format_band((opaque_nm[0], opaque_nm[-1]))
             found.append(
-                f"{self.label}: k is only a lower bound at {len(opaque_nm)} opaque point(s) in "
-                f"{format_band((opaque_nm[0], opaque_nm[-1]))}; thinner glass may absorb more than predicted."
+                Notice(
+                    "k-is-lower-bound",
+                    f"{self.label}: k is only a lower bound at {len(opaque_nm)} opaque point(s) "
+                    f"in {where}; thinner glass may absorb more than predicted.",
+                )
             )
         return found + gap_warnings(self.label, self.wavelength_nm, band_nm)
 
 
-def gap_warnings(label: str, wavelength_nm: FloatArray, band_nm: Band) -> list[str]:
+def find_gaps(wavelength_nm: FloatArray, band_nm: Band) -> list[Band]:
+    """The wide steps between ascending wavelengths that reach into the band, widest first."""
+    starts_nm, ends_nm = wavelength_nm[:-1], wavelength_nm[1:]
+    if not len(starts_nm):
+        return []
+    inside_band_nm = np.minimum(ends_nm, band_nm[1]) - np.maximum(starts_nm, band_nm[0])
+    relative_step = (ends_nm - starts_nm) / starts_nm
+    neighbour = np.maximum(np.append(relative_step[1:], 0), np.append(0, relative_step[:-1]))
+    is_wide = relative_step > np.clip(_GAP_OVER_NEIGHBOURS * neighbour, *_GAP_SHARES)
+    rows = np.flatnonzero(is_wide & (inside_band_nm > 1e-3))
+    widest_first = sorted(rows, key=lambda row: -relative_step[row])
+    return [(float(starts_nm[row]), float(ends_nm[row])) for row in widest_first]
+
+
+def gap_warnings(label: str, wavelength_nm: FloatArray, band_nm: Band) -> list[Notice]:
     """Warn where a straight line stands in for a wide stretch of missing data inside the band."""
-    starts, ends = wavelength_nm[:-1], wavelength_nm[1:]
-    bridged_nm = np.minimum(ends, band_nm[1]) - np.maximum(starts, band_nm[0])
-    if not len(bridged_nm):
+    gaps_nm = find_gaps(wavelength_nm, band_nm)
+    if not gaps_nm:
         return []
-    relative_step = (ends - starts) / starts
-    beside = np.maximum(np.append(relative_step[1:], 0), np.append(0, relative_step[:-1]))
-    wide = (relative_step > np.clip(5 * beside, 0.08, 0.5)) & (bridged_nm > 1e-3)
-    if not wide.any():
-        return []
-    worst = np.argmax(np.where(wide, relative_step, 0))
     return [
-        f"{label} has no points within {format_band((starts[worst], ends[worst]))}; "
-        "a straight line is assumed across the gap."
+        Notice(
+            "data-gap",
+            f"{label} has no points within {format_band(gaps_nm[0])}; "
+            "a straight line is assumed across the gap.",
+        )
     ]
 
 

@@ -6,15 +6,18 @@ import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from labkit.analysis import fresnel, transfer_matrix
 from labkit.analysis.layers import Part, Slices, Substrate, require_slices, rough_face
-from labkit.analysis.materials import AIR, Material
+from labkit.analysis.library import as_material, hold_as_materials
+from labkit.analysis.materials import AIR, Material, MaterialLike
 from labkit.analysis.parameters import Free, Tied, numbers_in, substitute
 from labkit.errors import InputError, require_choice, suggest
+from labkit.notices import Notice
 from labkit.spectrum import (
     Band,
     FloatArray,
@@ -29,11 +32,33 @@ from labkit.spectrum import (
 __all__ = ["Model", "simulate"]
 
 
+def _named(parts: Sequence[Part], prefix: str) -> tuple[Part, ...]:
+    """A part with no name is named by its place."""
+    return tuple(
+        part if part.name else replace(part, name=f"{prefix} {place}")
+        for place, part in enumerate(parts, 1)
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """Ambient, `layers`, substrate, `back_layers`, ambient: the order in which light from the front goes.
+    """A coated substrate.
 
-    `default_range_nm` is the band that a fit takes when it is given none.
+    Light from the front meets the ambient, `layers`, the substrate, `back_layers`, and the
+    ambient again.
+
+    Parameters
+    ----------
+    layers, back_layers : sequence of Layer, Graded or Repeat
+        The coating on each face, in that order of meeting.
+    substrate : Substrate
+        It needs a thickness if there are `back_layers`.
+    ambient : Material, float, complex or str
+        The medium on both sides: a material, an index, or a name in the library.
+    name : str
+        What results call it.
+    default_range_nm : pair of float, optional
+        The band that a fit takes when it is given none.
     """
 
     layers: tuple[Part, ...] = ()
@@ -43,14 +68,23 @@ class Model:
     name: str = "model"
     default_range_nm: tuple[float, ...] = ()
 
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            layers: Sequence[Part] = ...,
+            substrate: Substrate,
+            back_layers: Sequence[Part] = ...,
+            ambient: MaterialLike = ...,
+            name: str = ...,
+            default_range_nm: tuple[float, ...] = ...,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
-        for field, prefix in (("layers", "layer"), ("back_layers", "back layer")):
-            parts = enumerate(getattr(self, field), 1)
-            named = (
-                part if part.name else replace(part, name=f"{prefix} {place}")
-                for place, part in parts
-            )
-            object.__setattr__(self, field, tuple(named))
+        hold_as_materials(self, "ambient")
+        object.__setattr__(self, "layers", _named(self.layers, "layer"))
+        object.__setattr__(self, "back_layers", _named(self.back_layers, "back layer"))
         names = ["ambient", "substrate", *(part.name for part in self.parts)]
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)
@@ -71,6 +105,7 @@ class Model:
 
     @cached_property
     def ties(self) -> dict[str, Tied]:
+        """The numbers that follow others, by dotted path."""
         return {path: number for path, number in self.numbers().items() if isinstance(number, Tied)}
 
     def _tie_targets(self) -> dict[str, float]:
@@ -78,43 +113,46 @@ class Model:
         for path, tie in self.ties.items():
             if tie.same_as not in plain:
                 raise InputError(
-                    f"{path} is tied to '{tie.same_as}', which is no untied number of the model. "
-                    f"{suggest(tie.same_as, plain)}"
+                    f"{path} is tied to '{tie.same_as}', "
+                    f"which is no untied number of the model. {suggest(tie.same_as, plain)}"
                 )
         return {tie.same_as: plain[tie.same_as] for tie in self.ties.values()}
 
     @property
     def parts(self) -> tuple[Part, ...]:
+        """The front coating and then the back one."""
         return self.layers + self.back_layers
 
     def materials(self) -> Iterator[Material]:
         """Every pure material, with mixtures taken apart."""
-        for each in (
-            self.ambient,
-            *(material for part in self.parts for material in part.materials()),
-            self.substrate.material,
-        ):
-            yield from each.constituents()
+        yield from self.ambient.constituents()
+        for part in self.parts:
+            for material in part.materials():
+                yield from material.constituents()
+        yield from self.substrate.material.constituents()
 
     @property
     def range_nm(self) -> Band:
         """The band over which every material is known."""
         return overlap((material.label, material.range_nm) for material in self.materials())
 
-    def caveats(self, band_nm: Band) -> list[str]:
-        return list(
-            dict.fromkeys(text for each in self.materials() for text in each.caveats(band_nm))
-        )
+    def caveats(self, band_nm: Band) -> list[Notice]:
+        """What a result that uses the model's materials over the band should warn of."""
+        found = [notice for each in self.materials() for notice in each.caveats(band_nm)]
+        return list(dict.fromkeys(found))
+
+    def _coated_side(self) -> str:
+        if self.layers:
+            return "both" if self.back_layers else "front"
+        return "back" if self.back_layers else "neither"
 
     def as_sample(self) -> Sample:
-        coated_side = ("neither", "front", "back", "both")[
-            bool(self.layers) + 2 * bool(self.back_layers)
-        ]
+        """The name, thickness and coated side that a scan of this model would state."""
         thickness_mm = self.substrate.thickness_mm
         return Sample(
             name=self.name,
-            thickness_mm=thickness_mm and float(thickness_mm),
-            coated_side=coated_side,
+            thickness_mm=None if thickness_mm is None else float(thickness_mm),
+            coated_side=self._coated_side(),
         )
 
     def numbers(self) -> dict[str, float]:
@@ -129,19 +167,19 @@ class Model:
         }
 
     def free_parameters(self) -> dict[str, Free]:
+        """The numbers that a fit may vary, by dotted path."""
         return {path: number for path, number in self.numbers().items() if isinstance(number, Free)}
 
     def with_values(self, values: Mapping[str, float]) -> Model:
-        """The model with the numbers at these paths replaced, and those tied to them following."""
+        """The model with new `values` at these dotted paths. Numbers tied to them follow."""
         followers = {
             path: tie.scale * values[tie.same_as] + tie.offset
             for path, tie in self.ties.items()
             if tie.same_as in values
         }
         values = {**values, **followers}
-        changed = copy.copy(
-            self
-        )  # Its shape stays the same, so the checks on the whole need not run again.
+        # Its shape stays the same, so the checks on the whole need not run again.
+        changed = copy.copy(self)
         vars(changed).update(
             layers=tuple(substitute(part, part.name, values) for part in self.layers),
             substrate=substitute(self.substrate, "substrate", values),
@@ -151,11 +189,12 @@ class Model:
         return changed
 
     def with_substrate(
-        self, material: Material | None = None, *, thickness_mm: float | None = None
+        self, material: MaterialLike | None = None, *, thickness_mm: float | None = None
     ) -> Model:
-        substrate = (
-            self.substrate if material is None else replace(self.substrate, material=material)
-        )
+        """The same coating on a substrate of another `material`, `thickness_mm`, or both."""
+        substrate = self.substrate
+        if material is not None:
+            substrate = replace(substrate, material=as_material(material))
         if thickness_mm is not None:
             substrate = Substrate(material=substrate.material, thickness_mm=thickness_mm)
         return replace(self, substrate=substrate)
@@ -180,8 +219,8 @@ class Model:
         index = substrate.material.compact_index(wavelength_nm)
         if substrate.thickness_mm is None and substrate.thickness_from_sample and index.imag.any():
             raise InputError(
-                f"The substrate {substrate.material.label} absorbs, so its thickness matters, and none is "
-                "stated. Add --thickness-mm."
+                f"The substrate {substrate.material.label} absorbs, "
+                "so its thickness matters, and none is stated. Add --thickness-mm."
             )
         # Any thickness gives the same result for a lossless, incoherent substrate.
         return Slices.uniform(index, (substrate.thickness_mm or 1.0) * 1e6, coherent=False)
@@ -189,6 +228,11 @@ class Model:
     def solve(
         self, wavelength_nm: ArrayLike, *, angle_deg: ArrayLike = 0.0, side: str = "front"
     ) -> transfer_matrix.Solution:
+        """R and T for s and p, each shaped (angles, wavelengths).
+
+        `angle_deg` is one or more angles from the normal, in the medium that the light comes
+        from. `side` is the face that it meets, ``"front"`` or ``"back"``.
+        """
         wavelengths = np.atleast_1d(np.asarray(wavelength_nm, dtype=float))
         stack = self.stack(wavelengths)
         return transfer_matrix.solve(
@@ -208,7 +252,24 @@ def simulate(
     angles_deg: Sequence[float] = (0.0,),
     polarisation: str = "unpolarised",
 ) -> list[Spectrum]:
-    """`T`, `Rf` and, for a substrate that has a back, `Rb`, at each angle. All are marked as simulated."""
+    """The spectra that a perfect instrument would measure, marked as simulated.
+
+    Parameters
+    ----------
+    model : Model
+        The coated substrate.
+    wavelength_nm : array_like
+        Vacuum wavelengths.
+    angles_deg : sequence of float
+        Angles of incidence, from the normal.
+    polarisation : {"unpolarised", "s", "p"}
+        That of the incident light.
+
+    Returns
+    -------
+    list of Spectrum
+        For each angle, `T`, `Rf` and, if the substrate has a back, `Rb`.
+    """
     require_choice("polarisation", polarisation, ("s", "p", "unpolarised"))
     grid_nm = np.atleast_1d(np.asarray(wavelength_nm, dtype=float))
     front = model.solve(grid_nm, angle_deg=angles_deg)
@@ -220,19 +281,22 @@ def simulate(
         back = model.solve(grid_nm, angle_deg=angles_deg, side="back")
         traces.append(("Rb", "reflectance", "back", back.reflectance_s, back.reflectance_p))
     caveats = tuple(model.caveats((float(grid_nm.min()), float(grid_nm.max()))))
-    return [
-        Spectrum(
-            wavelength_nm=grid_nm,
-            values=fresnel.for_polarisation(s[row], p[row], polarisation),
-            quantity=quantity,
-            name=name if len(angles_deg) == 1 else f"{name} {angle_deg:g}deg",
-            geometry=Geometry(
+    spectra = []
+    for row, angle_deg in enumerate(angles_deg):
+        for name, quantity, side, for_s, for_p in traces:
+            geometry = Geometry(
                 collection="specular", angle_deg=angle_deg, polarisation=polarisation, side=side
-            ),
-            sample=model.as_sample(),
-            origin=Origin(source=model.name, simulated=True),
-            warnings=caveats,
-        )
-        for row, angle_deg in enumerate(angles_deg)
-        for name, quantity, side, s, p in traces
-    ]
+            )
+            spectra.append(
+                Spectrum(
+                    wavelength_nm=grid_nm,
+                    values=fresnel.for_polarisation(for_s[row], for_p[row], polarisation),
+                    quantity=quantity,
+                    name=name if len(angles_deg) == 1 else f"{name} {angle_deg:g}deg",
+                    geometry=geometry,
+                    sample=model.as_sample(),
+                    origin=Origin(source=model.name, simulated=True),
+                    warnings=caveats,
+                )
+            )
+    return spectra

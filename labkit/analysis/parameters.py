@@ -15,7 +15,10 @@ Node = TypeVar("Node")
 
 
 class Free(float):
-    """A number that a fit may vary between `min` and `max`. Everywhere else it is just its value."""
+    """A number that a fit may vary between `min` and `max`, starting from `value`.
+
+    All three are in the unit of the field that holds it. Outside a fit it is just its value.
+    """
 
     min: float
     max: float
@@ -38,17 +41,21 @@ class Free(float):
 
 
 class Tied(float):
-    """A number that follows another: `scale` times the number at the path `same_as`, plus `offset`."""
+    """A number that follows another: `scale` times that number, plus `offset`.
+
+    `same_as` is the other's dotted path, such as ``"oxide.thickness_nm"``.
+    """
 
     same_as: str
     scale: float
     offset: float
 
     def __new__(cls, same_as: str, scale: float = 1.0, offset: float = 0.0) -> Tied:
-        number = super().__new__(
-            cls, 0.5
-        )  # A stand-in that every check accepts, until the Model resolves it.
-        number.same_as, number.scale, number.offset = same_as, scale, offset
+        # A stand-in that every check accepts, until the Model resolves it.
+        number = super().__new__(cls, 0.5)
+        number.same_as = same_as
+        number.scale = scale
+        number.offset = offset
         return number
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -63,12 +70,11 @@ def _revalued(kind: Any, details: dict[str, Any], value: float) -> Any:
 
 def _children(node: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(node, tuple):
-        yield from (
-            (getattr(item, "name", "") or str(position), item)
-            for position, item in enumerate(node, 1)
-        )
+        for position, item in enumerate(node, 1):
+            yield getattr(item, "name", "") or str(position), item
     elif dataclasses.is_dataclass(node):
-        yield from ((field.name, getattr(node, field.name)) for field in dataclasses.fields(node))
+        for field in dataclasses.fields(node):
+            yield field.name, getattr(node, field.name)
 
 
 def numbers_in(node: Any, path: str) -> Iterator[tuple[str, float]]:
@@ -80,13 +86,15 @@ def numbers_in(node: Any, path: str) -> Iterator[tuple[str, float]]:
 
 
 def substitute(node: Node, path: str, values: Mapping[str, float]) -> Node:
-    """`node` with the numbers at the given paths replaced. Free and tied ones stay so; untouched branches are kept."""
+    """`node` with the numbers at the given paths replaced.
+
+    Free and tied numbers stay so. A branch in which nothing changes is shared, not copied.
+    """
     if path in values:
-        return (
-            _revalued(type(node), vars(node), values[path])  # type: ignore[return-value]
-            if isinstance(node, Free | Tied)
-            else values[path]
-        )
+        number: Any = values[path]
+        if isinstance(node, Free | Tied):
+            number = _revalued(type(node), vars(node), number)
+        return number  # type: ignore[no-any-return]
     prefix = path + "."
     below = {name: value for name, value in values.items() if name.startswith(prefix)}
     if not below:

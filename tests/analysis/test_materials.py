@@ -1,4 +1,9 @@
-"""Right answers: Schott's N-BK7 data sheet, Malitson's silica, and the models' own limits in closed form."""
+"""Right answers: Schott's N-BK7 data sheet, Malitson's silica, and limits in closed form."""
+
+import ast
+import dataclasses
+import inspect
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,9 +21,12 @@ from labkit.analysis.dispersion import (
     SellmeierTerm,
     TaucLorentz,
 )
+from labkit.analysis.layers import Graded, Layer, Substrate
 from labkit.analysis.library import ALIASES, LibraryMaterial, search
 from labkit.analysis.materials import Constant
-from labkit.analysis.mixtures import MaxwellGarnett, Porous, bruggeman_index
+from labkit.analysis.mixtures import Bruggeman, MaxwellGarnett, Porous, bruggeman_index
+from labkit.analysis.model import Model
+from labkit.analysis.parameters import Free
 from labkit.errors import InputError, RangeError
 
 from support import mentions
@@ -128,3 +136,61 @@ def test_a_porous_film_keeps_its_material_s_range():
         1 + 0.7 * 1.25
     )
     assert Porous(material=LibraryMaterial("silver"), porosity=0.3).range_nm == (270, 24920)
+
+
+HOLDERS = {
+    "layer": lambda given: Layer(material=given, thickness_nm=10).material,
+    "graded start": lambda given: Graded(start=given, end=1, thickness_nm=10).start,
+    "graded end": lambda given: Graded(start=1, end=given, thickness_nm=10).end,
+    "substrate": lambda given: Substrate(material=given).material,
+    "ambient": lambda given: Model(substrate=Substrate(material=1.5), ambient=given).ambient,
+    "host": lambda given: Bruggeman(host=given, inclusion=1, fraction=0.5).host,
+    "inclusion": lambda given: MaxwellGarnett(host=1, inclusion=given, fraction=0.5).inclusion,
+    "porous": lambda given: Porous(material=given, porosity=0.5).material,
+}
+
+
+@pytest.mark.parametrize("holder", HOLDERS)
+def test_a_number_or_a_name_serves_as_a_material(holder):
+    held = HOLDERS[holder]
+    assert held(2.0) == held(2) == held(np.float32(2)) == Constant(2.0)
+    assert held(0.1 + 4j) == Constant(0.1, 4)
+    assert held("Silver").label == held("main/Ag/Yang").label == "main/Ag/Yang"
+    assert held("wideband-glass").label == "wideband-glass"
+
+
+def test_a_free_index_stays_free():
+    film = Layer(name="film", material=Free(2, 1.5, 2.5), thickness_nm=10)
+    model = Model(layers=[film], substrate=Substrate(material=1.5))
+    assert model.free_parameters()["film.material.n"].max == 2.5
+    assert model.with_substrate("bk7").substrate.material.label == ALIASES["bk7"]
+
+
+@pytest.mark.parametrize(
+    "given, message",
+    [
+        ("nk.csv", "labkit.load_material"),
+        ("data/CLEAR_3.DAT#T", "labkit.load_material"),
+        (Path("silver"), "labkit.load_material"),
+        ("silvre", "Did you mean 'silver'"),
+        (None, "is no material"),
+        (True, "is no material"),
+        (1.5 - 0.1j, "k is -0.1"),
+    ],
+)
+def test_what_is_no_material_is_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        Layer(material=given, thickness_nm=10)
+
+
+@pytest.mark.parametrize("kind", [Layer, Graded, Substrate, Model, Bruggeman, Porous])
+def test_type_checkers_are_told_the_constructor_s_real_arguments(kind):
+    nodes = ast.walk(ast.parse(inspect.getsource(kind)))
+    (declared,) = [node.args for node in nodes if getattr(node, "name", "") == "__init__"]
+    is_required = {
+        argument.arg: default is None
+        for argument, default in zip(declared.kwonlyargs, declared.kw_defaults, strict=True)
+    }
+    assert is_required == {
+        field.name: field.default is dataclasses.MISSING for field in dataclasses.fields(kind)
+    }
