@@ -1,12 +1,21 @@
-"""What several scans of one sample agree on."""
+"""What several scans of one sample agree on, and what results say of it."""
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from labkit.errors import InputError, require_number
-from labkit.spectrum import Spectrum
+from labkit.notices import Notice, with_code
+from labkit.spectrum import FloatArray, Spectrum
+
+ANGLE_TAKEN_AS_NORMAL = Notice(
+    "angle-taken-as-normal",
+    "No angle of incidence is stated, so 0° is assumed. For a sphere add --angle-deg 8.",
+)
 
 
 def agreed_thickness_mm(spectra: Sequence[Spectrum], override_mm: float | None) -> float | None:
+    """The override, or else the one thickness that the scans state, if any does."""
     if override_mm is not None:
         require_number("thickness_mm", override_mm, above=0)
         return override_mm
@@ -20,6 +29,7 @@ def agreed_thickness_mm(spectra: Sequence[Spectrum], override_mm: float | None) 
 
 
 def agreed_coated_side(spectra: Sequence[Spectrum], override: str | None) -> str | None:
+    """The override, or else the one coated side that the scans state, if any does."""
     if override is not None:
         return override
     stated = sorted(
@@ -31,3 +41,24 @@ def agreed_coated_side(spectra: Sequence[Spectrum], override: str | None) -> str
             "Use scans of one sample, or settle it with --coated-side."
         )
     return stated[0] if stated else None
+
+
+def sigma_of_mean(spectra: Sequence[Spectrum], grid_nm: FloatArray) -> FloatArray | None:
+    """The standard uncertainty of the scans' mean, if every one of them states its own."""
+    stated = []
+    for each in spectra:
+        sigma = each.sigma_at(grid_nm)
+        if sigma is None:
+            return None
+        stated.append(sigma)
+    return np.asarray(np.linalg.norm(stated, axis=0) / len(spectra))
+
+
+def any_carries(spectra: Sequence[Spectrum], code: str) -> bool:
+    """Whether any of the scans has a notice of this code."""
+    return any(with_code(each.notices, code) for each in spectra)
+
+
+def standing(verdict: str, simulated: bool) -> str:
+    """For a result's repr, which must not pass off a simulation as a measurement."""
+    return f"{verdict}, simulated" if simulated else verdict

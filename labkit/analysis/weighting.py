@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from labkit.analysis.materials import gap_warnings
+from labkit.analysis.materials import find_gaps, gap_warnings
+from labkit.analysis.sample import standing
 from labkit.errors import InputError, RangeError, require_number, suggest
+from labkit.notices import Judged, Notice, judgement, with_code
 from labkit.spectrum import (
     Band,
     FloatArray,
@@ -39,14 +41,26 @@ __all__ = [
 SOLAR_BAND_NM = (320.0, 2500.0)  # SolarPACES Reflectance Guideline 3.1
 DEFAULT_SPECTRUM = "g173-direct"
 _SECOND_RADIATION_CONSTANT_NM_K = 1.438776877e7
+# Each name's column in the table, and its title.
 _G173 = {
     "am0": (1, "ASTM G173 extraterrestrial"),
     "g173-global": (2, "ASTM G173 global tilt"),
     "g173-direct": (3, "ASTM G173 direct + circumsolar"),
 }
+# R and T lie between 0 and 1, so leaving out a share of the power moves a weighted value by at most
+# that share. The first is within a good spectrophotometer's uncertainty. Past the second, more of
+# the figure is guessed than measured.
+_NEGLIGIBLE_SHARE = 0.002
+MOST_OF_THE_POWER = 0.5
+# A band that was asked for may be a part, such as the visible or the near infrared. Under this
+# share it is only a tail of the source.
+_LEAST_ASKED_COVERAGE = 0.1
+# An opaque or a perfect sample can read this far past 0 or 1 on a working instrument.
+BASELINE_ERROR = 0.005
 
 
 def trapezoid_widths(grid_nm: FloatArray) -> FloatArray:
+    """The width, in nm, that each point stands for in the trapezoid rule."""
     half_steps = np.diff(grid_nm) / 2
     return np.asarray(np.append(half_steps, 0) + np.append(0, half_steps))
 
@@ -59,7 +73,7 @@ def with_edges(grid_nm: FloatArray, band_nm: Band) -> FloatArray:
 
 
 class Weighting(ABC):
-    """A source spectrum G."""
+    """A source spectrum G. It has a `name`, and is known over `range_nm`."""
 
     name: str
     range_nm: Band
@@ -89,7 +103,11 @@ class Weighting(ABC):
 
 
 class WeightingTable(Weighting):
-    """A tabulated spectral irradiance (per unit wavelength, on any scale), integrated on its own grid."""
+    """A tabulated source, integrated on its own grid.
+
+    `irradiance` is the power per unit wavelength at each of `wavelength_nm`, on any scale.
+    `name` is what results call it.
+    """
 
     def __init__(self, name: str, *, wavelength_nm: FloatArray, irradiance: FloatArray) -> None:
         table = Spectrum(name=name, wavelength_nm=wavelength_nm, values=irradiance).distinct()
@@ -97,7 +115,8 @@ class WeightingTable(Weighting):
             raise InputError(
                 f"{name}: a weighting table needs two or more rows and no negative weight."
             )
-        self.name, self.range_nm = name, table.range_nm
+        self.name = name
+        self.range_nm = table.range_nm
         self._wavelength_nm = table.wavelength_nm
         self._density = table.values / np.trapezoid(table.values, table.wavelength_nm)
 
@@ -107,25 +126,27 @@ class WeightingTable(Weighting):
     def grid(self, band_nm: Band) -> FloatArray:
         if not covers(self.range_nm, band_nm):
             raise RangeError(
-                f"{self.name} is tabulated over {format_band(self.range_nm)}, not {format_band(band_nm)}. "
+                f"{self.name} is tabulated over {format_band(self.range_nm)}, "
+                f"not {format_band(band_nm)}. "
                 "Narrow the band with --range-nm, or use --spectrum blackbody:5777."
             )
         return with_edges(self._wavelength_nm, band_nm)
 
 
 class Blackbody(Weighting):
-    """Planck's law."""
+    """Planck's law at `temperature_k`, in kelvin."""
 
     def __init__(self, *, temperature_k: float) -> None:
         require_number("temperature_k", temperature_k, above=0)
         self.temperature_k = temperature_k
-        self.name, self.range_nm = f"{temperature_k:g} K blackbody", (0.0, np.inf)
+        self.name = f"{temperature_k:g} K blackbody"
+        self.range_nm = (0.0, np.inf)
 
     def density(self, wavelength_nm: FloatArray) -> FloatArray:
-        x = _SECOND_RADIATION_CONSTANT_NM_K / (wavelength_nm * self.temperature_k)
-        return np.asarray(
-            15 / np.pi**4 * x**4 * np.exp(-x) / -np.expm1(-x) / wavelength_nm, dtype=float
-        )
+        # The photon's energy in units of kT.
+        energy = _SECOND_RADIATION_CONSTANT_NM_K / (wavelength_nm * self.temperature_k)
+        per_log_wavelength = 15 / np.pi**4 * energy**4 * np.exp(-energy) / -np.expm1(-energy)
+        return np.asarray(per_log_wavelength / wavelength_nm, dtype=float)
 
     def grid(self, band_nm: Band) -> FloatArray:
         return np.geomspace(*band_nm, 4001)
@@ -171,8 +192,48 @@ def named_weighting(name: str | Weighting = DEFAULT_SPECTRUM) -> Weighting:
 
 
 @dataclass(frozen=True, kw_only=True)
-class WeightedValue:
-    """`sigma` takes the points' errors as independent, so it leaves out any error of scale."""
+class WeightedValue(Judged):
+    """A reflectance or transmittance, weighted by a source: ∫ y G dλ / ∫ G dλ.
+
+    Attributes
+    ----------
+    name, source : str
+        The trace's name, and its label as a command would give it.
+    quantity : str
+        ``"reflectance"``, ``"transmittance"`` or ``"unknown"``.
+    value : float
+        The weighted value, as a fraction.
+    sigma : float or None
+        Its standard uncertainty, if the trace states one. The points' errors are taken as
+        independent, so it leaves out any error of scale.
+    spectrum : str
+        The name of the source G.
+    range_nm : tuple of float
+        The band that was weighted, in nm.
+    coverage : float
+        The share of the source's whole power that lies in that band.
+    simulated : bool
+        Whether the trace was simulated.
+    steps : tuple of str
+        The processing that the trace had been through.
+    warnings : tuple of str
+        What was assumed or is in doubt. See also `notices` and `verdict`.
+
+    References
+    ----------
+    The default source is ASTM G173 direct + circumsolar, over 320-2500 nm, as the SolarPACES
+    Reflectance Guideline, version 3.1 (2020), advises.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from labkit import Spectrum
+    >>> grid_nm = np.arange(300, 2501, 10)
+    >>> grey = Spectrum(wavelength_nm=grid_nm, values=np.full(221, 0.9), quantity="reflectance")
+    >>> solar_weighted(grey)
+    <WeightedValue spectrum: reflectance 0.9000, sound
+     ASTM G173 direct + circumsolar, 320-2500 nm, 99.0% of its power>
+    """
 
     name: str
     source: str
@@ -186,16 +247,38 @@ class WeightedValue:
     steps: tuple[str, ...]
     warnings: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        sigma = "" if self.sigma is None else f" ± {self.sigma:.2g}"
+        return (
+            f"<WeightedValue {self.source}: {self.quantity} {self.value:.4f}{sigma}, "
+            f"{standing(self.verdict, self.simulated)}\n"
+            f" {self.spectrum}, {format_band(self.range_nm)}, {self.coverage:.1%} of its power>"
+        )
+
     def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
+        """The attributes, the verdict and the notices, as plain JSON types."""
+        return {**vars(self), **judgement(self.warnings)}
 
     def to_frame(self) -> pd.DataFrame:
-        return data_frame([self.to_dict()])
+        """The attributes and the verdict, as a pandas table of one row."""
+        return data_frame([{**vars(self), "verdict": self.verdict}])
+
+
+def _short_band_code(weighting: Weighting, band_nm: Band) -> str:
+    """By the power that is missing, of what the source has in the standard band."""
+    standard_nm = overlap([("the solar band", SOLAR_BAND_NM), (weighting.name, weighting.range_nm)])
+    standard = weighting.coverage(standard_nm)
+    missing = standard - weighting.coverage(band_nm)
+    if missing > MOST_OF_THE_POWER * standard:
+        return "solar-band-mostly-missing"
+    if missing > _NEGLIGIBLE_SHARE * standard:
+        return "solar-band-short"
+    return "solar-band-trimmed"
 
 
 def choose_band(
     label: str, measured_nm: Band, weighting: Weighting, range_nm: Band | None
-) -> tuple[Band, list[str]]:
+) -> tuple[Band, list[Notice]]:
     """The band that was asked for, or as much of the standard solar band as there are data for."""
     if range_nm is not None:
         check_band(range_nm)
@@ -209,16 +292,51 @@ def choose_band(
     )
     if covers(band_nm, SOLAR_BAND_NM):
         return SOLAR_BAND_NM, []
-    return band_nm, [
-        f"{label} is weighted over {format_band(band_nm)} only, not the standard {format_band(SOLAR_BAND_NM)}; "
-        f"that band holds {weighting.coverage(band_nm):.1%} of the source's power."
+    shortened = Notice(
+        _short_band_code(weighting, band_nm),
+        f"{label} is weighted over {format_band(band_nm)} only, "
+        f"not the standard {format_band(SOLAR_BAND_NM)}; "
+        f"that band holds {weighting.coverage(band_nm):.1%} of the source's power.",
+    )
+    return band_nm, [shortened]
+
+
+def coverage_warnings(
+    weighting: Weighting, band_nm: Band, coverage: float, *, was_asked: bool, said: list[Notice]
+) -> list[Notice]:
+    """Warn if the source lies mostly outside the band, unless `said` already tells why."""
+    least = _LEAST_ASKED_COVERAGE if was_asked else 1 - MOST_OF_THE_POWER
+    if coverage >= least or with_code(said, "solar-band-mostly-missing"):
+        return []
+    return [
+        Notice(
+            "source-outside-band",
+            f"{format_band(band_nm)} holds only {coverage:.1%} of the power of {weighting.name}, "
+            "so a value weighted over it does not stand for that source.",
+        )
     ]
+
+
+def weighted_gap_warnings(
+    label: str, measured_nm: FloatArray, weighting: Weighting, band_nm: Band
+) -> list[Notice]:
+    """As `gap_warnings`, but unreliable if most of the band's power falls in the gaps."""
+    notices = gap_warnings(label, measured_nm, band_nm)
+    if not notices:
+        return []
+    in_gaps = sum(
+        weighting.coverage((max(start_nm, band_nm[0]), min(end_nm, band_nm[1])))
+        for start_nm, end_nm in find_gaps(measured_nm, band_nm)
+    )
+    if in_gaps > MOST_OF_THE_POWER * weighting.coverage(band_nm):
+        return [Notice("data-mostly-gaps", notice.text) for notice in notices]
+    return notices
 
 
 def weighted_mean(
     spectrum: Spectrum, weighting: Weighting, band_nm: Band
 ) -> tuple[float, float | None]:
-    """The weighted value and its standard uncertainty, with the sample interpolated onto G's grid."""
+    """The weighted value and its standard uncertainty. The sample is interpolated onto G's grid."""
     spectrum.require_range(band_nm)
     rows = spectrum.distinct()
     grid_nm = weighting.grid(band_nm)
@@ -236,6 +354,7 @@ def weighted_mean(
 
 
 def require_fraction(spectrum: Spectrum) -> None:
+    """Refuse an absorbance or a raw signal."""
     refuse_absorbance(spectrum)
     if spectrum.origin.metadata.get("raw_signal"):
         raise InputError(
@@ -246,8 +365,8 @@ def require_fraction(spectrum: Spectrum) -> None:
 def refuse_absorbance(spectrum: Spectrum) -> None:
     if spectrum.quantity == "absorbance":
         raise InputError(
-            f"{spectrum.label} is absorbance, a logarithm, which cannot be averaged or fitted as a fraction. "
-            "Convert it with --to-transmittance."
+            f"{spectrum.label} is absorbance, a logarithm, "
+            "which cannot be averaged or fitted as a fraction. Convert it with --to-transmittance."
         )
 
 
@@ -257,16 +376,34 @@ def solar_weighted(
     weighting: Weighting | str = DEFAULT_SPECTRUM,
     range_nm: Band | None = None,
 ) -> WeightedValue:
-    """Solar-weighted R or T. A band that was asked for must have been measured."""
+    """Solar-weighted R or T.
+
+    Parameters
+    ----------
+    spectrum : Spectrum
+        The sample's reflectance or transmittance, as fractions.
+    weighting : Weighting or str
+        The source: ``"g173-direct"``, ``"g173-global"``, ``"am0"``, ``"blackbody:KELVIN"``, or
+        one from `labkit.load_weighting`.
+    range_nm : pair of float, optional
+        The band, which must have been measured. The default is 320-2500 nm, or as much of that
+        as was measured.
+    """
     require_fraction(spectrum)
     source = named_weighting(weighting)
     band_nm, warnings = choose_band(spectrum.label, spectrum.range_nm, source, range_nm)
     value, sigma = weighted_mean(spectrum, source, band_nm)
-    warnings += gap_warnings(spectrum.label, spectrum.distinct().wavelength_nm, band_nm)
+    coverage = source.coverage(band_nm)
+    warnings += coverage_warnings(
+        source, band_nm, coverage, was_asked=range_nm is not None, said=warnings
+    )
+    measured_nm = spectrum.distinct().wavelength_nm
+    warnings += weighted_gap_warnings(spectrum.label, measured_nm, source, band_nm)
     if not 0 <= value <= 1:
-        warnings.append(
-            f"{spectrum.label}: the weighted value {value:.4g} is impossible; check the baseline."
-        )
+        is_slight = -BASELINE_ERROR <= value <= 1 + BASELINE_ERROR
+        code = "weighted-value-past-limit" if is_slight else "weighted-value-impossible"
+        text = f"the weighted value {value:.4g} is impossible; check the baseline."
+        warnings.append(Notice(code, f"{spectrum.label}: {text}"))
     return WeightedValue(
         name=spectrum.name,
         source=spectrum.label,
@@ -275,7 +412,7 @@ def solar_weighted(
         sigma=sigma,
         spectrum=source.name,
         range_nm=band_nm,
-        coverage=source.coverage(band_nm),
+        coverage=coverage,
         simulated=spectrum.origin.simulated,
         steps=spectrum.origin.steps,
         warnings=(*spectrum.warnings, *warnings),

@@ -56,3 +56,19 @@ def test_a_band_beyond_the_glass_is_refused():
             thicknesses_mm=[4],
             range_nm=(300, 2500),
         )
+
+
+def test_materials_may_be_numbers_or_names():
+    assert mirror_reflectance(600, metal=0.1 + 4j) == pytest.approx(16.81 / 17.21)
+    study = study_mirror(
+        metal="silver", glass="low-iron-glass", thicknesses_mm=[4], weighting="blackbody:5777"
+    )
+    assert study.cases[0].solar_reflectance == pytest.approx(0.9187, abs=5e-4)
+    assert study.verdict == "sound"
+
+
+def test_swapped_materials_and_dark_glass_are_not_sound():
+    assert study_mirror(metal=1.5, glass="silver", thicknesses_mm=[4]).verdict == "unreliable"
+    # Two passes through 1 mm leave exp(-8π × 1e-4 × 1e6 / 1000), or 8 %, at 1000 nm.
+    dark = study_mirror(metal="silver", glass=1.5 + 1e-4j, thicknesses_mm=[1])
+    assert [each.code for each in dark.notices] == ["mirror-glass-dark"]

@@ -1,4 +1,4 @@
-"""Right answers: physics.md section 2, LBNL's published results, pvlib's tables, and Planck's law."""
+"""Right answers: physics.md section 2, LBNL's results, pvlib's tables, and Planck's law."""
 
 import json
 
@@ -89,3 +89,40 @@ def test_uncertainty_of_a_flat_weighting_is_that_of_a_trapezoid_mean():
 def test_absorbance_is_refused():
     with pytest.raises(InputError, match="absorbance"):
         solar_weighted(curve([300, 2500], 0.5, "absorbance"))
+
+
+# In pvlib's G173 table, the bands miss under 0.2 %, 33 % and 73 % of the standard band's power.
+@pytest.mark.parametrize(
+    "start_nm, end_nm, code, verdict",
+    [
+        (325, 2500, "solar-band-trimmed", "sound"),
+        (380, 950, "solar-band-short", "caution"),
+        (1000, 2500, "solar-band-mostly-missing", "unreliable"),
+    ],
+)
+def test_a_short_scan_is_judged_by_the_power_that_it_misses(start_nm, end_nm, code, verdict):
+    row = solar_weighted(curve(range(start_nm, end_nm + 1, 5), 0.5)).to_dict()
+    assert [each["code"] for each in row["notices"]] == [code]
+    assert row["verdict"] == verdict
+
+
+def test_a_source_that_lies_outside_the_band_is_unreliable():
+    scan = curve(range(300, 2501, 5), 0.5)
+    for range_nm in (None, (320, 2500)):
+        result = solar_weighted(scan, weighting="blackbody:300", range_nm=range_nm)
+        assert [each.code for each in result.notices] == ["source-outside-band"]
+        assert result.verdict == "unreliable"
+    assert solar_weighted(scan, range_nm=(1000, 2500)).verdict == "sound"
+
+
+@pytest.mark.parametrize("gap_nm, verdict", [((800, 1100), "caution"), ((400, 1500), "unreliable")])
+def test_a_gap_is_judged_by_the_power_in_it(gap_nm, verdict):
+    grid_nm = [*range(320, gap_nm[0] + 1, 5), *range(gap_nm[1], 2501, 5)]
+    assert solar_weighted(curve(grid_nm, 0.5)).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    "value, verdict", [(0.0, "sound"), (-0.001, "caution"), (1.02, "unreliable")]
+)
+def test_an_impossible_value_is_judged_by_how_far_out_it_is(value, verdict):
+    assert solar_weighted(curve(range(300, 2501, 5), value)).verdict == verdict
