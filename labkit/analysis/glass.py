@@ -7,11 +7,19 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from labkit.analysis import fresnel
+from labkit.analysis._pane import Pane
 from labkit.analysis.materials import Tabulated
-from labkit.analysis.sample import agreed_thickness_mm
+from labkit.analysis.sample import (
+    ANGLE_TAKEN_AS_NORMAL,
+    agreed_thickness_mm,
+    any_carries,
+    sigma_of_mean,
+    standing,
+)
 from labkit.errors import InputError, RangeError, require_number
+from labkit.notices import Judged, Notice, about, with_code
 from labkit.spectrum import (
     FloatArray,
     Geometry,
@@ -27,7 +35,9 @@ if TYPE_CHECKING:
 
 __all__ = ["GlassConstants", "extract_constants"]
 
-EXCESS, OPAQUE, UNSOLVED = "r_plus_t_above_1", "opaque", "no_solution"
+EXCESS = "r_plus_t_above_1"
+OPAQUE = "opaque"
+UNSOLVED = "no_solution"
 _FLAG_MEANINGS = {
     EXCESS: "have R + T > 1, so k is below the noise and is given as 0",
     OPAQUE: "are opaque, so k is only a lower bound",
@@ -37,13 +47,65 @@ _ASSUMED_SIGMA = 0.002
 _ASSUMED_SIGMA_THICKNESS_MM = 0.01
 # With no stated uncertainty, a T that rounds to 0.000 counts as opaque.
 _OPAQUE_BELOW = 5e-4
-# Noise can make a pane seem to amplify a little; more than this in one pass is no pane.
-_MAX_GAIN = 0.05
+# The faces of a bare pane reflect alike to within this.
+_FACES_AGREE_WITHIN = 0.005
+# Beyond this, glasses are opaque through phonon bands, whose k is large enough to shape R.
+_PHONON_BANDS_FROM_NM = 5000
+# Noisy ends of a scan cost a few points. A quarter of them means that the scans are at fault.
+_MOST_UNSOLVED_SHARE = 0.25
+# Germanium, the densest of the usual windows, has n = 4.
+_HIGHEST_INDEX = 4.5
+# Where a bare pane is clear, its n varies by well under this ratio: zinc selenide's, by 1.2.
+_WIDEST_INDEX_RATIO = 1.3
+_CLEAR_ABOVE = 0.02
+# These put the constants themselves in doubt, so whatever is computed from them inherits them.
+_INHERITED_CODES = (
+    "index-above-any-glass",
+    "index-varies-too-much",
+    "pane-diffuses",
+    "pane-faces-differ",
+    "pane-has-plies",
+    "pane-widely-unsolved",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
-class GlassConstants:
-    """`flags` has one entry per point: empty, `r_plus_t_above_1`, `opaque` or `no_solution`."""
+class GlassConstants(Judged):
+    """The complex index N = n + ik of a bare pane, at each wavelength of its R scan.
+
+    Attributes
+    ----------
+    wavelength_nm : ndarray
+        Vacuum wavelengths, in nm.
+    n, k : ndarray
+        The refractive index and the extinction coefficient. NaN where there is no solution.
+    n_sigma, k_sigma : ndarray
+        Their standard uncertainties. `k_sigma` is NaN where the pane is opaque.
+    flags : tuple of str
+        One for each point. It is empty, or ``"r_plus_t_above_1"`` (k is below the noise, and is
+        given as 0), ``"opaque"`` (k is only a lower bound) or ``"no_solution"``.
+    thickness_mm : float
+        The pane's thickness, in mm.
+    inputs : tuple of Spectrum
+        The R scan, and then the one or two T scans.
+    warnings : tuple of str
+        What was assumed or is in doubt. See also `notices` and `verdict`.
+
+    References
+    ----------
+    Lee et al. (2010), "A Study of Reflectance Variations of Solar Concentrators".
+
+    Examples
+    --------
+    A lossless pane of n = 1.5 reflects 1/13 of the light, and transmits the rest.
+
+    >>> from labkit import Spectrum
+    >>> r = Spectrum(wavelength_nm=[500, 510], values=[1 / 13] * 2, quantity="reflectance")
+    >>> t = Spectrum(wavelength_nm=[500, 510], values=[12 / 13] * 2, quantity="transmittance")
+    >>> extract_constants([r, t], thickness_mm=4)
+    <GlassConstants of a 4 mm pane: sound
+     median n 1.5000, 500-510 nm, 2 point(s), 0 flagged>
+    """
 
     wavelength_nm: FloatArray
     n: FloatArray
@@ -55,8 +117,19 @@ class GlassConstants:
     inputs: tuple[Spectrum, ...]
     warnings: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        band = format_band((self.wavelength_nm[0], self.wavelength_nm[-1]))
+        flagged = sum(1 for flag in self.flags if flag)
+        return (
+            f"<GlassConstants of a {self.thickness_mm:g} mm pane: "
+            f"{standing(self.verdict, self.simulated)}\n"
+            f" median n {np.nanmedian(self.n):.4f}, {band}, "
+            f"{len(self.flags)} point(s), {flagged} flagged>"
+        )
+
     @property
     def simulated(self) -> bool:
+        """Whether any of the scans was simulated."""
         return any(each.origin.simulated for each in self.inputs)
 
     def _columns(self) -> dict[str, Any]:
@@ -64,139 +137,104 @@ class GlassConstants:
         return {name: getattr(self, name).tolist() for name in names} | {"flags": list(self.flags)}
 
     def to_dict(self) -> dict[str, Any]:
+        """The columns, the thickness and a description of the scans, as plain JSON types."""
         return self._columns() | {
             "thickness_mm": self.thickness_mm,
             "simulated": self.simulated,
-            "inputs": [e.describe() for e in self.inputs],
+            "inputs": [each.describe() for each in self.inputs],
         }
 
     def to_frame(self) -> pd.DataFrame:
+        """A pandas table with one row for each wavelength."""
         return data_frame(self._columns())
 
     def material(self, name: str | None = None, *, source: str | None = None) -> Tabulated:
+        """The solved points as a material called `name`. `source` is a file that holds them."""
+        name = name or f"n,k of {self.inputs[0].sample.name or 'a pane'}"
         flags = np.array(self.flags)
         solved = flags != UNSOLVED
+        doubts = [about(name, notice) for notice in with_code(self.notices, *_INHERITED_CODES)]
         return Tabulated(
-            name or f"n,k of {self.inputs[0].sample.name or 'a pane'}",
+            name,
             wavelength_nm=self.wavelength_nm[solved],
             n=self.n[solved],
             k=self.k[solved],
             k_is_lower_bound=flags[solved] == OPAQUE,
             source=source,
             simulated=self.simulated,
-            warnings=tuple(collect_warnings(self.inputs)),
+            warnings=(*collect_warnings(self.inputs), *doubts),
         )
 
 
-@dataclass(frozen=True)
-class _Pane:
-    """The forward model in n and the optical depth 4πkd/λ, for R and each T at their own geometries.
-
-    k is left out of the Fresnel terms: it enters as k², under 1e-6 in any pane that transmits.
-    """
-
-    r_geometry: Geometry
-    t_geometries: Sequence[Geometry]
-
-    @staticmethod
-    def _at(n: FloatArray, depth: FloatArray, geometry: Geometry) -> list[FloatArray]:
-        angle_deg = geometry.angle_deg or 0.0
-        face = fresnel.interface_reflectance(1.0, n, angle_deg=angle_deg)
-        passage = np.exp(-depth * n / fresnel.normal_component(n, angle_deg).real)
-        both = fresnel.multiple_reflections(face, face, passage)
-        return [fresnel.for_polarisation(s, p, geometry.polarisation) for s, p in both]
-
-    def r_and_log_t(self, n: FloatArray, depth: FloatArray) -> FloatArray:
-        transmitted = np.mean([self._at(n, depth, each)[1] for each in self.t_geometries], axis=0)
-        return np.array([self._at(n, depth, self.r_geometry)[0], np.log(transmitted)])
-
-    def inverse_jacobian(self, n: FloatArray, depth: FloatArray) -> FloatArray:
-        """∂(n, depth)/∂(R, ln T), shaped (2, 2, points)."""
-        step = 1e-6
-        r_n, t_n = (self.r_and_log_t(n + step, depth) - self.r_and_log_t(n - step, depth)) / (
-            2 * step
+def _require_bare_r_or_t(spectrum: Spectrum) -> None:
+    if spectrum.sample.coated_side not in (None, "neither"):
+        raise InputError(
+            f"{spectrum.label} is coated ({spectrum.sample.coated_side}), and n,k can be extracted "
+            "from bare glass only. Give its bare substrate, or use `labkit fit`."
         )
-        r_d, t_d = (self.r_and_log_t(n, depth + step) - self.r_and_log_t(n, depth - step)) / (
-            2 * step
+    if spectrum.quantity not in ("reflectance", "transmittance"):
+        raise InputError(
+            f"{spectrum.label} is not labelled as R or T. Say which with --quantity, such as "
+            "--quantity R,T for two files."
         )
-        return np.asarray(np.array([[t_d, -r_d], [-t_n, r_n]]) / (r_n * t_d - r_d * t_n))
-
-    def invert(self, r: FloatArray, t: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Newton's method, from the closed form for normal incidence. NaN where there is no solution."""
-        beta = t**2 - r**2 + 2 * r + 1
-        face = (beta - np.sqrt(beta**2 - 4 * (2 - r) * r)) / (2 * (2 - r))
-        n = (1 + np.sqrt(face)) / (1 - np.sqrt(face))
-        depth = -np.log(2 * t / ((1 - face) ** 2 + np.sqrt((1 - face) ** 4 + 4 * face**2 * t**2)))
-        target = np.array([r, np.log(t)])
-        for _ in range(60):
-            miss = target - self.r_and_log_t(n, depth)
-            if not (np.abs(miss) > 1e-13).any():
-                break
-            change_n, change_depth = (self.inverse_jacobian(n, depth) * miss).sum(axis=1)
-            # Far from the normal the first steps can overshoot past n = 1.
-            damping = np.minimum(1, 0.5 * (n - 1) / np.abs(change_n))
-            n, depth = n + damping * change_n, depth + damping * change_depth
-        solved = (np.abs(target - self.r_and_log_t(n, depth)) < 1e-9).all(axis=0) & (
-            depth > -_MAX_GAIN
-        )
-        return np.where(solved, n, np.nan), np.where(solved, depth, np.nan)
 
 
-def _pick_traces(spectra: Sequence[Spectrum]) -> tuple[Spectrum, list[Spectrum], list[str]]:
+def _from_the_front(spectra: list[Spectrum]) -> list[Spectrum]:
+    """A bare pane is alike from both sides, so the back serves if there is nothing else."""
+    return [each for each in spectra if each.geometry.side != "back"] or spectra
+
+
+def _faces_differ(front: Spectrum, back: Spectrum) -> bool:
+    shared = front.between(back.range_nm)
+    if not len(shared):
+        return False
+    difference = np.abs(shared.values - back.at(shared.wavelength_nm))
+    return bool(np.median(difference) > _FACES_AGREE_WITHIN)
+
+
+def _pick_traces(spectra: Sequence[Spectrum]) -> tuple[Spectrum, list[Spectrum], list[Notice]]:
     """The front R and the one or two Ts of a bare pane."""
     for each in spectra:
-        if each.sample.coated_side not in (None, "neither"):
-            raise InputError(
-                f"{each.label} is coated ({each.sample.coated_side}), and n,k can be extracted from bare glass "
-                "only. Give its bare substrate, or use `labkit fit`."
-            )
-        if each.quantity not in ("reflectance", "transmittance"):
-            raise InputError(
-                f"{each.label} is not labelled as R or T. Say which with --quantity, such as "
-                "--quantity R,T for two files."
-            )
-    reflected, transmitted = (
-        [
-            each
-            for each in spectra
-            if each.quantity == quantity and each.geometry.collection != "diffuse"
-        ]
-        for quantity in ("reflectance", "transmittance")
-    )
-    front_r = [each for each in reflected if each.geometry.side != "back"] or reflected
-    front_t = [each for each in transmitted if each.geometry.side != "back"] or transmitted
+        _require_bare_r_or_t(each)
+    usable = [each for each in spectra if each.geometry.collection != "diffuse"]
+    reflected = [each for each in usable if each.quantity == "reflectance"]
+    transmitted = [each for each in usable if each.quantity == "transmittance"]
+    front_r, front_t = _from_the_front(reflected), _from_the_front(transmitted)
     if len(front_r) != 1 or len(front_t) not in (1, 2):
         raise InputError(
-            f"n,k need one reflectance and one transmittance (or a specular and a hemispherical one), but there "
-            f"are {len(front_r)} R and {len(front_t)} T. Add the missing scan, or pick traces with path#name."
+            "n,k need one reflectance and one transmittance (or a specular and a hemispherical "
+            f"one), but there are {len(front_r)} R and {len(front_t)} T. "
+            "Add the missing scan, or pick traces with path#name."
         )
     warnings = []
     if len(front_t) == 2:
-        warnings.append(f"T is the mean of {front_t[0].label} and {front_t[1].label}.")
-    for back in (each for each in reflected if each is not front_r[0]):
-        shared = front_r[0].between(back.range_nm)
-        if len(shared) and np.median(np.abs(shared.values - back.at(shared.wavelength_nm))) > 0.005:
-            warnings.append(
-                f"{back.label} differs from the front R by over 0.005; the pane may be coated."
+        text = f"T is the mean of {front_t[0].label} and {front_t[1].label}."
+        warnings.append(Notice("transmittances-averaged", text))
+    for back in reflected:
+        if back is not front_r[0] and _faces_differ(front_r[0], back):
+            text = (
+                f"{back.label} differs from the front R by over {_FACES_AGREE_WITHIN:g}; "
+                "the pane may be coated."
             )
+            warnings.append(Notice("pane-faces-differ", text))
     return front_r[0], front_t, warnings
 
 
-def _geometry(spectrum: Spectrum, angle_deg: float | None, warnings: list[str]) -> Geometry:
+def _geometry(spectrum: Spectrum, angle_deg: float | None, warnings: list[Notice]) -> Geometry:
     geometry = spectrum.geometry
     if angle_deg is not None:
         if geometry.angle_deg not in (None, angle_deg):
-            warnings.append(
-                f"{spectrum.label} states {geometry.angle_deg:g}°; {angle_deg:g}° is used instead."
-            )
+            text = f"states {geometry.angle_deg:g}°; {angle_deg:g}° is used instead."
+            warnings.append(Notice("angle-overridden", f"{spectrum.label} {text}"))
         geometry = replace(geometry, angle_deg=angle_deg)
+    # Towards Brewster's angle, R for p no longer rises with n.
+    steepest_deg = 45 if geometry.polarisation == "p" else 75
     if geometry.angle_deg is None:
-        warnings.append(
-            "No angle of incidence is stated, so 0° is assumed. For a sphere add --angle-deg 8."
-        )
-    elif geometry.angle_deg > (45 if geometry.polarisation == "p" else 75):
+        warnings.append(ANGLE_TAKEN_AS_NORMAL)
+    elif geometry.angle_deg > steepest_deg:
         raise InputError(
-            f"{spectrum.label}: at {geometry.angle_deg:g}° R and T do not determine n. Measure nearer the normal."
+            f"{spectrum.label}: at {geometry.angle_deg:g}° R and T do not determine n. "
+            "Measure nearer the normal."
         )
     return geometry
 
@@ -208,8 +246,76 @@ def _sigma(
     if given is not None:
         require_number(name, given, at_least=0)
         return np.full_like(grid_nm, given)
-    stated = [sigma for each in spectra if (sigma := each.sigma_at(grid_nm)) is not None]
-    return np.linalg.norm(stated, axis=0) / len(spectra) if len(stated) == len(spectra) else None
+    return sigma_of_mean(spectra, grid_nm)
+
+
+def _assumed_sigma_warnings(
+    r_sigma: FloatArray | None, t_sigma: FloatArray | None, sigma_thickness_mm: float | None
+) -> list[Notice]:
+    assumed = []
+    if r_sigma is None:
+        assumed.append(f"--sigma-r {_ASSUMED_SIGMA:g}")
+    if t_sigma is None:
+        assumed.append(f"--sigma-t {_ASSUMED_SIGMA:g}")
+    if sigma_thickness_mm is None:
+        assumed.append(f"--sigma-thickness-mm {_ASSUMED_SIGMA_THICKNESS_MM:g}")
+    if not assumed:
+        return []
+    text = f"The uncertainties assume {' '.join(assumed)}; give your own with those flags."
+    return [Notice("glass-sigmas-assumed", text)]
+
+
+def _flag_warnings(
+    grid_nm: FloatArray, flags: NDArray[np.str_], depth: FloatArray, depth_sigma: FloatArray
+) -> list[Notice]:
+    warnings = []
+    for flag, meaning in _FLAG_MEANINGS.items():
+        flagged = flags == flag
+        if not flagged.any():
+            continue
+        where_nm = grid_nm[flagged]
+        if flag == EXCESS:
+            is_beyond_noise = np.median(depth[flagged] + 2 * depth_sigma[flagged]) < 0
+            code = "pane-amplifies" if is_beyond_noise else "k-below-noise"
+        elif flag == OPAQUE:
+            is_in_doubt = where_nm[-1] > _PHONON_BANDS_FROM_NM or flagged.mean() > 0.5
+            code = "pane-opaque-n-in-doubt" if is_in_doubt else "pane-opaque-in-places"
+        elif flagged.mean() > _MOST_UNSOLVED_SHARE:
+            code = "pane-widely-unsolved"
+        else:
+            code = "pane-unsolved-in-places"
+        band = format_band((where_nm[0], where_nm[-1]))
+        warnings.append(Notice(code, f"{len(where_nm)} point(s) in {band} {meaning}."))
+    return warnings
+
+
+def _index_warnings(n: FloatArray, t: FloatArray) -> list[Notice]:
+    if np.nanmedian(n) > _HIGHEST_INDEX:
+        text = f"n is about {np.nanmedian(n):.1f}, far above any glass. Are R and T swapped?"
+        return [Notice("index-above-any-glass", text)]
+    where_clear = n[(t > _CLEAR_ABOVE) & ~np.isnan(n)]
+    if not len(where_clear):
+        return []
+    lowest, highest = np.percentile(where_clear, [5, 95])  # A few noisy points prove nothing.
+    if highest <= _WIDEST_INDEX_RATIO * lowest:
+        return []
+    text = (
+        f"n runs from about {lowest:.1f} to {highest:.1f} where the sample transmits, "
+        "which no bare pane's does. Is it coated?"
+    )
+    return [Notice("index-varies-too-much", text)]
+
+
+def _sample_warnings(spectra: Sequence[Spectrum]) -> list[Notice]:
+    """What a reader only remarks on matters here, where one smooth slab is assumed."""
+    warnings = []
+    if any_carries(spectra, "diffusing-product"):
+        text = "The sample diffuses light, and these n,k take its faces and its bulk to be clear."
+        warnings.append(Notice("pane-diffuses", text))
+    if any_carries(spectra, "not-single-pane"):
+        text = "The sample is no single pane, so these n,k are those of no one material in it."
+        warnings.append(Notice("pane-has-plies", text))
+    return warnings
 
 
 def extract_constants(
@@ -221,10 +327,23 @@ def extract_constants(
     sigma_t: float | None = None,
     sigma_thickness_mm: float | None = None,
 ) -> GlassConstants:
-    """n and k at each wavelength of the R scan. Two T scans, specular and hemispherical, are averaged.
+    """n and k of a bare pane, at each wavelength of its R scan.
 
-    The keyword arguments override what the spectra state. Uncertainties are propagated to first order, with
-    R, T and the thickness taken as independent.
+    The keyword arguments override what the spectra state. Uncertainties are propagated to first
+    order, with R, T and the thickness taken as independent.
+
+    Parameters
+    ----------
+    spectra : sequence of Spectrum
+        One R and one T. Two T scans, specular and hemispherical, are averaged.
+    thickness_mm : float, optional
+        The pane's thickness. It is needed if the spectra state none.
+    angle_deg : float, optional
+        The angle of incidence of all the scans. If none is known, 0° is assumed.
+    sigma_r, sigma_t : float, optional
+        Standard uncertainties of R and T, as fractions. If none is known, 0.002 is assumed.
+    sigma_thickness_mm : float, optional
+        The standard uncertainty of the thickness. The default is 0.01 mm.
     """
     reflected, transmitted, warnings = _pick_traces(spectra)
     used = (reflected, *transmitted)
@@ -240,59 +359,43 @@ def extract_constants(
             f"{reflected.label} has no point within T's {format_band(band_nm)}; use a finer step."
         )
     if any(each.range_nm != band_nm for each in used):
-        warnings.append(f"n,k are given over {format_band(band_nm)}, where R and T overlap.")
-    r, t = reflected.at(grid_nm), np.mean([each.at(grid_nm) for each in transmitted], axis=0)
-    pane = _Pane(
-        _geometry(reflected, angle_deg, warnings),
-        [_geometry(each, angle_deg, warnings) for each in transmitted],
+        text = f"n,k are given over {format_band(band_nm)}, where R and T overlap."
+        warnings.append(Notice("glass-band-cut", text))
+    r = reflected.at(grid_nm)
+    t = np.mean([each.at(grid_nm) for each in transmitted], axis=0)
+    pane = Pane(
+        r_geometry=_geometry(reflected, angle_deg, warnings),
+        t_geometries=[_geometry(each, angle_deg, warnings) for each in transmitted],
     )
 
-    r_sigma, t_sigma = (
-        _sigma([reflected], grid_nm, "sigma_r", sigma_r),
-        _sigma(transmitted, grid_nm, "sigma_t", sigma_t),
-    )
-    floor = _OPAQUE_BELOW if t_sigma is None else np.maximum(2 * t_sigma, 1e-12)
-    assumed = [
-        f"--sigma-{name} {_ASSUMED_SIGMA:g}"
-        for name, s in (("r", r_sigma), ("t", t_sigma))
-        if s is None
-    ]
+    r_sigma = _sigma([reflected], grid_nm, "sigma_r", sigma_r)
+    t_sigma = _sigma(transmitted, grid_nm, "sigma_t", sigma_t)
+    warnings += _assumed_sigma_warnings(r_sigma, t_sigma, sigma_thickness_mm)
     if sigma_thickness_mm is None:
         sigma_thickness_mm = _ASSUMED_SIGMA_THICKNESS_MM
-        assumed.append(f"--sigma-thickness-mm {sigma_thickness_mm:g}")
     require_number("sigma_thickness_mm", sigma_thickness_mm, at_least=0)
-    if assumed:
-        warnings.append(
-            f"The uncertainties assume {' '.join(assumed)}; give your own with those flags."
-        )
 
-    opaque = t <= floor
-    possible = (r > 0) & (r < 1)
-    t = np.maximum(t, floor)
-    input_sigma = np.broadcast_arrays(
-        _ASSUMED_SIGMA if r_sigma is None else r_sigma,
-        (_ASSUMED_SIGMA if t_sigma is None else t_sigma) / t,
-    )
+    least_t = _OPAQUE_BELOW if t_sigma is None else np.maximum(2 * t_sigma, 1e-12)
+    opaque = t <= least_t
+    t = np.maximum(t, least_t)
+    possible_r = np.where((r > 0) & (r < 1), r, np.nan)
+    log_t_sigma = (_ASSUMED_SIGMA if t_sigma is None else t_sigma) / t
+    input_sigma = np.broadcast_arrays(_ASSUMED_SIGMA if r_sigma is None else r_sigma, log_t_sigma)
     with np.errstate(all="ignore"):  # Impossible points run through as NaN, and are flagged below.
-        n, depth = pane.invert(np.where(possible, r, np.nan), t)
+        n, depth = pane.invert(possible_r, t)
         n_sigma, depth_sigma = np.linalg.norm(pane.inverse_jacobian(n, depth) * input_sigma, axis=1)
     k_per_depth = grid_nm / (4 * np.pi * thickness_mm * 1e6)
     k = np.maximum(depth, 0) * k_per_depth
     k_sigma = np.hypot(depth_sigma * k_per_depth, k * sigma_thickness_mm / thickness_mm)
+
     flags = np.select([np.isnan(n), opaque, depth < -1e-12], [UNSOLVED, OPAQUE, EXCESS], "")
     if (flags == UNSOLVED).all():
         raise InputError(
             f"{reflected.label}: no pane can give this R and T. Check the units and the traces."
         )
-    for flag, meaning in _FLAG_MEANINGS.items():
-        if len(where_nm := grid_nm[flags == flag]):
-            warnings.append(
-                f"{len(where_nm)} point(s) in {format_band((where_nm[0], where_nm[-1]))} {meaning}."
-            )
-    if np.nanmedian(n) > 4.5:
-        warnings.append(
-            f"n is about {np.nanmedian(n):.1f}, far above any glass. Are R and T swapped?"
-        )
+    warnings += _flag_warnings(grid_nm, flags, depth, depth_sigma)
+    warnings += _index_warnings(n, t)
+    warnings += _sample_warnings(used)
     return GlassConstants(
         wavelength_nm=grid_nm,
         n=n,

@@ -1,4 +1,6 @@
-"""Right answers: the reference values in physics.md section 1, and panes computed by the `tmm` package."""
+"""Right answers: physics.md section 1, and panes computed by the `tmm` package."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from labkit.analysis.layers import Substrate
 from labkit.analysis.model import Model, simulate
 from labkit.analysis.weighting import solar_weighted
 from labkit.errors import InputError, RangeError
+from labkit.notices import Notice, verdict_of
 
 from support import curve, mentions, shared
 
@@ -138,3 +141,32 @@ def test_refuses_what_it_cannot_invert():
 def test_refuses_a_coated_pane():
     with pytest.raises(InputError, match="coated"):
         extract_constants(read_spectra(shared("glazing/LOW-E_5.LOF")))
+
+
+def test_a_bare_pane_is_sound_and_swapped_scans_are_unreliable():
+    r, t = tmm_pane(1.52 + 2e-6j, 3, 0)
+    assert extract_constants(flat_pane(r, t), thickness_mm=3).verdict == "sound"
+    assert extract_constants(flat_pane(t, r), thickness_mm=3).verdict == "unreliable"
+
+
+@pytest.mark.parametrize("excess, verdict", [(0.001, "sound"), (0.02, "caution")])
+def test_r_plus_t_above_1_is_judged_against_the_uncertainty(excess, verdict):
+    assert extract_constants(flat_pane(1 / 13, 12 / 13 + excess), thickness_mm=3).verdict == verdict
+
+
+def test_a_coating_shows_in_the_index_and_in_all_that_uses_it():
+    grid_nm = np.arange(400, 2401, 100)
+    r = np.where(grid_nm < 1700, 0.1, 0.6)
+    scans = [curve(grid_nm, r), curve(grid_nm, 0.9 - r, "transmittance")]
+    result = extract_constants(scans, thickness_mm=3)
+    assert "index-varies-too-much" in [each.code for each in result.notices]
+    assert verdict_of(result.material().caveats((400, 2400))) == "unreliable"
+
+
+@pytest.mark.parametrize(
+    "code, verdict", [("diffusing-product", "unreliable"), ("not-single-pane", "caution")]
+)
+def test_a_reader_s_remark_on_the_sample_matters_here(code, verdict):
+    scans = [replace(each, warnings=(Notice(code, "A remark."),)) for each in flat_pane(0.08, 0.9)]
+    assert scans[0].verdict == "sound"
+    assert extract_constants(scans, thickness_mm=3).verdict == verdict
