@@ -6,6 +6,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
+from labkit.notices import Judged, as_notices
 from labkit.spectrum import FloatArray, Geometry, Origin, Sample, data_frame
 
 if TYPE_CHECKING:
@@ -21,8 +22,12 @@ def per_steradian(*, acceptance_half_angle_deg: float, scatter_angle_deg: float)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ScatterScan:
-    """Values in 1/sr, one per row. The scatter angle equals the incidence angle on the undeviated beam."""
+class ScatterScan(Judged):
+    """A BRDF or BTDF, with one row for each wavelength and scatter angle.
+
+    `values` and their standard uncertainty `sigma` are in 1/sr. On the undeviated beam,
+    `scatter_angle_deg` equals the angle of incidence, which is in `geometry`.
+    """
 
     quantity: str
     name: str
@@ -35,6 +40,9 @@ class ScatterScan:
     origin: Origin
     warnings: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", as_notices(self.warnings))
+
     def _columns(self) -> dict[str, Any]:
         return {
             key: getattr(self, key)
@@ -42,10 +50,12 @@ class ScatterScan:
         }
 
     def to_dict(self) -> dict[str, Any]:
-        return {
+        """The rows and their description, as plain JSON types."""
+        columns = {
             key: None if column is None else column.tolist()
             for key, column in self._columns().items()
-        } | {
+        }
+        return columns | {
             "name": self.name,
             "quantity": self.quantity,
             "unit": "1/sr",
@@ -56,4 +66,5 @@ class ScatterScan:
         }
 
     def to_frame(self) -> pd.DataFrame:
+        """The rows, as a pandas table."""
         return data_frame(self._columns())

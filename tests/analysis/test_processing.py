@@ -1,11 +1,15 @@
 """Right answers are closed forms, or steps put in on purpose."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from labkit._codes import KINDS, optics
 from labkit.analysis import processing
+from labkit.analysis.library import LibraryMaterial
+from labkit.analysis.materials import Tabulated
 from labkit.errors import InputError
 from labkit.spectrum import Origin
 
@@ -76,3 +80,44 @@ def test_the_file_says_where_to_look():
     assert processing.remove_step(
         replace(stepped, origin=Origin(metadata={"detector_change_nm": [1301]}))
     ).values == pytest.approx(SMOOTH, abs=1e-5)
+
+
+@pytest.mark.parametrize("absorbance, verdict", [(-0.0005, "sound"), (-0.02, "caution")])
+def test_a_negative_absorbance_is_judged_by_its_size(absorbance, verdict):
+    scan = curve([400, 500], [absorbance, 1], "absorbance")
+    assert processing.to_transmittance(scan).verdict == verdict
+
+
+@pytest.mark.parametrize("angle_deg, verdict", [(12, "sound"), (70, "caution")])
+def test_joining_scans_of_unlike_angles_is_a_caution(angle_deg, verdict):
+    scans = [curve([400, 1000], 0.9, angle_deg=8), curve([1005, 2500], 0.9, angle_deg=angle_deg)]
+    assert processing.join(scans).verdict == verdict
+
+
+def storable_notices(monkeypatch):
+    flat = curve(GRID_NM, 0.5)
+    spectra = [
+        processing.to_transmittance(curve(GRID_NM, -0.1, "absorbance")),
+        processing.correct(flat, reference=curve([500, 600, 700], [0, 1, 1])),
+        processing.correct(curve(GRID_NM, 0.5, "transmittance"), certificate=flat),
+        processing.average([flat, curve(GRID_NM[1:], 0.7, angle_deg=8)]),
+        processing.join([flat, curve([1400, 2000], 0.7), curve([3000, 4000], 0.7)]),
+        processing.resample(curve([400, 900], 0.5), step_nm=10),
+        processing.remove_step(flat),
+        processing.remove_step(curve(GRID_NM, np.where(GRID_NM > 860, 0.51, 0.5))),
+    ]
+    noisy_page = LibraryMaterial("silver")
+    monkeypatch.setattr(noisy_page, "_listed_k", lambda wavelength_nm: -wavelength_nm)
+    opaque = Tabulated("pane", wavelength_nm=GRID_NM, n=1.5, k=1e-4, k_is_lower_bound=True)
+    notices = [notice for each in spectra for notice in each.notices]
+    for material in (LibraryMaterial("fused-silica"), noisy_page, opaque):
+        notices += material.caveats((400, 800))
+    return notices
+
+
+def test_each_stored_text_is_recognised_as_its_own_code_and_no_other(monkeypatch):
+    notices = storable_notices(monkeypatch)
+    patterns = {code: kind.stored_as for code, kind in KINDS.items() if kind.stored_as}
+    for notice in notices:
+        assert [code for code in patterns if re.search(patterns[code], notice)] == [notice.code]
+    assert {notice.code for notice in notices} == patterns.keys() & optics.KINDS.keys()
