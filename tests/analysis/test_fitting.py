@@ -1,4 +1,4 @@
-"""Right answers: stacks computed by the `tmm` package, and the real coatings in physics.md section 5."""
+"""Right answers: stacks computed by the `tmm` package, and the coatings in physics.md section 5."""
 
 from dataclasses import replace
 
@@ -16,6 +16,7 @@ from labkit.analysis.materials import Constant
 from labkit.analysis.model import Model, simulate
 from labkit.analysis.parameters import Free
 from labkit.errors import InputError, RangeError
+from labkit.notices import Notice
 
 from support import FILM_MODEL, RICH_MODEL, curve, mentions, shared, write
 
@@ -95,6 +96,10 @@ def test_refuses_scans_that_it_cannot_use(film_model):
         fit(film_model, [curve(GRID_NM, 0.1)], range_nm=(300, 2500))
     with pytest.raises(InputError, match="`quantity`"):
         fit(film_model, [curve(GRID_NM, 0.1, "unknown")])
+
+
+def codes(result):
+    return {notice.code for notice in result.notices}
 
 
 def noisy(values, sigma=0.002, seed=0):
@@ -248,7 +253,8 @@ def test_bandwidth_unevenness_and_scale_are_recovered():
 
 
 def test_equally_good_minima_are_all_reported(film_model):
-    # At one wavelength, films that differ by λ/2n, or mirror each other about a quarter wave, reflect alike.
+    # At one wavelength, films that differ by λ/2n, or mirror each other about a quarter wave,
+    # reflect alike.
     result = fit(
         film_model, [curve(np.full(8, 800.0), noisy(np.full(8, tmm_film(250.0)[1][40]), 1e-4))]
     )
@@ -258,6 +264,7 @@ def test_equally_good_minima_are_all_reported(film_model):
     ]
     assert sorted(found) == pytest.approx([150, 250, 350, 450, 550, 650, 750, 850], abs=0.2)
     assert mentions(result.warnings, "other minimum")
+    assert "fit-thickness-ambiguous" in codes(result)
 
 
 def test_doubts_are_warned_of(film_model):
@@ -282,3 +289,31 @@ def test_doubts_are_warned_of(film_model):
         and split.layers[0]["thickness_stderr_nm"] is None
     )
     assert split.rms < 0.0025 and not split.alternatives
+
+
+@pytest.mark.parametrize("sigma", [0.002, 0.015])
+def test_the_right_model_is_sound_though_the_scan_is_noisy(film_model, sigma):
+    result = fit(film_model, [curve(GRID_NM, noisy(tmm_film(243.0)[1], sigma))])
+    assert result.to_dict()["verdict"] == "sound"
+
+
+@pytest.mark.parametrize(
+    "offset, code, verdict", [(0.015, "rough-fit", "caution"), (0.04, "poor-fit", "unreliable")]
+)
+def test_a_misfit_is_judged_by_its_rms(film_model, offset, code, verdict):
+    result = fit(film_model, [curve(GRID_NM, tmm_film(243.0)[1] + offset)])
+    assert code in codes(result)
+    assert result.verdict == verdict
+
+
+@pytest.mark.parametrize("code", ["diffusing-product", "not-single-pane"])
+def test_a_reader_s_remark_on_the_sample_matters_here(film_model, code):
+    scan = replace(curve(GRID_NM, tmm_film(243.0)[1]), warnings=(Notice(code, "A remark."),))
+    assert scan.verdict == "sound"
+    assert fit(film_model, [scan]).verdict == "caution"
+
+
+def test_a_silver_coating_is_no_tin_oxide():
+    result = fit(load_template("tin-oxide-low-e"), read_spectra(shared("glazing/nfrc_6400.json")))
+    assert "poor-fit" in codes(result)
+    assert result.verdict == "unreliable"

@@ -11,16 +11,28 @@ from scipy.special import stdtrit
 
 from labkit.analysis.fitting.problem import Problem
 from labkit.analysis.fitting.search import Minimum
+from labkit.notices import Notice
 from labkit.spectrum import FloatArray
 
 # Residuals smaller than this are rounding, as when a simulated spectrum is fitted.
 _EXACT = 1e-6
+# A model that describes a commercial coating leaves an rms under 0.01.
+_ROUGH_RMS = 0.01
 _POOR_RMS = 0.02
+# Below this factor, the 95 % interval that is given still holds the true standard error.
+_NOTABLE_INFLATION = 2
+# A rival whose coating is thicker or thinner by this share is another answer, not a variant.
+_OTHER_THICKNESS_SHARE = 0.2
 
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`stderr` is NaN at a bound and where the data say nothing. `inflation` is what structured residuals add."""
+    """The statistics of a fit. Arrays have one entry, or one row, for each parameter.
+
+    `stderr` is NaN at a bound and where the data say nothing. `variance_scale` is the factor on
+    the covariance, and `t95` is Student's t for 95 %. `autocorrelation` is between neighbouring
+    residuals, and `inflation` is the factor by which that makes `stderr` too small.
+    """
 
     stderr: FloatArray
     correlation: FloatArray
@@ -40,27 +52,42 @@ def _autocorrelation(problem: Problem, residuals: FloatArray) -> float:
     return float((residuals[1:] * residuals[:-1])[neighbours].sum() / (residuals @ residuals))
 
 
+def _inflation(autocorrelation: float, freedom: int) -> float:
+    """As for the mean of a first-order autoregression, once the correlation is beyond chance."""
+    if autocorrelation > max(0.3, 3 / math.sqrt(freedom)):
+        return math.sqrt((1 + autocorrelation) / max(1 - autocorrelation, 1e-3))
+    return 1.0
+
+
 def diagnose(problem: Problem, best: Minimum, *, is_weighted: bool) -> Diagnosis:
-    """Stated uncertainties are believed unless the residuals exceed them; without any, the residuals set the scale."""
-    values, count = best.values, len(best.values)
-    freedom = len(problem.measured) - count
+    """The covariance at the best minimum.
+
+    Stated uncertainties are believed unless the residuals exceed them. Without any, the residuals
+    set the scale.
+    """
+    values = best.values
+    freedom = len(problem.measured) - len(values)
     reduced = best.cost / freedom
     scale = max(reduced, 1.0) if is_weighted else reduced
     at_bound = np.minimum(values - problem.lower, problem.upper - values) < 1e-4 * problem.typical
-    jacobian = problem.jacobian(values) * problem.typical[:, None]
+
     # Parameters at a bound stay in, so that the others' errors still allow for them.
+    jacobian = problem.jacobian(values) * problem.typical[:, None]
     norms = np.maximum(np.linalg.norm(jacobian, axis=1), 1e-300)
-    dead = norms < 1e-9 * np.linalg.norm(problem.weights)
-    unit = np.where(dead[:, None], 0, jacobian / norms[:, None])
-    strengths, directions = np.linalg.eigh(unit @ unit.T)
+    has_no_effect = norms < 1e-9 * np.linalg.norm(problem.weights)
+    unit_rows = np.where(has_no_effect[:, None], 0, jacobian / norms[:, None])
+
+    # Only the directions that the data see are inverted. A parameter with a part in any other
+    # direction has no error bar.
+    strengths, directions = np.linalg.eigh(unit_rows @ unit_rows.T)
     seen = strengths > 1e-12
     lost = (directions[:, ~seen] ** 2).sum(axis=1) > 1e-4
     inverse = (directions[:, seen] / strengths[seen]) @ directions[:, seen].T
     spread = np.where(lost, np.nan, np.sqrt(np.maximum(np.diag(inverse), 1e-300)))
-    stderr = math.sqrt(scale) * spread / np.where(dead, 1, norms) * problem.typical
+    stderr = math.sqrt(scale) * spread / np.where(has_no_effect, 1, norms) * problem.typical
+
     t95 = float(stdtrit(freedom, 0.975))
     autocorrelation = _autocorrelation(problem, problem.residuals(values))
-    is_structured = autocorrelation > max(0.3, 3 / math.sqrt(freedom))
     return Diagnosis(
         stderr=np.where(at_bound, np.nan, stderr),
         correlation=np.clip(inverse / np.outer(spread, spread), -1, 1),
@@ -70,14 +97,12 @@ def diagnose(problem: Problem, best: Minimum, *, is_weighted: bool) -> Diagnosis
         variance_scale=scale,
         t95=t95,
         autocorrelation=autocorrelation,
-        inflation=math.sqrt((1 + autocorrelation) / max(1 - autocorrelation, 1e-3))
-        if is_structured
-        else 1.0,
+        inflation=_inflation(autocorrelation, freedom),
     )
 
 
 def rivals(problem: Problem, minima: list[Minimum], diagnosis: Diagnosis) -> list[Minimum]:
-    """Other minima that fit within 5 % in rms, or within the noise, and lie well outside the error bars."""
+    """Other minima that fit within 5 % in rms, or within the noise, far outside the error bars."""
     best = minima[0]
     allowed = max(
         0.1 * best.cost,
@@ -90,41 +115,75 @@ def rivals(problem: Problem, minima: list[Minimum], diagnosis: Diagnosis) -> lis
     far[diagnosis.undetermined] = np.inf
     kept = [best]
     for each in minima[1:]:
-        if each.cost <= best.cost + allowed and all(
-            (np.abs(each.values - other.values) > far).any() for other in kept
-        ):
+        fits_as_well = each.cost <= best.cost + allowed
+        is_distinct = all((np.abs(each.values - other.values) > far).any() for other in kept)
+        if fits_as_well and is_distinct:
             kept.append(each)
     return kept[1:]
 
 
-def fit_warnings(
-    problem: Problem, best: Minimum, diagnosis: Diagnosis, rms: float, *, is_weighted: bool
-) -> list[str]:
-    warnings = []
+def _misfit_warnings(rms: float, diagnosis: Diagnosis) -> list[Notice]:
     if rms > _POOR_RMS:
-        warnings.append(
+        text = (
             f"The fit is poor (rms {rms:.3f}), so its parameters may mean nothing. "
             "Check the model, the coated side and the band."
         )
+        return [Notice("poor-fit", text)]
+    # Noise of this size is no fault of the model's, and the error bars allow for it.
+    if rms > _ROUGH_RMS and diagnosis.inflation > 1:
+        text = f"The fit is rough (rms {rms:.3f}), so its parameters are only approximate."
+        return [Notice("rough-fit", text)]
+    return []
+
+
+def fit_warnings(
+    problem: Problem, best: Minimum, diagnosis: Diagnosis, rms: float, *, is_weighted: bool
+) -> list[Notice]:
+    """The doubts about the best minimum itself."""
+    warnings = _misfit_warnings(rms, diagnosis)
     for at, name in enumerate(problem.names):
         if diagnosis.at_bound[at]:
-            warnings.append(
+            text = (
                 f"{name} is at its bound of {best.values[at]:.4g}, so it has no standard error. "
                 "Widen the bound if that is physical."
             )
+            warnings.append(Notice("fit-at-bound", text))
         elif diagnosis.undetermined[at]:
-            warnings.append(
-                f"The data do not determine {name}. Fix it in the model, or add spectra."
-            )
+            text = f"The data do not determine {name}. Fix it in the model, or add spectra."
+            warnings.append(Notice("fit-undetermined", text))
     if diagnosis.inflation > 1:
-        warnings.append(
-            f"The residuals are structured (neighbours correlate by {diagnosis.autocorrelation:.2f}), so the standard "
-            "errors "
+        is_slight = diagnosis.inflation < _NOTABLE_INFLATION
+        code = "residuals-slightly-structured" if is_slight else "residuals-structured"
+        text = (
+            "The residuals are structured "
+            f"(neighbours correlate by {diagnosis.autocorrelation:.2f}), so the standard errors "
             f"are too hopeful, by a factor of about {diagnosis.inflation:.0f} or more."
         )
+        warnings.append(Notice(code, text))
     if is_weighted and diagnosis.reduced_chi_square > 2:
-        warnings.append(
-            f"The residuals are {math.sqrt(diagnosis.reduced_chi_square):.1f} times the stated uncertainties; "
-            "the standard errors are scaled up to match."
+        text = (
+            f"The residuals are {math.sqrt(diagnosis.reduced_chi_square):.1f} times the stated "
+            "uncertainties; the standard errors are scaled up to match."
         )
+        warnings.append(Notice("fit-errors-scaled", text))
     return warnings
+
+
+def _coating_thickness_nm(problem: Problem, minimum: Minimum) -> float:
+    return sum(part.total_thickness_nm for part in problem.model_at(minimum.values).parts)
+
+
+def rival_warnings(problem: Problem, best: Minimum, others: list[Minimum]) -> list[Notice]:
+    """Rivals are a caution, unless they leave even the coating's whole thickness open."""
+    if not others:
+        return []
+    best_nm = _coating_thickness_nm(problem, best)
+    furthest_nm = max(abs(_coating_thickness_nm(problem, each) - best_nm) for each in others)
+    is_ambiguous = furthest_nm > _OTHER_THICKNESS_SHARE * best_nm
+    return [
+        Notice(
+            "fit-thickness-ambiguous" if is_ambiguous else "fit-has-rivals",
+            f"{len(others)} other minimum(s) fit about as well; the standard errors describe only "
+            "the best. Add spectra, or narrow the bounds.",
+        )
+    ]

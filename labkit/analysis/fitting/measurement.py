@@ -9,11 +9,19 @@ from labkit.errors import require_number
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
-    """`bandwidth_nm` and `thickness_spread` may be `Free`, and are then fitted.
+    """The imperfections of an instrument and a sample that a fit allows for.
 
-    The slit function is a Gaussian of that full width at half maximum. The spread is the relative standard
-    deviation of the films' thickness across the beam. With a `scale_error`, each spectrum gets a free factor
-    within that share of 1. `relative_to_substrate` says that T was divided by the bare substrate's.
+    Parameters
+    ----------
+    bandwidth_nm : float
+        The full width at half maximum of a Gaussian slit function. If `Free`, it is fitted.
+    thickness_spread : float
+        The relative standard deviation of the films' thickness across the beam, as a fraction.
+        If `Free`, it is fitted.
+    scale_error : float
+        Each spectrum gets a free factor within this share of 1.
+    relative_to_substrate : bool
+        Whether T was divided by the bare substrate's.
     """
 
     bandwidth_nm: float = 0.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import lmfit
 import numpy as np
@@ -14,6 +14,7 @@ from labkit.spectrum import FloatArray
 
 MAX_EVALUATIONS = 400
 _TOLERANCE = 1e-6
+_MAX_PROFILE_REFITS = 25
 
 
 class _ConvergedError(Exception):
@@ -55,14 +56,16 @@ def polish(
         values = values_of(now)
         # lmfit reports the last point tried when it runs out of steps, which need not be the best.
         found = problem.residuals(values)
-        if (cost := float(found @ found)) < best.cost:
+        cost = float(found @ found)
+        if cost < best.cost:
             best = Minimum(values, cost)
         return found
 
     def jacobian(now: Any) -> FloatArray:
         values = values_of(now)
         slopes = problem.jacobian(values) if fixed is None else problem.jacobian(values)[varied]
-        # Stopping here leaves this Jacobian for the covariance, and spares lmfit's last step and its own covariance.
+        # Stopping here leaves this Jacobian for the covariance,
+        # and spares lmfit's last step and its own covariance.
         if (
             np.array_equal(values, best.values)
             and _gain_left(slopes, problem.residuals(values)) < _TOLERANCE * best.cost
@@ -81,36 +84,47 @@ def polish(
     return best, not result.aborted
 
 
+class _ProfilePoint(NamedTuple):
+    """`level` is the root of the cost's rise, scaled to be 1 at the limit that is sought."""
+
+    distance: float
+    level: float
+
+
 def profile_limit(
     problem: Problem, best: Minimum, at: int, first_step: float, rise: float
 ) -> float | None:
-    """Where the cost, with all else refitted, has risen by `rise`. None if a bound comes first."""
+    """Where the cost, with all else refitted, has risen by `rise`. None if a bound comes first.
+
+    The parameter `at` moves from the best minimum in the direction of `first_step`.
+    """
     bound = problem.upper[at] if first_step > 0 else problem.lower[at]
-    # The root of the rise is nearly linear in the distance, so secants between an inner and an outer point do well.
-    inner, outer, nearest = (0.0, 0.0), None, best.values
+    distance_to_bound = abs(bound - best.values[at])
+    # The root of the rise is nearly linear in the distance, so secants between an inner and an
+    # outer point do well.
+    inner = _ProfilePoint(distance=0.0, level=0.0)
+    outer = None
+    nearest = best.values
     distance = abs(first_step)
-    for _ in range(25):
-        distance = min(distance, abs(bound - best.values[at]))
+    for _attempt in range(_MAX_PROFILE_REFITS):
+        distance = min(distance, distance_to_bound)
         trial = nearest.copy()
-        trial[at] = np.clip(
-            best.values[at] + math.copysign(distance, first_step),
-            problem.lower[at],
-            problem.upper[at],
-        )
-        refit = polish(problem, trial, fixed=at)[0]
+        moved = best.values[at] + math.copysign(distance, first_step)
+        trial[at] = np.clip(moved, problem.lower[at], problem.upper[at])
+        refit, _ = polish(problem, trial, fixed=at)
         level = math.sqrt(max(refit.cost - best.cost, 0) / rise)
         if abs(level - 1) < 0.01:
             return float(trial[at])
         if level > 1:
-            outer = distance, level
-        elif distance >= abs(bound - best.values[at]):
+            outer = _ProfilePoint(distance, level)
+        elif distance >= distance_to_bound:
             return None
         else:
-            inner, nearest = (distance, level), refit.values
+            inner = _ProfilePoint(distance, level)
+            nearest = refit.values
         if outer is None:
             distance *= min(1 / max(level, 1e-9), 4)
         else:
-            distance = inner[0] + (outer[0] - inner[0]) * float(
-                np.clip((1 - inner[1]) / (outer[1] - inner[1]), 0.05, 0.95)
-            )
+            share = float(np.clip((1 - inner.level) / (outer.level - inner.level), 0.05, 0.95))
+            distance = inner.distance + (outer.distance - inner.distance) * share
     return None if outer is None else float(trial[at])

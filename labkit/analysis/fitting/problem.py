@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -16,16 +16,46 @@ from labkit.analysis.layers import Slices
 from labkit.analysis.model import Model
 from labkit.analysis.parameters import Free
 from labkit.errors import InputError
-from labkit.spectrum import FloatArray
+from labkit.spectrum import ComplexArray, FloatArray
 
 Remembered = TypeVar("Remembered")
-BANDWIDTH, SPREAD = "bandwidth_nm", "thickness_spread"
-_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
-_GAUSSIAN = (_NODES, _NODE_WEIGHTS / _NODE_WEIGHTS.sum())
-_SHARP = (np.zeros(1), np.ones(1))
+BANDWIDTH = "bandwidth_nm"
+SPREAD = "thickness_spread"
 _FWHM_PER_SIGMA = 2 * math.sqrt(2 * math.log(2))
 # What an optimiser is told where the model is unphysical, so that it steps back.
 _UNPHYSICAL = 1e3
+
+
+class _Blur(NamedTuple):
+    """A quadrature rule: offsets in standard deviations, and weights that sum to 1."""
+
+    nodes: FloatArray
+    weights: FloatArray
+
+
+_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+_GAUSSIAN = _Blur(_NODES, _NODE_WEIGHTS / _NODE_WEIGHTS.sum())
+_SHARP = _Blur(np.zeros(1), np.ones(1))
+
+
+def _blur_for(width: float) -> _Blur:
+    """A free width may start at 0, and must still have a slope there."""
+    return _GAUSSIAN if width or isinstance(width, Free) else _SHARP
+
+
+class _Patch(NamedTuple):
+    """A part of an uneven film: its share of the beam, and the factor on each layer's thickness."""
+
+    weight: float
+    stretch: FloatArray
+    thickness_nm: FloatArray
+
+
+class _IndexSlope(NamedTuple):
+    """The media whose index a parameter moves, and dN by that parameter for each of them."""
+
+    media: Any
+    slope: ComplexArray
 
 
 @dataclass(frozen=True)
@@ -37,11 +67,29 @@ class _State:
     spread: float
 
 
-class Problem:
-    """`most_points` thins each trace, which makes a quicker problem for the global search.
+def _free_blurs(measurement: Measurement) -> dict[str, Free]:
+    widths = {BANDWIDTH: measurement.bandwidth_nm, SPREAD: measurement.thickness_spread}
+    return {name: width for name, width in widths.items() if isinstance(width, Free)}
 
-    The kernel's derivatives by thickness and index are exact. They are chained to a material's own parameters
-    by differencing its closed form, which costs no further transfer matrix.
+
+def _free_scales(traces: Sequence[Trace], error: float) -> dict[str, Free]:
+    if not error:
+        return {}
+    return {
+        f"scale of {place} {trace.spectrum.name}".strip(): Free(1, 1 - error, 1 + error)
+        for place, trace in enumerate(traces, 1)
+    }
+
+
+class Problem:
+    """A model and the traces to fit it to.
+
+    Parameters are in the order of `names`: the model's own, the free blurs, and a scale for each
+    trace. Each has a `start`, a `lower` and an `upper` bound, and a `typical` size. `most_points`
+    thins each trace, which makes a quicker problem for the global search.
+
+    The kernel's derivatives by thickness and index are exact. They are chained to a material's
+    own parameters by differencing its closed form, which costs no further transfer matrix.
     """
 
     def __init__(
@@ -52,61 +100,48 @@ class Problem:
         *,
         most_points: int | None = None,
     ) -> None:
-        self.model, self.traces, self.measurement = model, traces, measurement
-        own = model.free_parameters()
-        self._own_names = list(own)
-        blurs = {
-            name: value
-            for name in (BANDWIDTH, SPREAD)
-            if isinstance(value := getattr(measurement, name), Free)
-        }
-        error = measurement.scale_error
-        scales = {
-            f"scale of {at} {t.spectrum.name}".strip(): Free(1, 1 - error, 1 + error)
-            for at, t in enumerate(traces, 1)
-            if error
-        }
-        self.free = own | blurs | scales
-        self.names = list(self.free)
-        self._first_scale = len(own) + len(blurs)
-        self.start = np.array(list(self.free.values()), dtype=float)
-        self.lower = np.array([self._lowest(name, number) for name, number in self.free.items()])
-        self.upper = np.array([number.max for number in self.free.values()])
-        self.typical = np.where(
-            np.isfinite(self.upper - self.lower),
-            self.upper - self.lower,
-            np.maximum(np.abs(self.start), 1e-3),
-        )
-
-        kept = [_thinned(trace.spectrum.wavelength_nm, most_points) for trace in traces]
-        wavelengths = [
-            trace.spectrum.wavelength_nm[rows] for trace, rows in zip(traces, kept, strict=True)
-        ]
-        self.wavelength_nm = np.concatenate(wavelengths)
-        self.measured = np.concatenate(
-            [trace.spectrum.values[rows] for trace, rows in zip(traces, kept, strict=True)]
-        )
-        self._trace_weights = [
-            trace.weights[rows] for trace, rows in zip(traces, kept, strict=True)
-        ]
-        self.weights = np.concatenate(self._trace_weights)
-        self._grid_nm = np.unique(self.wavelength_nm)
-        self._grid_nm.flags.writeable = False  # Which lets materials remember their index on it.
-        self._columns = [
-            slice(None)
-            if np.array_equal(each, self._grid_nm)
-            else np.searchsorted(self._grid_nm, each)
-            for each in wavelengths
-        ]
-        self._slit, self._patches = (
-            _GAUSSIAN if each or isinstance(each, Free) else _SHARP
-            for each in (measurement.bandwidth_nm, measurement.thickness_spread)
-        )
+        self.model = model
+        self.traces = traces
+        self.measurement = measurement
+        self._gather_parameters()
+        self._gather_points(most_points)
+        self._slit = _blur_for(measurement.bandwidth_nm)
+        self._unevenness = _blur_for(measurement.thickness_spread)
         self._fixed_grid_nm = self._slit_grid(measurement.bandwidth_nm)
         self._base = model.stack(self._fixed_grid_nm)
         self._classify()
         self._bare: dict[int, FloatArray] = {}
         self._remembered: dict[str, tuple[bytes, Any]] = {}
+
+    def _gather_parameters(self) -> None:
+        own = self.model.free_parameters()
+        blurs = _free_blurs(self.measurement)
+        self.free = own | blurs | _free_scales(self.traces, self.measurement.scale_error)
+        self.names = list(self.free)
+        self._own_names = list(own)
+        self._first_scale = len(own) + len(blurs)
+        self.start = np.array(list(self.free.values()), dtype=float)
+        self.lower = np.array([self._lowest(name, number) for name, number in self.free.items()])
+        self.upper = np.array([number.max for number in self.free.values()])
+        width = self.upper - self.lower
+        self.typical = np.where(np.isfinite(width), width, np.maximum(np.abs(self.start), 1e-3))
+
+    def _gather_points(self, most_points: int | None) -> None:
+        """Lays the traces end to end, and finds where each lies on one shared grid."""
+        wavelengths_nm = []
+        measured = []
+        self._trace_weights = []
+        for trace in self.traces:
+            rows = _thinned(trace.spectrum.wavelength_nm, most_points)
+            wavelengths_nm.append(trace.spectrum.wavelength_nm[rows])
+            measured.append(trace.spectrum.values[rows])
+            self._trace_weights.append(trace.weights[rows])
+        self.wavelength_nm = np.concatenate(wavelengths_nm)
+        self.measured = np.concatenate(measured)
+        self.weights = np.concatenate(self._trace_weights)
+        self._grid_nm: FloatArray = np.unique(self.wavelength_nm)
+        self._grid_nm.flags.writeable = False  # Which lets materials remember their index on it.
+        self._columns = [_columns_of(each, self._grid_nm) for each in wavelengths_nm]
 
     def _lowest(self, name: str, number: Free) -> float:
         """A number with no `min` still may not go negative if the model forbids that."""
@@ -118,120 +153,122 @@ class Problem:
         return number.min if name in self._own_names else max(number.min, 0.0)
 
     def _classify(self) -> None:
-        """Plain thicknesses move the stack linearly. Parameters of the set-up are differenced whole."""
+        """Sorts the parameters by how their derivatives are found.
+
+        Plain thicknesses move the stack linearly. The model's other numbers are differenced through
+        the stack. Those that change the set-up are differenced through the whole prediction.
+        """
+        self._whole = []
+        self._through_stack = []
+        plain = []
         relative = self.measurement.relative_to_substrate
-        self._whole = [
-            at
-            for at, name in enumerate(self.names[: self._first_scale])
-            if name in (BANDWIDTH, SPREAD)
-            or (relative and name.startswith(("substrate.", "ambient.")))
-        ]
-        self._thickness_map = np.zeros((len(self._base.thickness_nm), len(self.names)))
-        own = [at for at in range(len(self._own_names)) if at not in self._whole]
-        self._through_stack = [at for at in own if not self._is_plain_thickness(self.names[at])]
-        plain = [at for at in own if at not in self._through_stack]
-        if plain:
-            # A slice follows at most one of them, so two probes tell how strongly, and which.
-            probes = (
-                {self.names[at]: self.start[at] + (at + 1) ** power for at in plain}
-                for power in (0, 1)
-            )
-            slope, marked = (
-                self.model.with_values(each).stack(self._fixed_grid_nm).thickness_nm
-                - self._base.thickness_nm
-                for each in probes
-            )
-            moved = np.flatnonzero(slope)
-            self._thickness_map[moved, np.rint(marked[moved] / slope[moved]).astype(int) - 1] = (
-                np.round(slope[moved], 12)
-            )
+        for at, name in enumerate(self.names[: self._first_scale]):
+            moves_bare_substrate = relative and name.startswith(("substrate.", "ambient."))
+            if name in (BANDWIDTH, SPREAD) or moves_bare_substrate:
+                self._whole.append(at)
+            elif self._is_plain_thickness(name):
+                plain.append(at)
+            else:
+                self._through_stack.append(at)
+        self._thickness_map = self._map_thicknesses(plain)
         self._is_linear = not self._through_stack and not self._whole
 
+    def _map_thicknesses(self, plain: list[int]) -> FloatArray:
+        """How each slice's thickness moves with each plain one, shaped (slices, parameters)."""
+        thickness_map = np.zeros((len(self._base.thickness_nm), len(self.names)))
+        if not plain:
+            return thickness_map
+
+        def change_nm(moves_nm: dict[int, int]) -> FloatArray:
+            values = {self.names[at]: self.start[at] + move for at, move in moves_nm.items()}
+            moved = self.model.with_values(values).stack(self._fixed_grid_nm)
+            return np.asarray(moved.thickness_nm - self._base.thickness_nm)
+
+        # A slice follows at most one of them. Moving all by 1 nm tells how strongly, and moving
+        # each by its own number tells which.
+        slope = change_nm(dict.fromkeys(plain, 1))
+        marked = change_nm({at: at + 1 for at in plain})
+        slices = np.flatnonzero(slope)
+        followed = np.rint(marked[slices] / slope[slices]).astype(int) - 1
+        thickness_map[slices, followed] = np.round(slope[slices], 12)
+        return thickness_map
+
     def _is_plain_thickness(self, name: str) -> bool:
-        followers = [
-            path for path, tie in self.model.ties.items() if tie.same_as == name and tie.scale > 0
-        ]
-        tied = sum(tie.same_as == name for tie in self.model.ties.values())
-        return tied == len(followers) and all(
-            each.endswith(("thickness_nm", "roughness_nm")) for each in (name, *followers)
-        )
+        """Whether it is a thickness, to which only thicknesses that rise with it are tied."""
+        followers = {path: tie for path, tie in self.model.ties.items() if tie.same_as == name}
+        if not all(tie.scale > 0 for tie in followers.values()):
+            return False
+        return all(path.endswith(("thickness_nm", "roughness_nm")) for path in (name, *followers))
+
+    def _linear_thickness_nm(self, values: FloatArray) -> FloatArray:
+        return np.asarray(self._base.thickness_nm + self._thickness_map @ (values - self.start))
 
     def fringes(self, values: FloatArray) -> float:
         """About how many fringes the band holds when the plain thicknesses have these values."""
-        thickness_nm = (
-            self._base.thickness_nm + self._thickness_map @ (values - self.start)
-        ) * self._base.coherent
-        return float(
-            2 * thickness_nm @ self._base.index.real.max(axis=1) * np.ptp(1 / self._grid_nm)
-        )
+        films_nm = np.where(self._base.coherent, self._linear_thickness_nm(values), 0)
+        round_trip_nm = 2 * films_nm @ self._base.index.real.max(axis=1)
+        return float(round_trip_nm * np.ptp(1 / self._grid_nm))
 
     def _slit_grid(self, bandwidth_nm: float) -> FloatArray:
         if self._slit is _SHARP:
             return self._grid_nm
-        spread_nm = self._grid_nm + bandwidth_nm / _FWHM_PER_SIGMA * self._slit[0][:, None]
-        low_nm, high_nm = self.model.range_nm
+        spread_nm = self._grid_nm + bandwidth_nm / _FWHM_PER_SIGMA * self._slit.nodes[:, None]
         # The slit's wings may reach past the materials' tables, but the points themselves may not.
-        grid_nm: FloatArray = np.clip(
-            spread_nm, min(max(low_nm, 1), self._grid_nm[0]), max(high_nm, self._grid_nm[-1])
-        ).ravel()
+        known_from_nm, known_to_nm = self.model.range_nm
+        low_nm = min(max(known_from_nm, 1), self._grid_nm[0])
+        high_nm = max(known_to_nm, self._grid_nm[-1])
+        grid_nm: FloatArray = np.clip(spread_nm, low_nm, high_nm).ravel()
         grid_nm.flags.writeable = False
         return grid_nm
 
     def model_at(self, values: FloatArray) -> Model:
+        """The model with its own parameters at these values."""
         return self.model.with_values(dict(zip(self._own_names, values.tolist(), strict=False)))
 
     def _state(self, values: FloatArray) -> _State:
         named = dict(zip(self.names, values.tolist(), strict=True))
         spread = named.get(SPREAD, self.measurement.thickness_spread)
         if self._is_linear:
-            thickness_nm = np.maximum(
-                self._base.thickness_nm + self._thickness_map @ (values - self.start), 0
-            )
-            return _State(
-                Slices(self._base.index, thickness_nm, self._base.coherent),
-                self._fixed_grid_nm,
-                spread,
-            )
+            thickness_nm = np.maximum(self._linear_thickness_nm(values), 0)
+            stack = Slices(self._base.index, thickness_nm, self._base.coherent)
+            return _State(stack, self._fixed_grid_nm, spread)
         grid_nm = self._slit_grid(named[BANDWIDTH]) if BANDWIDTH in named else self._fixed_grid_nm
         return _State(self.model_at(values).stack(grid_nm), grid_nm, spread)
 
     def _to_points(self, on_grid: Any, trace: int) -> Any:
         """Applies the slit function along the last axis, and picks a trace's wavelengths."""
         if self._slit is not _SHARP:
-            on_grid = self._slit[1] @ on_grid.reshape(*on_grid.shape[:-1], len(self._slit[1]), -1)
+            by_node = on_grid.reshape(*on_grid.shape[:-1], len(self._slit.nodes), -1)
+            on_grid = self._slit.weights @ by_node
         return on_grid[..., self._columns[trace]]
 
-    def _patch_arguments(
-        self, state: _State
-    ) -> list[tuple[float, FloatArray, tuple[Any, Any, Any]]]:
-        """For each patch of an uneven film: its weight, its stretch of each layer, and the kernel's arguments."""
-        stack, patches = state.stack, []
-        for node, weight in zip(*self._patches, strict=True):
-            stretch = 1 + state.spread * node * np.array(stack.coherent[1:-1])
-            patches.append(
-                (weight, stretch, (stack.index, stack.thickness_nm[1:-1] * stretch, state.grid_nm))
-            )
+    def _patches(self, state: _State) -> list[_Patch]:
+        """An even film is one patch. Only the coherent layers are uneven."""
+        is_film = np.array(state.stack.coherent[1:-1])
+        patches = []
+        for node, weight in zip(*self._unevenness, strict=True):
+            stretch = 1 + state.spread * node * is_film
+            patches.append(_Patch(weight, stretch, state.stack.thickness_nm[1:-1] * stretch))
         return patches
 
     def _ideal(self, state: _State) -> list[FloatArray]:
+        """Each trace as it would read with no error of scale, and as an absolute value."""
+        stack = state.stack
+        geometries = {(trace.side, trace.angle_deg) for trace in self.traces}
         totals: list[Any] = [0.0] * len(self.traces)
-        for weight, _, arguments in self._patch_arguments(state):
-            solutions = {
-                (side, angle): transfer_matrix.solve(
-                    *arguments, angle, state.stack.coherent[1:-1], side=side
+        for patch in self._patches(state):
+            solutions = {}
+            for side, angle_deg in geometries:
+                solutions[side, angle_deg] = transfer_matrix.solve(
+                    stack.index,
+                    patch.thickness_nm,
+                    state.grid_nm,
+                    angle_deg,
+                    stack.coherent[1:-1],
+                    side=side,
                 )
-                for side, angle in {(trace.side, trace.angle_deg) for trace in self.traces}
-            }
             for at, trace in enumerate(self.traces):
-                s, p = (
-                    getattr(
-                        solutions[trace.side, trace.angle_deg], f"{trace.spectrum.quantity}_{each}"
-                    )[0]
-                    for each in "sp"
-                )
-                totals[at] += weight * fresnel.for_polarisation(
-                    s, p, trace.spectrum.geometry.polarisation
-                )
+                totals[at] += patch.weight * _reading(solutions[trace.side, trace.angle_deg], trace)
         return [self._to_points(total, at) for at, total in enumerate(totals)]
 
     def _factor(self, values: FloatArray, at: int) -> Any:
@@ -241,16 +278,14 @@ class Problem:
         if not self.measurement.relative_to_substrate or trace.spectrum.quantity != "transmittance":
             return scale
         if at not in self._bare or self._whole:
-            bare = replace(self.model_at(values), layers=(), back_layers=()).solve(
-                self._grid_nm, angle_deg=trace.angle_deg
-            )
-            both = (bare.transmittance_s[0], bare.transmittance_p[0])
-            self._bare[at] = np.maximum(
-                fresnel.for_polarisation(*both, trace.spectrum.geometry.polarisation), 1e-12
-            )[self._columns[at]]
+            bare = replace(self.model_at(values), layers=(), back_layers=())
+            transmitted = _reading(bare.solve(self._grid_nm, angle_deg=trace.angle_deg), trace)
+            self._bare[at] = np.maximum(transmitted, 1e-12)[self._columns[at]]
         return scale / self._bare[at]
 
     def predict(self, values: FloatArray) -> list[FloatArray]:
+        """What each trace would read at these values."""
+
         def compute() -> list[FloatArray]:
             return [
                 ideal * self._factor(values, at)
@@ -269,12 +304,14 @@ class Problem:
         return cast(Remembered, self._remembered[kind][1])
 
     def residuals(self, values: FloatArray) -> FloatArray:
+        """Model minus measurement, times the weights, with the traces end to end."""
         try:
             return np.asarray((np.concatenate(self.predict(values)) - self.measured) * self.weights)
         except InputError:
             return np.asarray(_UNPHYSICAL * self.weights)
 
     def cost(self, values: FloatArray) -> float:
+        """The sum of the squared residuals."""
         return float(np.sum(self.residuals(values) ** 2))
 
     def jacobian(self, values: FloatArray) -> FloatArray:
@@ -290,62 +327,98 @@ class Problem:
 
     def _stack_slopes(
         self, values: FloatArray, state: _State
-    ) -> tuple[FloatArray, dict[int, tuple[Any, Any]]]:
-        """How each layer's thickness moves with each parameter; and by parameter, which indices move and how."""
-        thickness_map, index_slopes = self._thickness_map.copy(), {}
+    ) -> tuple[FloatArray, dict[int, _IndexSlope]]:
+        """How the parameters move each inner layer's thickness, and each medium's index."""
+        thickness_map = self._thickness_map.copy()
+        index_slopes = {}
         model = self.model_at(values) if self._through_stack else self.model
         for at in self._through_stack:
             step = self._step(values, at, 1e-7)
             moved = model.with_values({self.names[at]: values[at] + step}).stack(state.grid_nm)
             thickness_map[:, at] = (moved.thickness_nm - state.stack.thickness_nm) / step
             change = moved.index - state.stack.index
-            if len(rows := np.flatnonzero(change.any(axis=1))):
-                index_slopes[at] = rows, change[rows] / step
+            media = np.flatnonzero(change.any(axis=1))
+            if len(media):
+                index_slopes[at] = _IndexSlope(media, change[media] / step)
         return thickness_map[1:-1], index_slopes
+
+    def _ideal_slopes(
+        self,
+        trace: Trace,
+        state: _State,
+        thickness_map: FloatArray,
+        index_slopes: dict[int, _IndexSlope],
+    ) -> Any:
+        """The derivatives of one trace on the whole grid, shaped (parameters, wavelengths)."""
+        # At normal incidence s and p are the same, so their mean need not be taken.
+        polarisation = trace.spectrum.geometry.polarisation if trace.angle_deg else "s"
+        slopes: Any = None
+        for patch in self._patches(state):
+            found = transfer_matrix.derivatives(
+                state.stack.index,
+                patch.thickness_nm,
+                state.grid_nm,
+                trace.angle_deg,
+                state.stack.coherent[1:-1],
+                of=trace.spectrum.quantity,
+                side=trace.side,
+                with_index=bool(index_slopes),
+            )
+            by_thickness = _polarised(found.by_thickness[:, 0], polarisation)
+            own = (patch.weight * thickness_map.T * patch.stretch) @ by_thickness
+            slopes = own if slopes is None else slopes + own
+            if found.by_index is None:
+                continue
+            by_index = _polarised(found.by_index[:, 0], polarisation)
+            for parameter, (media, slope) in index_slopes.items():
+                slopes[parameter] += patch.weight * (by_index[media] * slope).real.sum(axis=0)
+        return slopes
 
     def _jacobian(self, values: FloatArray) -> FloatArray:
         state = self._state(values)
         thickness_map, index_slopes = self._stack_slopes(values, state)
         blocks = []
         for at, trace in enumerate(self.traces):
-            slopes: Any = None
-            polarisation = trace.spectrum.geometry.polarisation if trace.angle_deg else "s"
-            for weight, stretch, arguments in self._patch_arguments(state):
-                found = transfer_matrix.derivatives(
-                    *arguments,
-                    trace.angle_deg,
-                    state.stack.coherent[1:-1],
-                    of=trace.spectrum.quantity,
-                    side=trace.side,
-                    with_index=bool(index_slopes),
-                )
-                by_thickness = found.by_thickness[:, 0]
-                patch = (weight * thickness_map.T * stretch) @ fresnel.for_polarisation(
-                    by_thickness[0], by_thickness[1], polarisation
-                )
-                slopes = patch if slopes is None else slopes + patch
-                if found.by_index is not None:
-                    s, p = found.by_index[:, 0]
-                    by_index = (
-                        s if polarisation == "s" else p if polarisation == "p" else (s + p) / 2
-                    )
-                    for parameter, (rows, index_slope) in index_slopes.items():
-                        slopes[parameter] += weight * (by_index[rows] * index_slope).real.sum(
-                            axis=0
-                        )
-            blocks.append(
-                self._to_points(slopes, at) * (self._factor(values, at) * self._trace_weights[at])
-            )
+            slopes = self._ideal_slopes(trace, state, thickness_map, index_slopes)
+            factor = self._factor(values, at) * self._trace_weights[at]
+            blocks.append(self._to_points(slopes, at) * factor)
         if self.measurement.scale_error:
             for at, predicted in enumerate(self.predict(values)):
-                blocks[at][self._first_scale + at] = (
-                    predicted * self._trace_weights[at] / values[self._first_scale + at]
-                )
+                scale_at = self._first_scale + at
+                blocks[at][scale_at] = predicted * self._trace_weights[at] / values[scale_at]
         jacobian: FloatArray = np.concatenate(blocks, axis=1) if len(blocks) > 1 else blocks[0]
         for at in self._whole:
-            step, here = self._step(values, at, 1e-6), self.residuals(values)
-            jacobian[at] = (self.residuals(values + step * np.eye(len(values))[at]) - here) / step
+            here = self.residuals(values)
+            step = self._step(values, at, 1e-6)
+            moved = values.copy()
+            moved[at] += step
+            jacobian[at] = (self.residuals(moved) - here) / step
         return jacobian
+
+
+def _reading(solution: transfer_matrix.Solution, trace: Trace) -> FloatArray:
+    """The trace's own quantity and polarisation, from a solution at one angle."""
+    if trace.spectrum.quantity == "reflectance":
+        for_s, for_p = solution.reflectance_s, solution.reflectance_p
+    else:
+        for_s, for_p = solution.transmittance_s, solution.transmittance_p
+    return fresnel.for_polarisation(for_s[0], for_p[0], trace.spectrum.geometry.polarisation)
+
+
+def _polarised(both: Any, polarisation: str | None) -> Any:
+    """As `fresnel.for_polarisation`, but the values may be complex, with s and p on axis 0."""
+    if polarisation == "s":
+        return both[0]
+    if polarisation == "p":
+        return both[1]
+    return (both[0] + both[1]) / 2
+
+
+def _columns_of(wavelength_nm: FloatArray, grid_nm: FloatArray) -> Any:
+    """Where the wavelengths lie on the grid. A slice, where one serves, spares a copy."""
+    if np.array_equal(wavelength_nm, grid_nm):
+        return slice(None)
+    return np.searchsorted(grid_nm, wavelength_nm)
 
 
 def _thinned(wavelength_nm: FloatArray, most_points: int | None) -> Any:

@@ -8,18 +8,56 @@ from typing import TYPE_CHECKING, Any
 
 from labkit.analysis.fitting.measurement import Measurement
 from labkit.analysis.fitting.performance import solar_figures, thermal_figures
+from labkit.analysis.layers import Part
 from labkit.analysis.model import Model
-from labkit.spectrum import Band, FloatArray, Spectrum, data_frame
+from labkit.analysis.sample import standing
+from labkit.notices import Judged, judgement
+from labkit.spectrum import Band, FloatArray, Spectrum, data_frame, format_band
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Limits = tuple[float | None, float | None]
+_LAYERS_IN_REPR = 3
 
 
 @dataclass(frozen=True, kw_only=True)
 class FittedParameter:
-    """Both intervals are for 95 %. A profile limit of None means that a bound came first."""
+    """One fitted number. All its figures are in the unit that its name carries.
+
+    Attributes
+    ----------
+    value : float
+        The best value.
+    stderr : float or None
+        Its standard error, which holds only if the model does. None at a bound, and where the
+        data say nothing of it.
+    interval : tuple of float, or None
+        The 95 % interval: `value` ± Student's t times `stderr`.
+    profile_interval : tuple, or None
+        The 95 % profile-likelihood interval, if the fit was asked for one. A limit of None means
+        that a bound came first.
+    min, max : float
+        The bounds of the search.
+    at_bound : bool
+        Whether the fit ended on one of them.
+    determined : bool
+        False if the interval is wider than the bounds are apart. With a bound missing, the
+        starting value stands for that width.
+
+    References
+    ----------
+    The standard error is from the least-squares covariance (JᵀJ)⁻¹, scaled by the reduced χ².
+    Stated uncertainties are scaled only upwards.
+
+    Examples
+    --------
+    >>> FittedParameter(
+    ...     value=243.1, stderr=0.2, interval=(242.7, 243.5), profile_interval=None,
+    ...     min=100, max=900, at_bound=False, determined=True,
+    ... )
+    <FittedParameter 243.1 ± 0.2, bounds 100 to 900>
+    """
 
     value: float
     stderr: float | None
@@ -29,6 +67,16 @@ class FittedParameter:
     max: float
     at_bound: bool
     determined: bool
+
+    def __repr__(self) -> str:
+        text = f"{self.value:.6g}"
+        if self.stderr is not None:
+            text += f" ± {self.stderr:.2g}"
+        if self.at_bound:
+            text += ", at a bound"
+        if not self.determined:
+            text += ", not determined"
+        return f"<FittedParameter {text}, bounds {self.min:g} to {self.max:g}>"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,8 +88,56 @@ class Alternative:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitResult:
-    """`rms` is the unweighted root mean square of model minus measurement, as a fraction."""
+class FitResult(Judged):
+    """A model fitted to spectra, and how far to trust it.
+
+    Attributes
+    ----------
+    model : Model
+        The model at the best values. Its free parameters are still free, so it can start another
+        fit.
+    measurement : Measurement
+        The imperfections that were allowed for, as they were given.
+    parameters : dict of str to FittedParameter
+        By dotted path, such as ``"film.thickness_nm"``.
+    correlation : ndarray
+        The correlation matrix, in the order of `parameters`.
+    alternatives : tuple of Alternative
+        Other minima that fit about as well, each with its `rms` and `parameters`.
+    rms : float
+        The unweighted root mean square of model minus measurement, as a fraction.
+    reduced_chi_square : float or None
+        None unless every spectrum states its uncertainty.
+    range_nm : tuple of float
+        The band that was fitted, in nm.
+    measured : tuple of Spectrum
+        The fitted part of each spectrum.
+    predicted : tuple of ndarray
+        The model's values at the wavelengths of each of `measured`.
+    seed : int or None
+        The seed of the global search, or None for a local fit.
+    warnings : tuple of str
+        What was assumed or is in doubt. See also `notices` and `verdict`.
+
+    References
+    ----------
+    R and T are from characteristic matrices, and are checked against Byrnes's `tmm` package. The
+    last step of the fit is Levenberg-Marquardt, in `lmfit`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from labkit.analysis.fitting import fit
+    >>> from labkit.analysis.layers import Layer, Substrate
+    >>> from labkit.analysis.model import Model, simulate
+    >>> from labkit.analysis.parameters import Free
+    >>> film = Layer(name="film", material=2.0, thickness_nm=Free(100, min=50, max=400))
+    >>> model = Model(layers=[film], substrate=Substrate(material=1.52, thickness_mm=3))
+    >>> scans = simulate(model.with_values({"film.thickness_nm": 243}), np.arange(400, 1201, 10))
+    >>> fit(model, scans)
+    <FitResult of model: rms 0.0000 over 400-1200 nm, sound, simulated
+     film: 243.0 nm>
+    """
 
     model: Model
     measurement: Measurement
@@ -56,40 +152,60 @@ class FitResult:
     seed: int | None
     warnings: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        parts = self.model.parts
+        lines = [
+            f"FitResult of {self.model.name}: rms {self.rms:.4f} "
+            f"over {format_band(self.range_nm)}, {standing(self.verdict, self.simulated)}"
+        ]
+        for part in parts[:_LAYERS_IN_REPR]:
+            lines.append(f"{part.name}: {part.total_thickness_nm:.1f} nm")
+        if len(parts) > _LAYERS_IN_REPR:
+            lines.append(f"and {len(parts) - _LAYERS_IN_REPR} more layer(s)")
+        return "<" + "\n ".join(lines) + ">"
+
     @property
     def simulated(self) -> bool:
+        """Whether any of the spectra was simulated."""
         return any(each.origin.simulated for each in self.measured)
 
     @cached_property
     def solar(self) -> dict[str, Any] | None:
+        """The model's solar T, R and absorptance, or None if no solar band was fitted."""
         return solar_figures(self.model, self.range_nm)
 
     @cached_property
     def thermal(self) -> dict[str, Any] | None:
+        """The model's emissivity at 300 K, or None where it cannot be carried to the infrared."""
         return thermal_figures(self.model, self.range_nm)
+
+    def _thickness_stderr_nm(self, part: Part) -> float | None:
+        path = f"{part.name}.thickness_nm"
+        scale = 1.0
+        if path in self.model.ties:
+            tie = self.model.ties[path]
+            path = tie.same_as
+            scale = abs(tie.scale)
+        fitted = self.parameters.get(path)
+        if fitted is None or fitted.stderr is None:
+            return None
+        return fitted.stderr * scale
 
     @property
     def layers(self) -> list[dict[str, Any]]:
-        rows, ties = [], self.model.ties
-        for part in self.model.parts:
-            tie = ties.get(path := f"{part.name}.thickness_nm")
-            fitted = self.parameters.get(tie.same_as if tie else path)
-            stderr_nm = (
-                None
-                if fitted is None or fitted.stderr is None
-                else fitted.stderr * abs(tie.scale if tie else 1)
-            )
-            rows.append(
-                {
-                    "name": part.name,
-                    "material": part.description,
-                    "thickness_nm": float(part.total_thickness_nm),
-                    "thickness_stderr_nm": stderr_nm,
-                }
-            )
-        return rows
+        """Each layer's `name`, `material`, `thickness_nm` and `thickness_stderr_nm`."""
+        return [
+            {
+                "name": part.name,
+                "material": part.description,
+                "thickness_nm": float(part.total_thickness_nm),
+                "thickness_stderr_nm": self._thickness_stderr_nm(part),
+            }
+            for part in self.model.parts
+        ]
 
     def to_dict(self) -> dict[str, Any]:
+        """The figures, the verdict and the notices, as plain JSON types."""
         names = list(self.parameters)
         return {
             "rms": self.rms,
@@ -109,9 +225,11 @@ class FitResult:
             "seed": self.seed,
             "inputs": [each.describe() for each in self.measured],
             "simulated": self.simulated,
+            **judgement(self.warnings),
         }
 
     def to_frame(self) -> pd.DataFrame:
+        """A pandas table with one row for each parameter."""
         return data_frame(
             [{"name": name, **asdict(each)} for name, each in self.parameters.items()]
         )

@@ -6,7 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from labkit.analysis.fitting.diagnosis import Diagnosis, diagnose, fit_warnings, rivals
+from labkit.analysis.fitting.diagnosis import (
+    Diagnosis,
+    diagnose,
+    fit_warnings,
+    rival_warnings,
+    rivals,
+)
 from labkit.analysis.fitting.measurement import Measurement
 from labkit.analysis.fitting.polish import MAX_EVALUATIONS, polish, profile_limit
 from labkit.analysis.fitting.problem import Problem
@@ -15,55 +21,60 @@ from labkit.analysis.fitting.search import Minimum, search
 from labkit.analysis.fitting.setup import make_traces, with_sample_thickness
 from labkit.analysis.model import Model
 from labkit.errors import InputError
+from labkit.notices import Notice
 from labkit.spectrum import Band, FloatArray, Progress, Spectrum, collect_warnings, no_progress
 
 _MOST_POLISHED = 16
 
 
 def _search_points(problem: Problem) -> int:
-    """Enough to follow the fringes of the thickest stack that the bounds allow, six points to each."""
+    """Enough to follow the fringes of the thickest stack within the bounds, six points to each."""
     thickest = np.where(np.isfinite(problem.upper), problem.upper, 2 * problem.start)
     return int(np.clip(6 * problem.fringes(thickest), 110, 1500))
 
 
+def _ridge_between(problem: Problem, one: Minimum, other: Minimum) -> float:
+    """The highest cost at three places on the way, spaced unevenly so as not to follow fringes."""
+    way = other.values - one.values
+    return max(problem.cost(one.values + share * way) for share in (0.13, 0.5, 0.79))
+
+
+def _worth_polishing(problem: Problem, found: list[Minimum]) -> list[Minimum]:
+    """The best minimum, and those nearly as good that lie in valleys of their own."""
+    negligible_cost = np.sum((1e-4 * problem.weights) ** 2)
+    kept = found[:1]
+    for each in found[1:]:
+        is_close = each.cost < 1.5 * found[0].cost + negligible_cost
+        if not is_close or len(kept) == _MOST_POLISHED:
+            continue
+        least_ridge = 1.05 * each.cost + negligible_cost
+        if all(_ridge_between(problem, each, other) > least_ridge for other in kept):
+            kept.append(each)
+    return kept
+
+
 def _global_minima(problem: Problem, seed: int, progress: Progress) -> tuple[list[Minimum], bool]:
+    """The minima, best first, and whether the best converged."""
     quick = Problem(
         problem.model, problem.traces, problem.measurement, most_points=_search_points(problem)
     )
     found = search(quick, seed=seed, progress=progress)
-    floor = np.sum((1e-4 * quick.weights) ** 2)
-    close = found[:1]
-    for each in (each for each in found[1:] if each.cost < 1.5 * found[0].cost + floor):
-        # Points along one flat valley are one minimum; distinct ones have a ridge between them.
-        ridges = (
-            max(
-                quick.cost(each.values + share * (other.values - each.values))
-                for share in (0.13, 0.5, 0.79)
-            )
-            for other in close
-        )
-        if len(close) < _MOST_POLISHED and all(
-            ridge > 1.05 * each.cost + floor for ridge in ridges
-        ):
-            close.append(each)
-    polished = sorted(
-        (polish(problem, each.values) for each in close), key=lambda each: each[0].cost
-    )
-    return [minimum for minimum, _ in polished], polished[0][1]
+    polished = [polish(problem, each.values) for each in _worth_polishing(quick, found)]
+    polished.sort(key=lambda outcome: outcome[0].cost)
+    _, converged = polished[0]
+    return [minimum for minimum, _ in polished], converged
 
 
 def _profiles(
     problem: Problem, best: Minimum, diagnosis: Diagnosis, progress: Progress
 ) -> list[Limits]:
-    rise, limits = max(diagnosis.t95**2 * diagnosis.variance_scale, 1e-300), []
+    rise = max(diagnosis.t95**2 * diagnosis.variance_scale, 1e-300)
+    limits = []
     for at, stderr in enumerate(diagnosis.stderr):
         step = min(np.nan_to_num(diagnosis.t95 * stderr, nan=np.inf), 0.05 * problem.typical[at])
-        limits.append(
-            (
-                profile_limit(problem, best, at, -step, rise),
-                profile_limit(problem, best, at, step, rise),
-            )
-        )
+        lower = profile_limit(problem, best, at, -step, rise)
+        upper = profile_limit(problem, best, at, step, rise)
+        limits.append((lower, upper))
         progress("Profiling", at + 1, len(problem.names))
     return limits
 
@@ -72,16 +83,15 @@ def _parameters(
     problem: Problem, best: Minimum, diagnosis: Diagnosis, profiles: list[Limits] | None
 ) -> dict[str, FittedParameter]:
     found = {}
-    for at, (name, value, stderr) in enumerate(
-        zip(problem.names, best.values.tolist(), diagnosis.stderr.tolist(), strict=True)
-    ):
+    for at, name in enumerate(problem.names):
+        value = float(best.values[at])
+        stderr = float(diagnosis.stderr[at])
+        half_width = diagnosis.t95 * stderr
         known = not np.isnan(stderr)
         found[name] = FittedParameter(
             value=value,
             stderr=stderr if known else None,
-            interval=(value - diagnosis.t95 * stderr, value + diagnosis.t95 * stderr)
-            if known
-            else None,
+            interval=(value - half_width, value + half_width) if known else None,
             profile_interval=profiles[at] if profiles else None,
             min=float(problem.lower[at]),
             max=float(problem.upper[at]),
@@ -105,12 +115,35 @@ def fit(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> FitResult:
-    """Fits the model's free parameters to all the spectra at once, weighted by their uncertainties.
+    """Fits a model's free parameters to all the spectra at once, weighted by their uncertainties.
 
-    It searches the whole of the bounds, unless `local`. `profile` adds profile-likelihood intervals.
+    Parameters
+    ----------
+    model : Model
+        The coated substrate, with one or more `Free` numbers.
+    spectra : sequence of Spectrum
+        R and T of one sample, from either side and at any angles.
+    range_nm : pair of float, optional
+        The band. The default is all that was measured, as far as the model suits it.
+    thickness_mm : float, optional
+        The substrate's thickness, which overrides both the model's and the scans'.
+    coated_side : {"front", "back", "both", "neither"}, optional
+        Which face of the sample is coated, in place of what the scans state.
+    angle_deg : float, optional
+        The angle of incidence of all the scans, in place of what they state.
+    measurement : Measurement, optional
+        The bandwidth, unevenness and errors of scale to allow for.
+    local : bool
+        Descend from the model's own values only, and do not search the whole of the bounds.
+    profile : bool
+        Add profile-likelihood intervals, which takes many more fits.
+    seed : int
+        Makes the global search repeatable.
+    progress : callable, optional
+        Called with what is being done, the steps finished, and the steps in all.
     """
     measurement = measurement or Measurement()
-    warnings: list[str] = [*collect_warnings(spectra)]
+    warnings = collect_warnings(spectra)
     model = with_sample_thickness(model, spectra, thickness_mm, warnings)
     traces, is_weighted = make_traces(
         model,
@@ -143,25 +176,19 @@ def fit(
     diagnosis = diagnose(problem, best, is_weighted=is_weighted)
     warnings += fit_warnings(problem, best, diagnosis, rms_of(best.values), is_weighted=is_weighted)
     if not converged:
-        warnings.append(
-            f"The fit was still creeping after {MAX_EVALUATIONS} steps; some parameters trade off against each other."
+        text = (
+            f"The fit was still creeping after {MAX_EVALUATIONS} steps; "
+            "some parameters trade off against each other."
         )
+        warnings.append(Notice("fit-not-converged", text))
     others = rivals(problem, minima, diagnosis)
-    if others:
-        warnings.append(
-            f"{len(others)} other minimum(s) fit about as well; the standard errors describe only the best. "
-            "Add spectra, or narrow the bounds."
-        )
+    warnings += rival_warnings(problem, best, others)
     band_nm = float(problem.wavelength_nm.min()), float(problem.wavelength_nm.max())
+    profiles = _profiles(problem, best, diagnosis, progress) if profile else None
     return FitResult(
         model=problem.model_at(best.values),
         measurement=measurement,
-        parameters=_parameters(
-            problem,
-            best,
-            diagnosis,
-            _profiles(problem, best, diagnosis, progress) if profile else None,
-        ),
+        parameters=_parameters(problem, best, diagnosis, profiles),
         correlation=diagnosis.correlation,
         alternatives=tuple(
             Alternative(

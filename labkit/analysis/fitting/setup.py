@@ -4,15 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from labkit.analysis.fitting.measurement import Measurement
 from labkit.analysis.model import Model
-from labkit.analysis.sample import agreed_coated_side, agreed_thickness_mm
+from labkit.analysis.sample import (
+    ANGLE_TAKEN_AS_NORMAL,
+    agreed_coated_side,
+    agreed_thickness_mm,
+    any_carries,
+)
 from labkit.analysis.weighting import require_fraction
 from labkit.errors import InputError, RangeError, require_choice, require_number
-from labkit.notices import as_notices, with_code
+from labkit.notices import Notice, with_code, without_code
 from labkit.spectrum import (
     Band,
     FloatArray,
@@ -24,20 +30,25 @@ from labkit.spectrum import (
     overlap,
 )
 
+_POOLED_POINTS = 9
+# A sample that scatters more than this misses a specular model by more than a good fit's rms.
+_NOTABLE_SCATTER = 0.01
+
 
 @dataclass(frozen=True)
 class Trace:
     """The fitted part of one scan. `side` is the face of the model that the light meets."""
 
     spectrum: Spectrum
-    side: str
+    side: Literal["front", "back"]
     angle_deg: float
     weights: FloatArray
 
 
 def with_sample_thickness(
-    model: Model, spectra: Sequence[Spectrum], thickness_mm: float | None, warnings: list[str]
+    model: Model, spectra: Sequence[Spectrum], thickness_mm: float | None, warnings: list[Notice]
 ) -> Model:
+    """The model on a substrate of the thickness given, or else the scans' if it asks for that."""
     stated_mm = agreed_thickness_mm(spectra, thickness_mm)
     if thickness_mm is not None or model.substrate.thickness_from_sample:
         return model.with_substrate(thickness_mm=stated_mm)
@@ -47,15 +58,16 @@ def with_sample_thickness(
         and modelled_mm is not None
         and not np.isclose(stated_mm, modelled_mm, rtol=0.01)
     ):
-        warnings.append(
+        text = (
             f"The model's substrate is {modelled_mm:g} mm thick and the sample {stated_mm:g} mm. "
             "The model's value is used; --thickness-mm overrides it."
         )
+        warnings.append(Notice("fit-substrate-differs", text))
     return model
 
 
 def _faces_backwards(
-    model: Model, spectra: Sequence[Spectrum], override: str | None, warnings: list[str]
+    model: Model, spectra: Sequence[Spectrum], override: str | None, warnings: list[Notice]
 ) -> bool:
     """Whether the model's front is the sample's back."""
     coated_side = agreed_coated_side(spectra, override)
@@ -67,18 +79,19 @@ def _faces_backwards(
     if coated_side in ("front", "back"):
         return coated_side != modelled_side
     if coated_side is not None:
-        warnings.append(
-            f"The sample's coated side is '{coated_side}', but the model coats only the {modelled_side}."
+        text = (
+            f"The sample's coated side is '{coated_side}', "
+            f"but the model coats only the {modelled_side}."
         )
+        warnings.append(Notice("fit-coated-side-differs", text))
     elif any(each.quantity == "reflectance" for each in spectra):
-        warnings.append(
-            f"No coated side is stated, so the {modelled_side} is assumed; see --coated-side."
-        )
+        text = f"No coated side is stated, so the {modelled_side} is assumed; see --coated-side."
+        warnings.append(Notice("fit-coated-side-assumed", text))
     return False
 
 
 def _band(
-    model: Model, spectra: Sequence[Spectrum], range_nm: Band | None, warnings: list[str]
+    model: Model, spectra: Sequence[Spectrum], range_nm: Band | None, warnings: list[Notice]
 ) -> Band:
     measured_nm = (
         min(each.range_nm[0] for each in spectra),
@@ -89,61 +102,131 @@ def _band(
         if not covers(measured_nm, range_nm):
             spectra[0].require_range(range_nm)
         return range_nm
-    if model.default_range_nm and not covers(
-        suited_nm := (model.default_range_nm[0], model.default_range_nm[1]), measured_nm
-    ):
-        band_nm = overlap(
-            [
-                ("the scans", measured_nm),
-                ("the model's default_range_nm", suited_nm),
-                ("its materials", model.range_nm),
-            ]
-        )
-        warnings.append(
-            f"Only {format_band(band_nm)} is fitted, which the model suits; --range-nm overrides that."
-        )
-        return band_nm
+    if model.default_range_nm:
+        suited_nm = (model.default_range_nm[0], model.default_range_nm[1])
+        if not covers(suited_nm, measured_nm):
+            band_nm = overlap(
+                [
+                    ("the scans", measured_nm),
+                    ("the model's default_range_nm", suited_nm),
+                    ("its materials", model.range_nm),
+                ]
+            )
+            text = (
+                f"Only {format_band(band_nm)} is fitted, which the model suits; "
+                "--range-nm overrides that."
+            )
+            warnings.append(Notice("fit-band-of-model", text))
+            return band_nm
     if covers(model.range_nm, measured_nm):
         return measured_nm
     band_nm = overlap([("the scans", measured_nm), ("the model", model.range_nm)])
-    warnings.append(
-        f"Only {format_band(band_nm)} is fitted: the model's materials are known no further."
-    )
+    text = f"Only {format_band(band_nm)} is fitted: the model's materials are known no further."
+    warnings.append(Notice("fit-band-of-materials", text))
     return band_nm
 
 
+def _is_from_repeats(spectrum: Spectrum) -> bool:
+    if "repeats" in spectrum.origin.metadata:
+        return True
+    return any(step.startswith("average of") for step in spectrum.origin.steps)
+
+
 def _weights(spectrum: Spectrum) -> FloatArray:
-    """1/σ. A σ from a few repeats is itself so noisy that it is first pooled with its neighbours."""
+    """1/σ. A σ from a few repeats is so noisy that it is first pooled with its neighbours."""
     assert spectrum.sigma is not None
     variance = spectrum.sigma**2
-    if len(variance) >= 9 and (
-        "repeats" in spectrum.origin.metadata
-        or any(step.startswith("average of") for step in spectrum.origin.steps)
-    ):
-        variance = np.convolve(variance, np.ones(9), "same") / np.convolve(
-            np.ones(len(variance)), np.ones(9), "same"
-        )
-    return np.asarray(
-        1 / np.sqrt(np.where(variance > 0, variance, np.median(variance[variance > 0])))
-    )
+    if len(variance) >= _POOLED_POINTS and _is_from_repeats(spectrum):
+        window = np.ones(_POOLED_POINTS)
+        pooled_counts = np.convolve(np.ones(len(variance)), window, "same")
+        variance = np.convolve(variance, window, "same") / pooled_counts
+    typical = np.median(variance[variance > 0])
+    return np.asarray(1 / np.sqrt(np.where(variance > 0, variance, typical)))
 
 
 def _check_relative(
-    model: Model, spectra: Sequence[Spectrum], measurement: Measurement, warnings: list[str]
+    model: Model, spectra: Sequence[Spectrum], measurement: Measurement, warnings: list[Notice]
 ) -> None:
-    labelled = with_code(as_notices(warnings), "labelled-relative")
     if not measurement.relative_to_substrate:
-        warnings += [
-            "If T was measured against the bare substrate, add --relative-to-substrate."
-        ] * bool(labelled)
+        if with_code(warnings, "labelled-relative"):
+            text = "If T was measured against the bare substrate, add --relative-to-substrate."
+            warnings.append(Notice("fit-t-may-be-relative", text))
         return
-    if model.substrate.semi_infinite or not any(
-        each.quantity == "transmittance" for each in spectra
-    ):
+    has_transmittance = any(each.quantity == "transmittance" for each in spectra)
+    if model.substrate.semi_infinite or not has_transmittance:
         raise InputError(
-            "--relative-to-substrate needs a transmittance, and a substrate with a thickness_mm. Leave it out."
+            "--relative-to-substrate needs a transmittance, and a substrate with a thickness_mm. "
+            "Leave it out."
         )
-    warnings[:] = [text for text in warnings if text not in labelled]
+    warnings[:] = without_code(warnings, "labelled-relative")
+
+
+def _usable_scans(spectra: Sequence[Spectrum], warnings: list[Notice]) -> list[Spectrum]:
+    """All but the diffuse ones. Each must be an R or a T."""
+    usable = [each for each in spectra if each.geometry.collection != "diffuse"]
+    diffuse = [each for each in spectra if each.geometry.collection == "diffuse"]
+    if not usable:
+        raise InputError(
+            "There is nothing to fit; give at least one specular or hemispherical R or T."
+        )
+    if diffuse:
+        scatters = any(len(each) and np.median(each.values) > _NOTABLE_SCATTER for each in diffuse)
+        code = "fit-omits-strong-diffuse" if scatters else "fit-omits-diffuse"
+        text = "The diffuse traces are left out: the model does not scatter."
+        warnings.append(Notice(code, text))
+    for each in usable:
+        require_fraction(each)
+        if each.quantity == "unknown":
+            raise InputError(f"{each.label} is not labelled as R or T. Say which with --quantity.")
+    if sorted(each.quantity for each in usable) == ["reflectance", "transmittance"]:
+        common_band(usable)  # One R and one T with no wavelength in common point to a wrong unit.
+    return usable
+
+
+def _is_weighted(spectra: Sequence[Spectrum], band_nm: Band, warnings: list[Notice]) -> bool:
+    sigmas = [each.between(band_nm).sigma for each in spectra]
+    stated = [sigma is not None and bool(sigma.any()) for sigma in sigmas]
+    if any(stated) and not all(stated):
+        text = "Only some spectra state uncertainties, so all points are weighted equally."
+        warnings.append(Notice("fit-unweighted", text))
+    return all(stated)
+
+
+def _sample_warnings(model: Model, spectra: Sequence[Spectrum]) -> list[Notice]:
+    """Where the scans are not of the one smooth, coated pane that the model describes."""
+    warnings = []
+    if len({(each.quantity, each.geometry, each.range_nm) for each in spectra}) < len(spectra):
+        text = (
+            "Some spectra share a quantity and a geometry, and are fitted as one sample. "
+            "See --each, --side and --angle-deg."
+        )
+        warnings.append(Notice("fit-shares-geometry", text))
+    if model.substrate.semi_infinite and any(each.quantity == "transmittance" for each in spectra):
+        text = (
+            "The model's substrate is semi-infinite, so its T leaves out the back face's "
+            "reflection. For a real pane add --thickness-mm."
+        )
+        warnings.append(Notice("fit-substrate-has-no-back", text))
+    if any_carries(spectra, "diffusing-product"):
+        text = "The sample diffuses light, which the fitted parameters have to make up for."
+        warnings.append(Notice("fit-of-diffuser", text))
+    if any_carries(spectra, "not-single-pane"):
+        text = "The sample is no single pane, but is fitted as a coating on one substrate."
+        warnings.append(Notice("fit-of-plies", text))
+    return warnings
+
+
+def _side_of_model(model: Model, scan: Spectrum, *, backwards: bool) -> Literal["front", "back"]:
+    """The face of the model that the scan's light meets. T is the same from either."""
+    from_sample_back = scan.geometry.side == "back"
+    if scan.quantity != "reflectance" or from_sample_back == backwards:
+        return "front"
+    if model.substrate.semi_infinite:
+        raise InputError(
+            f"{scan.label} was measured through the substrate, which the model makes "
+            "semi-infinite. Add --thickness-mm, or fit the other traces alone with path#name."
+        )
+    return "back"
 
 
 def make_traces(
@@ -154,72 +237,38 @@ def make_traces(
     angle_deg: float | None,
     coated_side: str | None,
     measurement: Measurement,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> tuple[list[Trace], bool]:
-    """The traces, and whether they are weighted by their uncertainties."""
-    specular = [each for each in spectra if each.geometry.collection != "diffuse"]
-    if not specular:
-        raise InputError(
-            "There is nothing to fit; give at least one specular or hemispherical R or T."
-        )
-    if len(specular) < len(spectra):
-        warnings.append("The diffuse traces are left out: the model does not scatter.")
-    by_quantity: dict[str, list[Spectrum]] = {}
-    for each in specular:
-        require_fraction(each)
-        if each.quantity == "unknown":
-            raise InputError(f"{each.label} is not labelled as R or T. Say which with --quantity.")
-        by_quantity.setdefault(each.quantity, []).append(each)
-    if [len(group) for group in by_quantity.values()] == [1, 1]:
-        common_band(specular)  # One R and one T with no wavelength in common point to a wrong unit.
+    """The traces, and whether they are weighted by their uncertainties.
+
+    What is assumed is added to `warnings`. The other arguments are those of `fit`.
+    """
+    scans = _usable_scans(spectra, warnings)
     if angle_deg is not None:
         require_number("angle_deg", angle_deg, at_least=0, below=90)
-    elif any(each.geometry.angle_deg is None for each in specular):
-        warnings.append(
-            "No angle of incidence is stated, so 0° is assumed. For a sphere add --angle-deg 8."
-        )
-    band_nm = _band(model, specular, range_nm, warnings)
-    backwards = _faces_backwards(model, specular, coated_side, warnings)
-
-    _check_relative(model, specular, measurement, warnings)
-    sigmas = [each.between(band_nm).sigma for each in specular]
-    stated = [sigma is not None and bool(sigma.any()) for sigma in sigmas]
-    if any(stated) and not all(stated):
-        warnings.append(
-            "Only some spectra state uncertainties, so all points are weighted equally."
-        )
-    if len({(each.quantity, each.geometry, each.range_nm) for each in specular}) < len(specular):
-        warnings.append(
-            "Some spectra share a quantity and a geometry, and are fitted as one sample. "
-            "See --each, --side and --angle-deg."
-        )
+    elif any(each.geometry.angle_deg is None for each in scans):
+        warnings.append(ANGLE_TAKEN_AS_NORMAL)
+    band_nm = _band(model, scans, range_nm, warnings)
+    backwards = _faces_backwards(model, scans, coated_side, warnings)
+    _check_relative(model, scans, measurement, warnings)
+    is_weighted = _is_weighted(scans, band_nm, warnings)
+    warnings += _sample_warnings(model, scans)
 
     traces = []
-    for each in specular:
-        fitted = each.between(band_nm)
+    for scan in scans:
+        fitted = scan.between(band_nm)
         if not len(fitted):
             raise RangeError(
-                f"{each.label} covers {format_band(each.range_nm)} and has no point in {format_band(band_nm)}. "
-                "Leave it out, or change --range-nm."
+                f"{scan.label} covers {format_band(scan.range_nm)} and has no point in "
+                f"{format_band(band_nm)}. Leave it out, or change --range-nm."
             )
-        from_back = (each.geometry.side == "back") != backwards and each.quantity == "reflectance"
-        if from_back and model.substrate.semi_infinite:
-            raise InputError(
-                f"{each.label} was measured through the substrate, which the model makes semi-infinite. "
-                "Add --thickness-mm, or fit the other traces alone with path#name."
-            )
-        angle = each.geometry.angle_deg if angle_deg is None else angle_deg
+        own_angle_deg = scan.geometry.angle_deg if angle_deg is None else angle_deg
         traces.append(
             Trace(
-                fitted,
-                "back" if from_back else "front",
-                angle or 0.0,
-                _weights(fitted) if all(stated) else np.ones(len(fitted)),
+                spectrum=fitted,
+                side=_side_of_model(model, scan, backwards=backwards),
+                angle_deg=own_angle_deg or 0.0,
+                weights=_weights(fitted) if is_weighted else np.ones(len(fitted)),
             )
         )
-    if model.substrate.semi_infinite and "transmittance" in by_quantity:
-        warnings.append(
-            "The model's substrate is semi-infinite, so its T leaves out the back face's reflection. "
-            "For a real pane add --thickness-mm."
-        )
-    return traces, all(stated)
+    return traces, is_weighted
