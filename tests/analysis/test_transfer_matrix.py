@@ -246,9 +246,13 @@ def test_nothing_is_allocated_per_layer_wavelength_and_angle():
 
 
 def test_with_nowhere_to_cache_it_says_that_it_compiles_and_still_works():
-    # This locator serves only notebooks, so numba finds no place for a cache, as in a read-only install.
+    # This locator serves only notebooks, so numba finds no place for a cache,
+    # as in a read-only install.
     environment = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}
-    code = "from labkit.analysis.transfer_matrix import solve; print(solve([1, 1.5], [], [500]).reflectance[0, 0])"
+    code = (
+        "from labkit.analysis.transfer_matrix import solve; "
+        "print(solve([1, 1.5], [], [500]).reflectance[0, 0])"
+    )
     done = subprocess.run(
         [sys.executable, "-c", code],
         env=environment,
@@ -257,3 +261,14 @@ def test_with_nowhere_to_cache_it_says_that_it_compiles_and_still_works():
         check=True,
     )
     assert float(done.stdout) == pytest.approx(0.04) and "Compiling" in done.stderr
+
+
+def test_the_kernel_can_be_compiled_ahead_of_its_first_use():
+    code = (
+        "from labkit.analysis.transfer_matrix import kernel, stack; stack.compile_kernel(); "
+        "print(len(kernel.compiled_sweep().signatures), kernel.compiled_sweep.cache_info().hits)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, encoding="utf-8", check=True
+    )
+    assert done.stdout.split() == ["1", "1"]

@@ -1,7 +1,9 @@
 """What follows from the fields inside a stack: absorptance per layer, and exact derivatives.
 
-By reciprocity, a layer's effect on r is a product of the forward field with itself, and its effect on t a
-product with the field of light sent the other way. So two sweeps give the derivatives for every layer.
+By reciprocity, a layer's effect on r is a product of the forward field with itself, and its effect
+on t a product with the field of light sent the other way. So two sweeps give the derivatives for
+every layer. As in the kernel, E and H are the tangential fields, q is N cos θ, and η is the
+admittance.
 """
 
 from __future__ import annotations
@@ -20,10 +22,11 @@ from labkit.spectrum import ComplexArray, FloatArray
 
 @dataclass(frozen=True)
 class Derivatives:
-    """Of one quantity, shaped (2, angles, layers or media, wavelengths), with s and then p on the first axis.
+    """The derivatives of R or of T, and the `solution` at which they were taken.
 
-    `by_index` is ∂/∂n − i ∂/∂k, so a change dN of a medium's index gives Re(by_index · dN). It loses precision
-    for a medium that is exactly at its critical angle.
+    The arrays are shaped (2, angles, layers or media, wavelengths), with s and then p on the first
+    axis. `by_thickness` is per nm. `by_index` is ∂/∂n − i ∂/∂k, so a change dN of a medium's index
+    gives Re(by_index · dN). It loses precision for a medium exactly at its critical angle.
     """
 
     solution: Solution
@@ -32,11 +35,11 @@ class Derivatives:
 
 
 def _media(run: Run) -> slice:
-    return (
-        slice(run.near, run.far + 1)
-        if run.near < run.far
-        else slice(run.near, run.far - 1 if run.far else None, -1)
-    )
+    """The run's media, from the near one to the far one."""
+    if run.near < run.far:
+        return slice(run.near, run.far + 1)
+    past_far = run.far - 1 if run.far else None
+    return slice(run.near, past_far, -1)
 
 
 def _admittances(stack: Stack, run: Run) -> ComplexArray:
@@ -50,12 +53,13 @@ def _per_unit_power(admittance: ComplexArray) -> FloatArray:
 
 
 class _Gradient:
-    """Sums, for each medium, the derivatives by thickness, by q at a fixed admittance, and by ln η."""
+    """Sums, for each medium, the derivatives by thickness, by q at a fixed η, and by ln η."""
 
     def __init__(self, stack: Stack, with_index: bool) -> None:
-        self._stack, self._with_index = stack, with_index
+        self._stack = stack
+        self._with_index = with_index
         shape = (
-            1 + stack.is_oblique,
+            stack.polarisations,
             len(stack.cosines),
             len(stack.index),
             len(stack.wavelength_nm),
@@ -70,16 +74,16 @@ class _Gradient:
     def add_run(
         self, run: Run, opposite: Run | None, reflectance_weight: Any, transmittance_weight: Any
     ) -> None:
-        """Adds the derivative of a weighted sum of the run's R and T. A weight of None leaves that one out."""
-        media, eta = _media(run), _admittances(self._stack, run)
+        """Adds the derivative of a weighted sum of the run's R and T. None leaves one out."""
+        media = _media(run)
+        eta = _admittances(self._stack, run)
         e, h = run.fields
         near, far = eta[:, :, 0], eta[:, :, -1]
         with_e: Any = 0
         with_h: Any = 0
         if reflectance_weight is not None:
-            weight = (4 * near * reflectance_weight * np.conj(2 * near * e[:, :, 0] - 1))[
-                :, :, None
-            ]
+            r = 2 * near * e[:, :, 0] - 1
+            weight = (4 * near * reflectance_weight * np.conj(r))[:, :, None]
             with_e, with_h = weight * h, -weight * e
         if transmittance_weight is not None:
             assert opposite is not None
@@ -91,8 +95,9 @@ class _Gradient:
             with_h = with_h + weight * opposite.fields[0, :, :, ::-1]
         inner = eta[:, :, 1:-1]
         q = eta[:1, :, 1:-1]
-        # In place, and with the small factors multiplied first: these are the largest arrays in a fit.
-        phase, other = with_e[:, :, :-1] * h[:, :, :-1], with_h[:, :, :-1] * e[:, :, :-1]
+        # In place, and with the small factors multiplied first: these are a fit's largest arrays.
+        phase = with_e[:, :, :-1] * h[:, :, :-1]
+        other = with_h[:, :, :-1] * e[:, :, :-1]
         phase *= q / inner
         other *= q * inner
         phase += other
@@ -102,7 +107,8 @@ class _Gradient:
         self._by_q[:, :, media][:, :, 1:-1] -= phase * (
             1j * self._thickness_nm[media][1:-1, None] / q * self._wavenumber
         )
-        by_log_eta, at_faces = self._by_log_eta[:, :, media], with_h * h
+        by_log_eta = self._by_log_eta[:, :, media]
+        at_faces = with_h * h
         by_log_eta[:, :, 1:] += at_faces
         by_log_eta[:, :, :-1] -= at_faces
         if transmittance_weight is not None:  # T also holds the ratio of the two outer admittances.
@@ -111,6 +117,7 @@ class _Gradient:
             by_log_eta[:, :, 0] -= power * far.real * near * _per_unit_power(near)
 
     def add_passage(self, medium: int, weighted_passage: FloatArray) -> None:
+        """Adds what a thick layer absorbs on the way through."""
         rate = 2 * self._wavenumber * weighted_passage
         self.by_thickness[:, :, medium] -= rate * self._stack.normal_component(medium).imag
         if self._with_index:
@@ -132,7 +139,9 @@ class _Gradient:
 
 def _in_given_order(values: Any, side: str) -> Any:
     """With both polarisations, though at normal incidence only one was computed."""
-    return np.broadcast_to(values[:, :, :: -1 if side == "back" else 1], (2, *values.shape[1:]))
+    if side == "back":
+        values = values[:, :, ::-1]
+    return np.broadcast_to(values, (2, *values.shape[1:]))
 
 
 def derivatives(
@@ -146,7 +155,11 @@ def derivatives(
     side: str = "front",
     with_index: bool = True,
 ) -> Derivatives:
-    """Exact derivatives `of` "reflectance" or "transmittance", by each thickness (per nm) and each index."""
+    """Exact derivatives by each thickness, per nm, and by each index.
+
+    `of` is ``"reflectance"`` or ``"transmittance"``. With `with_index` false, only those by
+    thickness are computed, which is quicker. The other arguments are those of `solve`.
+    """
     require_choice("quantity", of, ("reflectance", "transmittance"))
     stack = Stack(index, thickness_nm, wavelength_nm, angle_deg, coherent, side)
     reflectance, transmittance, links, last = stack.join(with_fields=True)
@@ -155,8 +168,11 @@ def derivatives(
     by_r: Any = float(of == "reflectance")
     by_t: Any = float(of == "transmittance")
     for link in links:
-        inward, outward, passage, series = link.inward, link.outward, link.passage, link.series
-        echo, entering = link.reflectance_behind * passage**2, inward.transmittance * series
+        inward, outward = link.inward, link.outward
+        passage = link.passage
+        series = link.series
+        echo = link.reflectance_behind * passage**2
+        entering = inward.transmittance * series
         by_entering = (
             by_r * outward.transmittance * echo + by_t * passage * link.transmittance_behind
         )
@@ -171,13 +187,13 @@ def derivatives(
         gradient.add_passage(
             inward.far, 2 * by_echo * echo + by_t * entering * passage * link.transmittance_behind
         )
-        by_r, by_t = by_echo * passage**2, by_t * entering * passage
+        by_r = by_echo * passage**2
+        by_t = by_t * entering * passage
     if of == "reflectance":
         gradient.add_run(last, None, by_r, None)
     else:
-        gradient.add_run(
-            last, stack.run(last.far, last.near, with_fields=True), by_r if links else None, by_t
-        )
+        opposite = stack.run(last.far, last.near, with_fields=True)
+        gradient.add_run(last, opposite, by_r if links else None, by_t)
     by_index = _in_given_order(gradient.by_index(), side) if with_index else None
     return Derivatives(
         solution_of(reflectance, transmittance),
@@ -189,12 +205,8 @@ def derivatives(
 def _flux(stack: Stack, run: Run) -> FloatArray:
     """The power that crosses each of the run's faces, per unit sent in."""
     near = _admittances(stack, run)[:, :, :1]
-    return np.asarray(
-        (run.fields[0] * np.conj(run.fields[1])).real
-        * 4
-        * np.abs(near) ** 2
-        * _per_unit_power(near)
-    )
+    poynting = (run.fields[0] * np.conj(run.fields[1])).real
+    return np.asarray(poynting * 4 * np.abs(near) ** 2 * _per_unit_power(near))
 
 
 def absorptance(
@@ -206,10 +218,15 @@ def absorptance(
     *,
     side: str = "front",
 ) -> FloatArray:
-    """The share of the light absorbed in each inner layer, shaped (2, angles, layers, wavelengths): s, then p."""
+    """The share of the light that each inner layer absorbs.
+
+    It is shaped (2, angles, layers, wavelengths), with s and then p on the first axis. The
+    arguments are those of `solve`.
+    """
     stack = Stack(index, thickness_nm, wavelength_nm, angle_deg, coherent, side)
     _, _, links, last = stack.join(with_fields=True)
-    arriving, net = np.ones_like(last.reflectance), []
+    arriving = np.ones_like(last.reflectance)
+    net = []  # The net power through each face, run by run.
     for link in links:
         onward = arriving * link.inward.transmittance * link.series * link.passage
         returning = onward * link.reflectance_behind * link.passage

@@ -1,4 +1,4 @@
-"""A checked stack, its runs of coherent layers, and the powers that join them across the incoherent ones."""
+"""A checked stack, its runs of coherent layers, and the powers that join the runs."""
 
 from __future__ import annotations
 
@@ -41,6 +41,7 @@ class Solution:
 
 
 def core_count() -> int:
+    """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -50,9 +51,20 @@ def _pool(process_id: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(core_count(), thread_name_prefix="labkit-kernel")
 
 
+def _thread_count(layer_points: int, wavelengths: int) -> int:
+    worthwhile = layer_points // _POINTS_PER_THREAD
+    if worthwhile <= 1:
+        return 1
+    return min(core_count(), wavelengths, worthwhile)
+
+
 @dataclass(frozen=True)
 class Run:
-    """Coherent layers between two thick media, lit from `near`. Arrays begin (polarisations, angles)."""
+    """Coherent layers between the thick media `near` and `far`, lit from `near`.
+
+    The powers are shaped (polarisations, angles, wavelengths). `fields` is empty, or holds E and H
+    at every face.
+    """
 
     near: int
     far: int
@@ -63,7 +75,11 @@ class Run:
 
 @dataclass(frozen=True)
 class Link:
-    """A run, the thick layer behind it, and what that layer sees of everything further on."""
+    """A run, the thick layer behind it, and what that layer sees of everything further on.
+
+    `inward` and `outward` are the run lit from each side. `passage` is the share of the light that
+    survives one crossing of the thick layer, and `series` is the sum of its echoes.
+    """
 
     inward: Run
     outward: Run
@@ -88,29 +104,45 @@ class Stack:
         require_choice("side", side, ("front", "back"))
         order = -1 if side == "back" else 1
         self.wavelength_nm = np.ascontiguousarray(wavelength_nm, dtype=float)
-        angles_deg, media = (
-            np.ascontiguousarray(angle_deg, dtype=float),
-            np.atleast_1d(np.asarray(index, dtype=complex)),
-        )
+        angles_deg = np.ascontiguousarray(angle_deg, dtype=float)
+        media = np.atleast_1d(np.asarray(index, dtype=complex))
         self.thickness_nm = np.ascontiguousarray(np.atleast_1d(thickness_nm)[::order], dtype=float)
         self.index = np.ascontiguousarray((media[:, None] if media.ndim == 1 else media)[::order])
-        layers = len(self.thickness_nm)
-        if (self.wavelength_nm.ndim, angles_deg.ndim, self.thickness_nm.ndim) != (1, 1, 1) or not (
-            angles_deg.size and self.wavelength_nm.size
-        ):
+        self.is_oblique = bool(angles_deg.any())
+        self.polarisations = 2 if self.is_oblique else 1  # At normal incidence p is the same as s.
+        self._check_shapes(media.shape, angles_deg, coherent)
+        self._check_values(angles_deg)
+        self.cosines = np.cos(np.radians(angles_deg))
+        # The media in which echoes add as powers: the two outer ones, and the incoherent layers.
+        self.thick = [0]
+        if coherent is not None:
+            self.thick += [at for at, flag in enumerate(coherent[::order], 1) if not flag]
+        self.thick.append(len(self.thickness_nm) + 1)
+
+    def _check_shapes(
+        self, index_shape: tuple[int, ...], angles_deg: FloatArray, coherent: Sequence[bool] | None
+    ) -> None:
+        are_flat = self.wavelength_nm.ndim == angles_deg.ndim == self.thickness_nm.ndim == 1
+        if not (are_flat and angles_deg.size and self.wavelength_nm.size):
             raise InputError(
-                "Give thickness_nm as a flat list, and one or more of wavelength_nm and of angle_deg."
+                "Give thickness_nm as a flat list, "
+                "and one or more of wavelength_nm and of angle_deg."
             )
+        layers = len(self.thickness_nm)
         if self.index.shape not in ((layers + 2, 1), (layers + 2, len(self.wavelength_nm))):
             raise InputError(
-                f"index is shaped {media.shape}; "
+                f"index is shaped {index_shape}; "
                 f"for {layers} layer(s) it must be ({layers + 2},) or ({layers + 2}, wavelengths)."
             )
         if coherent is not None and len(coherent) != layers:
             raise InputError(
-                f"coherent has {len(coherent)} entries; give one for each of the {layers} inner layer(s)."
+                f"coherent has {len(coherent)} entries; "
+                f"give one for each of the {layers} inner layer(s)."
             )
-        if layers and not 0 <= self.thickness_nm.min() <= self.thickness_nm.max() < np.inf:
+
+    def _check_values(self, angles_deg: FloatArray) -> None:
+        thickness_nm = self.thickness_nm
+        if len(thickness_nm) and not 0 <= thickness_nm.min() <= thickness_nm.max() < np.inf:
             raise InputError(
                 "Every thickness_nm must be finite and at least 0. Leave out the two outer media."
             )
@@ -119,18 +151,11 @@ class Stack:
             or not 0 <= angles_deg.min() <= angles_deg.max() <= 90
         ):
             raise InputError("wavelength_nm must be positive, and angle_deg between 0 and 90.")
-        self.is_oblique = bool(angles_deg.any())
         if self.is_oblique and self.index[0].imag.any():
             raise InputError(
-                "An angle has no single meaning inside an absorbing medium. Give the incident medium k = 0."
+                "An angle has no single meaning inside an absorbing medium. "
+                "Give the incident medium k = 0."
             )
-        self.cosines = np.cos(np.radians(angles_deg))
-        inner = (
-            []
-            if coherent is None
-            else [at for at, flag in enumerate(coherent[::order], 1) if not flag]
-        )
-        self.thick = [0, *inner, layers + 1]
 
     def normal_component(self, media: int | slice) -> ComplexArray:
         """N cos θ, shaped (angles, [media,] wavelengths or 1)."""
@@ -148,21 +173,22 @@ class Stack:
         n, k = self.index[medium].real, self.index[medium].imag
         if not self.is_oblique:
             return np.asarray(k)
-        outer, half_im = self.index[0].real, n * k
+        outer = self.index[0].real
+        half_im = n * k
         half_re = (n * n - outer * outer - k * k + (outer * self.cosines[:, None]) ** 2) / 2
         major = np.sqrt(np.sqrt(half_re * half_re + half_im * half_im) + np.abs(half_re)) + 1e-150
         return np.asarray(np.where(half_re < 0, major, half_im / major))
 
     def run(self, near: int, far: int, *, with_fields: bool = False) -> Run:
-        from labkit.analysis.transfer_matrix.kernel import (
-            compiled_sweep,
-        )  # numba takes a second to load.
+        """The coherent layers between two thick media. Large runs are shared among threads."""
+        # Imported late, since numba takes a second to load.
+        from labkit.analysis.transfer_matrix.kernel import compiled_sweep
 
-        count, shape = len(self.wavelength_nm), (2, 1 + self.is_oblique, len(self.cosines))
+        count = len(self.wavelength_nm)
+        faces = abs(far - near)
+        shape = (2, self.polarisations, len(self.cosines))
         powers = np.empty((*shape, count))
-        fields = (
-            np.empty((*shape, abs(far - near), count), dtype=complex) if with_fields else _NO_FIELDS
-        )
+        fields = np.empty((*shape, faces, count), dtype=complex) if with_fields else _NO_FIELDS
         sweep = functools.partial(
             compiled_sweep(),
             self.index,
@@ -172,30 +198,30 @@ class Stack:
             near,
             far,
         )
-        threads = (
-            min(core_count(), count, shares)
-            if (shares := abs(far - near) * count * shape[2] // _POINTS_PER_THREAD) > 1
-            else 1
-        )
+        threads = _thread_count(faces * count * len(self.cosines), count)
         *others, own = pairwise(count * part // threads for part in range(threads + 1))
         running = [
             _pool(os.getpid()).submit(sweep, start, stop, powers, fields) for start, stop in others
         ]
-        if sweep(*own, powers, fields) + sum(each.result() for each in running):
+        unphysical = sweep(*own, powers, fields) + sum(each.result() for each in running)
+        if unphysical:
             raise InputError(
                 "Every index must be finite and not 0, with n >= 0 and k >= 0 (N = n + ik)."
             )
         return Run(near, far, powers[0], powers[1], fields)
 
     def join(self, *, with_fields: bool = False) -> tuple[FloatArray, FloatArray, list[Link], Run]:
-        """R, T, the links from the front, and the last run. Each thick layer sums its echoes as a geometric series."""
+        """R, T, the links from the front (only `with_fields`), and the last run.
+
+        It works forwards from the last medium. Each thick layer sums its echoes as a geometric
+        series.
+        """
         last = self.run(*self.thick[-2:], with_fields=with_fields)
-        reflectance, transmittance, links = last.reflectance, last.transmittance, []
+        reflectance, transmittance = last.reflectance, last.transmittance
+        links = []
         for near, far in reversed(list(pairwise(self.thick[:-1]))):
-            inward, outward = (
-                self.run(near, far, with_fields=with_fields),
-                self.run(far, near, with_fields=with_fields),
-            )
+            inward = self.run(near, far, with_fields=with_fields)
+            outward = self.run(far, near, with_fields=with_fields)
             passage = np.exp(
                 -4 * np.pi * self.thickness_nm[far - 1] * self._decay(far) / self.wavelength_nm
             )
@@ -206,14 +232,13 @@ class Stack:
             if with_fields:
                 links.append(Link(inward, outward, passage, series, reflectance, transmittance))
             entering = inward.transmittance * series
-            reflectance, transmittance = (
-                inward.reflectance + entering * outward.transmittance * echo,
-                entering * passage * transmittance,
-            )
+            reflectance = inward.reflectance + entering * outward.transmittance * echo
+            transmittance = entering * passage * transmittance
         return reflectance, transmittance, links[::-1], last
 
 
 def solution_of(reflectance: FloatArray, transmittance: FloatArray) -> Solution:
+    """From powers with one polarisation or two on the first axis."""
     return Solution(
         reflectance[0], reflectance[-1].copy(), transmittance[0], transmittance[-1].copy()
     )
@@ -228,7 +253,31 @@ def solve(
     *,
     side: str = "front",
 ) -> Solution:
-    """R and T for s and p. Memory grows with angles × wavelengths, whatever the number of layers."""
-    return solution_of(
-        *Stack(index, thickness_nm, wavelength_nm, angle_deg, coherent, side).join()[:2]
-    )
+    """R and T of a planar stack, for s and p.
+
+    Memory grows with angles × wavelengths, whatever the number of layers.
+
+    Parameters
+    ----------
+    index : array_like
+        N = n + ik of every medium, the two outer ones included. Its shape is (media,) or
+        (media, wavelengths).
+    thickness_nm : array_like
+        The thickness of each inner layer.
+    wavelength_nm : array_like
+        Vacuum wavelengths.
+    angle_deg : array_like
+        One or more angles from the normal, in the medium that the light comes from.
+    coherent : sequence of bool, optional
+        For each inner layer, whether it shows fringes. By default all do.
+    side : {"front", "back"}
+        Whether the light comes from the first medium or from the last.
+    """
+    stack = Stack(index, thickness_nm, wavelength_nm, angle_deg, coherent, side)
+    reflectance, transmittance, _, _ = stack.join()
+    return solution_of(reflectance, transmittance)
+
+
+def compile_kernel() -> None:
+    """Compiles the kernel, or loads it from the cache, so that no later solve has to wait."""
+    solve([1.0, 2.0], [], [500.0])
