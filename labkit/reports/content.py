@@ -24,6 +24,7 @@ class Table:
     columns: dict[str, str]
     rows: Sequence[Sequence[Any]]
     in_terminal: bool = True
+    lesser: tuple[str, ...] = ()
 
     def formatted_rows(self) -> list[list[str]]:
         return [

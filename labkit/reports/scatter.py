@@ -10,100 +10,126 @@ import numpy as np
 from labkit.analysis.scatter import ScatterScan
 from labkit.reports import figures
 from labkit.reports.content import Chart, Section, Table
+from labkit.spectrum import FloatArray
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = ["scatter_section"]
 
+_MOST_DECADES = 8
+_GAP_IN_STEPS = 2.5
+
+
+def _decades(scans: Sequence[ScatterScan]) -> tuple[int, int]:
+    """The powers of ten, in 1/sr, at the centre and at the rim of the plot."""
+    # The first value gives a scale even to scans that hold nothing positive.
+    positive = np.concatenate([[1e-2], *(scan.values[scan.values > 0] for scan in scans)])
+    rim = int(np.ceil(np.log10(positive.max())))
+    centre = int(np.floor(np.log10(positive.min()))) - 1
+    return max(centre, rim - _MOST_DECADES), rim
+
+
+def _curve(scan: ScatterScan, wavelength_nm: float, centre: int) -> tuple[FloatArray, FloatArray]:
+    """The plot's angles, in radians, and the logarithms of the values. NaN breaks the line."""
+    rows = scan.wavelength_nm == wavelength_nm
+    angles_deg = scan.scatter_angle_deg[rows]
+    values = scan.values[rows]
+    logarithms = np.log10(np.where(values > 10.0**centre, values, np.nan))
+    drawn = np.radians(angles_deg if scan.quantity == "brdf" else 180 - angles_deg)
+    if len(angles_deg) < 2:
+        return drawn, logarithms
+    # The line breaks where the source arm is in the way.
+    steps_deg = np.diff(angles_deg)
+    breaks = np.flatnonzero(steps_deg > _GAP_IN_STEPS * np.median(steps_deg)) + 1
+    return np.insert(drawn, breaks, np.nan), np.insert(logarithms, breaks, np.nan)
+
+
+def _label_angles(axes: Any, *, reflection_only: bool) -> None:
+    above_deg = list(range(-90, 91, 30))
+    if reflection_only:
+        axes.set_thetalim(-np.pi / 2, np.pi / 2)
+        axes.set_thetagrids(above_deg)
+        return
+    below_deg = above_deg[1:-1]
+    positions_deg = [each % 360 for each in above_deg] + [180 - each for each in below_deg]
+    axes.set_thetagrids(positions_deg, [f"{each}°" for each in above_deg + below_deg])
+    axes.set_thetalim(0, 2 * np.pi)
+    axes.set_rlabel_position(100)
+
 
 def _draw_polar(figure: Figure, scans: Sequence[ScatterScan]) -> None:
     axes: Any = figure.add_subplot(projection="polar")
     axes.set_theta_zero_location("N")
     axes.set_theta_direction(-1)
-    positive = np.concatenate([[1e-2], *(scan.values[scan.values > 0] for scan in scans)])
-    high = int(np.ceil(np.log10(positive.max())))
-    low = max(int(np.floor(np.log10(positive.min()))) - 1, high - 8)
+    centre, rim = _decades(scans)
+
     curves = [(scan, nm) for scan in scans for nm in np.unique(scan.wavelength_nm)]
     for place, (scan, wavelength_nm) in enumerate(curves):
-        rows = np.flatnonzero(scan.wavelength_nm == wavelength_nm)
-        angles_deg, values = scan.scatter_angle_deg[rows], scan.values[rows]
-        decades = np.log10(np.where(values > 10.0**low, values, np.nan))
-        # The line breaks where the source arm is in the way.
-        steps = np.diff(angles_deg)
-        breaks = np.flatnonzero(steps > 2.5 * np.median(steps)) + 1 if len(steps) else rows[:0]
-        drawn = np.radians(angles_deg if scan.quantity == "brdf" else 180 - angles_deg)
+        angles, logarithms = _curve(scan, wavelength_nm, centre)
         label = figures.shorten(f"{scan.name}, {wavelength_nm:g} nm")
-        axes.plot(
-            np.insert(drawn, breaks, np.nan),
-            np.insert(decades, breaks, np.nan),
-            marker=".",
-            markersize=3,
-            label=label,
-            **figures.style(place),
-        )
-    for angle_deg in {scan.geometry.angle_deg or 0.0 for scan in scans}:
-        axes.plot(
-            np.radians([-angle_deg] * 2),
-            [low, high],
-            color="#555555",
-            linestyle=":",
-            label="incident beam",
-        )
-    ticks_deg = list(range(-90, 91, 30))
-    if all(scan.quantity == "brdf" for scan in scans):
-        axes.set_thetalim(-np.pi / 2, np.pi / 2)
-        axes.set_thetagrids(ticks_deg)
-    else:
-        behind = ticks_deg[1:-1]
-        axes.set_thetagrids(
-            [each % 360 for each in ticks_deg] + [180 - each for each in behind],
-            [f"{each}°" for each in ticks_deg + behind],
-        )
-        axes.set_thetalim(0, 2 * np.pi)
-        axes.set_rlabel_position(100)
-    axes.set_rlim(low, high)
-    labelled = range(high, low, -2 if high - low > 4 else -1)
-    axes.set_rticks(list(labelled), [f"{10.0**each:g}" for each in labelled])
-    axes.set_title(
-        f"{' and '.join(sorted({scan.quantity.upper() for scan in scans}))} (1/sr, log scale) against scatter angle"
-    )
+        axes.plot(angles, logarithms, marker=".", markersize=3, label=label, **figures.style(place))
+    for incidence_deg in {scan.geometry.angle_deg or 0.0 for scan in scans}:
+        beam = np.radians([-incidence_deg, -incidence_deg])
+        axes.plot(beam, [centre, rim], color="#555555", linestyle=":", label="incident beam")
+
+    _label_angles(axes, reflection_only=all(scan.quantity == "brdf" for scan in scans))
+    axes.set_rlim(centre, rim)
+    decades_per_tick = 2 if rim - centre > 4 else 1
+    ticks = list(range(rim, centre, -decades_per_tick))
+    axes.set_rticks(ticks, [f"{10.0**each:g}" for each in ticks])
+    quantities = " and ".join(sorted({scan.quantity.upper() for scan in scans}))
+    axes.set_title(f"{quantities} (1/sr, log scale) against scatter angle")
     figures.legend(axes, clearance=1.1)
 
 
-def scatter_section(scans: Sequence[ScatterScan]) -> Section:
+def _label(scan: ScatterScan) -> str:
+    """As a command would name the scan. One that is in no store goes by its own name."""
+    if scan.origin.scan_id is None:
+        return scan.name
+    return f"scan:{scan.origin.scan_id}"
+
+
+def _scans_table(scans: Sequence[ScatterScan]) -> Table:
     columns = {
         "Scan": "",
         "Sample": "",
+        "Name": "",
         "Points": "d",
         "Median (1/sr)": ".3g",
         "Peak (1/sr)": ".3g",
         "Geometry": "",
     }
-    rows = [
-        [
-            s.name,
-            s.sample.name,
-            len(s.values),
-            *((np.median(s.values), s.values.max()) if len(s.values) else [None] * 2),
-            str(s.geometry),
-        ]
-        for s in scans
-    ]
-    caption = "Scatter in the plane of incidence. Reflection is drawn above the sample, and transmission below."
+    rows = []
+    for scan in scans:
+        points = len(scan.values)
+        median = np.median(scan.values) if points else None
+        peak = scan.values.max() if points else None
+        geometry = str(scan.geometry)
+        rows.append([_label(scan), scan.sample.name, scan.name, points, median, peak, geometry])
+    return Table("Scatter scans", columns, rows, lesser=("Geometry", "Points", "Name"))
+
+
+def scatter_section(scans: Sequence[ScatterScan]) -> Section:
+    """A polar plot of BRDF or BTDF `scans`, and a table with a row for each."""
+    caption = (
+        "Scatter in the plane of incidence. "
+        "Reflection is drawn above the sample, and transmission below."
+    )
     return Section(
         title="Scatter",
-        charts=[Chart(caption, lambda figure: _draw_polar(figure, scans), 4.8)],
-        tables=[Table("Scatter scans", columns, rows)],
+        charts=[Chart(caption, lambda figure: _draw_polar(figure, scans), height_in=4.8)],
+        tables=[_scans_table(scans)],
         methods=[
-            "BRDF or BTDF = (signal − dark) / (bare beam − dark) / (Ω cos θs), with Ω the detector's solid angle.",
-            "Within the acceptance angle of the undeviated beam, the value is set by the detector's aperture and "
-            "is no property of the sample.",
+            "BRDF or BTDF = (signal − dark) / (bare beam − dark) / (Ω cos θs), "
+            "with Ω the detector's solid angle.",
+            "Within the acceptance angle of the undeviated beam, the value is set by the "
+            "detector's aperture and is no property of the sample.",
         ],
         inputs=[
-            f"scan:{s.origin.scan_id}: {s.quantity} of {s.sample.name}, from {s.origin.source}."
-            for s in scans
+            f"{_label(scan)}: {scan.quantity} of {scan.sample.name}, from {scan.origin.source}."
+            for scan in scans
         ],
-        warnings=[text for scan in scans for text in scan.warnings],
+        warnings=[notice for scan in scans for notice in scan.warnings],
         simulated=any(scan.origin.simulated for scan in scans),
     )
