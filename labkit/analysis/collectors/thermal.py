@@ -1,4 +1,7 @@
-"""Evacuated tubes, flat plates, hot water and the limits of concentration (MIT OpenCourseWare 2.997, lecture 9)."""
+"""Evacuated tubes, flat plates, hot water and the limits of concentration.
+
+The equations are from MIT OpenCourseWare 2.997 (2009), lecture 9.
+"""
 
 from __future__ import annotations
 
@@ -9,27 +12,58 @@ from dataclasses import dataclass
 
 from labkit.errors import InputError, require_kelvin, require_number
 
-STEFAN_BOLTZMANN = 5.670374419e-8
+STEFAN_BOLTZMANN = 5.670374419e-8  # W/m²K⁴
+ZERO_CELSIUS_K = 273.15
 _WATER_J_PER_KG_K = 4180.0
+_WATER_CRITICAL_C = 374
+_SECONDS_PER_HOUR = 3600
 _HOTTEST_K = 6000.0
+_BRACKET_GROWTH = 1.3
+_STAGNATION_WITHIN_K = 1e-3
+_CURVE_POINTS = 6
 
 
 def stagnation_k(useful: Callable[[float], float], ambient_k: float) -> float | None:
-    """The temperature at which the losses take all that comes in. None where that cannot be told."""
-    low_k, high_k = ambient_k, 1.1 * ambient_k
-    while (left := useful(high_k)) > 0 and high_k < _HOTTEST_K / 1.3:
-        low_k, high_k = high_k, 1.3 * high_k
-    if not left <= 0:
+    """The temperature at which the losses take all that comes in, or None if it cannot be told.
+
+    `useful` gives the useful heat, in any unit, at a temperature in kelvin. It is NaN where the
+    data do not reach. The search starts at `ambient_k`.
+    """
+    low_k = ambient_k
+    high_k = 1.1 * ambient_k
+    at_high = useful(high_k)
+    while at_high > 0 and high_k < _HOTTEST_K / _BRACKET_GROWTH:
+        low_k = high_k
+        high_k *= _BRACKET_GROWTH
+        at_high = useful(high_k)
+    if at_high > 0 or math.isnan(at_high):
         return None
-    while high_k - low_k > 1e-3:
+    while high_k - low_k > _STAGNATION_WITHIN_K:
         middle_k = (low_k + high_k) / 2
-        low_k, high_k = (middle_k, high_k) if useful(middle_k) > 0 else (low_k, middle_k)
+        if useful(middle_k) > 0:
+            low_k = middle_k
+        else:
+            high_k = middle_k
     return (low_k + high_k) / 2
 
 
 @dataclass(frozen=True, kw_only=True)
 class Collector(ABC):
-    """`emissivity` is the absorber's: a number, or a function of its temperature."""
+    """An absorber behind glass, in a steady state.
+
+    Parameters
+    ----------
+    absorptance : float
+        The absorber's, for sunlight: α, a fraction.
+    transmittance : float
+        The glass's, for sunlight: τ, a fraction.
+    emissivity : float or callable
+        The absorber's: ε, as a fraction or as a function of its temperature in kelvin.
+    irradiance_w_m2 : float
+        The sunlight on the collector, I.
+    ambient_k : float
+        The temperature of the surroundings, T₀.
+    """
 
     absorptance: float = 0.95
     transmittance: float = 0.92
@@ -39,44 +73,60 @@ class Collector(ABC):
 
     def __post_init__(self) -> None:
         for name in ("absorptance", "transmittance", "emissivity"):
-            if not callable(value := getattr(self, name)):
+            value = getattr(self, name)
+            if not callable(value):
                 require_number(name, value, at_least=0, at_most=1)
         require_number("irradiance_w_m2", self.irradiance_w_m2, above=0)
         require_kelvin("ambient_k", self.ambient_k)
 
     def emissivity_at(self, temperature_k: float) -> float:
-        return self.emissivity(temperature_k) if callable(self.emissivity) else self.emissivity
+        """The absorber's emissivity when it is at `temperature_k`."""
+        if callable(self.emissivity):
+            return self.emissivity(temperature_k)
+        return self.emissivity
 
     def _radiated_w_m2(self, temperature_k: float) -> float:
         require_kelvin("temperature_k", temperature_k)
-        return (
-            self.emissivity_at(temperature_k)
-            * STEFAN_BOLTZMANN
-            * (temperature_k**4 - self.ambient_k**4)
-        )
+        emissivity = self.emissivity_at(temperature_k)
+        return emissivity * STEFAN_BOLTZMANN * (temperature_k**4 - self.ambient_k**4)
 
     @abstractmethod
     def efficiency(self, temperature_k: float) -> float:
-        """Useful heat over the sunlight on the collector. It is negative past stagnation."""
+        """Useful heat over sunlight, with the absorber at `temperature_k`.
+
+        It is negative past stagnation.
+        """
 
     @property
     def stagnation_k(self) -> float | None:
+        """The absorber's temperature when no heat is drawn, or None if it cannot be told."""
         return stagnation_k(self.efficiency, self.ambient_k)
 
     def curve(self, temperatures_k: Sequence[float]) -> list[dict[str, float]]:
+        """The `efficiency` and the `emissivity` at each of the absorber's `temperatures_k`."""
         return [
             {
-                "temperature_k": each,
-                "efficiency": self.efficiency(each),
-                "emissivity": self.emissivity_at(each),
+                "temperature_k": temperature_k,
+                "efficiency": self.efficiency(temperature_k),
+                "emissivity": self.emissivity_at(temperature_k),
             }
-            for each in temperatures_k
+            for temperature_k in temperatures_k
         ]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tube(Collector):
-    """η = (D_i/D_o)(ατ − π ε σ (T⁴ − T₀⁴)/I): the absorber gathers over its width but radiates all round."""
+    """An evacuated tube: η = (D_i/D_o)(ατ − π ε σ (T⁴ − T₀⁴)/I).
+
+    The absorber gathers light over its width, but radiates all round; hence the π.
+
+    Parameters
+    ----------
+    inner_diameter_mm, outer_diameter_mm : float
+        The absorber's diameter D_i, and the glass's D_o.
+    absorptance, transmittance, emissivity, irradiance_w_m2, ambient_k
+        α, τ, ε, I and T₀, as in `Collector`.
+    """
 
     inner_diameter_mm: float = 47.0
     outer_diameter_mm: float = 58.0
@@ -87,16 +137,31 @@ class Tube(Collector):
         require_number("outer_diameter_mm", self.outer_diameter_mm, at_least=self.inner_diameter_mm)
 
     def efficiency(self, temperature_k: float) -> float:
-        net = (
-            self.absorptance * self.transmittance
-            - math.pi * self._radiated_w_m2(temperature_k) / self.irradiance_w_m2
-        )
-        return self.inner_diameter_mm / self.outer_diameter_mm * net
+        """Useful heat over the sunlight on the glass, with the absorber at `temperature_k`."""
+        absorbed = self.absorptance * self.transmittance
+        radiated = math.pi * self._radiated_w_m2(temperature_k) / self.irradiance_w_m2
+        return self.inner_diameter_mm / self.outer_diameter_mm * (absorbed - radiated)
 
 
 @dataclass(frozen=True, kw_only=True)
 class FlatPlate(Collector):
-    """η = ατ − [U(T − T₀) + ε σ (T⁴ − T₀⁴)]/I. The defaults are the lecture's; its air gap does not convect."""
+    """A flat plate: η = ατ − [U(T − T₀) + ε σ (T⁴ − T₀⁴)]/I.
+
+    The defaults are the lecture's. The air in the gap does not convect.
+
+    Parameters
+    ----------
+    gap_mm, gap_w_mk : float
+        The thickness and the thermal conductivity of the air between absorber and glass.
+    glass_mm, glass_w_mk : float
+        The same for the glass.
+    outside_w_m2k : float
+        The coefficient of heat transfer from the glass to the surroundings.
+    insulation_mm, insulation_w_mk : float
+        The thickness and the thermal conductivity of the insulation behind the absorber.
+    absorptance, transmittance, emissivity, irradiance_w_m2, ambient_k
+        α, τ, ε, I and T₀, as in `Collector`.
+    """
 
     gap_mm: float = 10.0
     gap_w_mk: float = 0.026
@@ -121,18 +186,40 @@ class FlatPlate(Collector):
 
     @property
     def loss_coefficient_w_m2k(self) -> float:
-        front = (
-            self.gap_mm / 1000 / self.gap_w_mk
-            + self.glass_mm / 1000 / self.glass_w_mk
-            + 1 / self.outside_w_m2k
-        )
-        return 1 / front + self.insulation_w_mk / (self.insulation_mm / 1000)
+        """U: the heat that is conducted away through the front and the back together."""
+        gap_m2k_w = self.gap_mm / 1000 / self.gap_w_mk
+        glass_m2k_w = self.glass_mm / 1000 / self.glass_w_mk
+        front_w_m2k = 1 / (gap_m2k_w + glass_m2k_w + 1 / self.outside_w_m2k)
+        back_w_m2k = self.insulation_w_mk / (self.insulation_mm / 1000)
+        return front_w_m2k + back_w_m2k
 
     def efficiency(self, temperature_k: float) -> float:
-        lost_w_m2 = self.loss_coefficient_w_m2k * (
-            temperature_k - self.ambient_k
-        ) + self._radiated_w_m2(temperature_k)
+        """Useful heat over the sunlight on the plate, with the absorber at `temperature_k`."""
+        conducted_w_m2 = self.loss_coefficient_w_m2k * (temperature_k - self.ambient_k)
+        lost_w_m2 = conducted_w_m2 + self._radiated_w_m2(temperature_k)
         return self.absorptance * self.transmittance - lost_w_m2 / self.irradiance_w_m2
+
+
+def usual_temperatures_k(collector: Collector) -> list[float]:
+    """Six temperatures for a curve, in whole kelvin, from ambient to one step below stagnation.
+
+    If the collector's stagnation cannot be told, twice the ambient temperature stands in for it.
+    """
+    ambient_k = collector.ambient_k
+    span_k = (collector.stagnation_k or 2 * ambient_k) - ambient_k
+    return [round(ambient_k + span_k * step / _CURVE_POINTS) for step in range(_CURVE_POINTS)]
+
+
+def heating_efficiency(collector: Collector, *, cold_c: float, hot_c: float) -> float:
+    """The collector's efficiency in heating water from `cold_c` to `hot_c`, both in °C.
+
+    It is taken at the water's mean temperature. A collector that cannot reach `hot_c` is refused.
+    """
+    if not collector.efficiency(ZERO_CELSIUS_K + hot_c) > 0:
+        raise InputError(
+            f"This collector stagnates below {hot_c:g} °C. Lower --hot-c, or improve the collector."
+        )
+    return collector.efficiency(ZERO_CELSIUS_K + (cold_c + hot_c) / 2)
 
 
 def hot_water_area_m2(
@@ -144,25 +231,44 @@ def hot_water_area_m2(
     irradiance_w_m2: float,
     efficiency: float,
 ) -> float:
-    """The collector area that heats a day's water: m c ΔT / (I t η)."""
+    """The collector area that heats a day's water: m c ΔT / (I t η).
+
+    Parameters
+    ----------
+    mass_kg : float
+        The water that is heated in a day.
+    cold_c, hot_c : float
+        Its temperature before and after, in °C.
+    sun_hours : float
+        The hours of full sun in a day.
+    irradiance_w_m2 : float
+        The sunlight during those hours.
+    efficiency : float
+        The collector's, as a fraction.
+    """
     require_number("mass_kg", mass_kg, above=0)
     require_number("cold_c", cold_c, at_least=0, at_most=100)
-    require_number("hot_c", hot_c, above=cold_c, at_most=374)
+    require_number("hot_c", hot_c, above=cold_c, at_most=_WATER_CRITICAL_C)
     require_number("sun_hours", sun_hours, above=0, at_most=24)
     require_number("irradiance_w_m2", irradiance_w_m2, above=0)
     require_number("efficiency", efficiency, above=0, at_most=1)
-    return (
-        mass_kg
-        * _WATER_J_PER_KG_K
-        * (hot_c - cold_c)
-        / (irradiance_w_m2 * sun_hours * 3600 * efficiency)
-    )
+    heat_j = mass_kg * _WATER_J_PER_KG_K * (hot_c - cold_c)
+    collected_j_m2 = irradiance_w_m2 * sun_hours * _SECONDS_PER_HOUR * efficiency
+    return heat_j / collected_j_m2
 
 
 def concentration_limits(
     *, half_angle_arcmin: float = 16.0, index: float = 1.0
 ) -> dict[str, float]:
-    """For a source of this half-angle. Only the ideal limits use `index`, that of the receiver's medium."""
+    """The highest concentration of ideal and of imaging optics, at a point (3D) and a line (2D).
+
+    Parameters
+    ----------
+    half_angle_arcmin : float
+        The source's half-angle. The default is the sun's.
+    index : float
+        The refractive index around the receiver. Only the ideal limits depend on it.
+    """
     require_number("half_angle_arcmin", half_angle_arcmin, above=0, at_most=5400)
     if not 1 <= index < 10:
         raise InputError(
