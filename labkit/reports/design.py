@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,12 +10,15 @@ import numpy as np
 from labkit.analysis.design.evaluation import Evaluation
 from labkit.analysis.design.optimisation import Optimum
 from labkit.analysis.design.sweeps import Sweep, takes_words
+from labkit.analysis.design.tolerances import TRIALS
+from labkit.analysis.model import Model
 from labkit.analysis.weighting import Blackbody, named_weighting
 from labkit.reports import figures, stacks
 from labkit.reports.content import Chart, Section, Table
-from labkit.spectrum import format_band
+from labkit.spectrum import FloatArray, format_band
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 __all__ = ["evaluation_section", "optimum_section", "sweep_chart", "sweep_section"]
@@ -33,40 +37,41 @@ _SETTINGS = {
     "low": "Low index",
     "steps": "Steps in a ramp",
 }
+_LESSER_FIGURES = ("peak_nm", "thermal_absorptance", "fwhm_nm", "peak_reflectance")
+_MOST_LINES = 5  # With more values than this, a second setting gets a heat map.
+_PROFILE_AT_NM = 550
 
 
 def _methods(result: Evaluation) -> list[str]:
-    how = result.conditions
-    grid = (
-        "refined until the figures change by under 0.00005"
-        if how.step_nm is None
-        else f"in fixed steps of {how.step_nm:g} nm"
-    )
+    conditions = result.conditions
+    if conditions.step_nm is None:
+        grid = "refined until the figures change by under 0.00005"
+    else:
+        grid = f"in fixed steps of {conditions.step_nm:g} nm"
     return [
-        f"Solar figures are weighted by {result.spectrum} over {format_band(result.range_nm)} (coverage "
-        f"{result.solar_coverage:.3f}).",
-        f"Thermal figures are {how.thermal}, for radiation that meets the coated face, from a {how.receiver_k:g} K "
-        "blackbody over "
-        f"{format_band(result.thermal_range_nm)} (coverage {result.thermal_coverage:.3f}).",
-        f"All come from a transfer matrix, on a grid {grid}. The figure of merit is (solar T / (1 − thermal R))^¼.",
+        f"Solar figures are weighted by {result.spectrum} over {format_band(result.range_nm)} "
+        f"(coverage {result.solar_coverage:.3f}).",
+        f"Thermal figures are {conditions.thermal}, for radiation that meets the coated face, "
+        f"from a {conditions.receiver_k:g} K blackbody over {format_band(result.thermal_range_nm)} "
+        f"(coverage {result.thermal_coverage:.3f}).",
+        f"All come from a transfer matrix, on a grid {grid}. "
+        "The figure of merit is (solar T / (1 − thermal R))^¼.",
     ]
 
 
 def _draw_spectra(figure: Figure, result: Evaluation) -> None:
-    axes, spectra = figure.subplots(), result.spectra()
-    grid_nm, how = spectra.pop("wavelength_nm"), result.conditions
+    axes = figure.subplots()
+    spectra = result.spectra()
+    grid_nm = spectra.pop("wavelength_nm")
+    receiver_k = result.conditions.receiver_k
     sources = (
-        (named_weighting(how.spectrum), "sun", "#ece3c4"),
-        (Blackbody(temperature_k=how.receiver_k), f"{how.receiver_k:g} K receiver", "#e3e3ea"),
+        (named_weighting(result.conditions.spectrum), "sun", "#ece3c4"),
+        (Blackbody(temperature_k=receiver_k), f"{receiver_k:g} K receiver", "#e3e3ea"),
     )
     for source, label, colour in sources:
+        known = (grid_nm >= source.range_nm[0]) & (grid_nm <= source.range_nm[1])
         # Per unit of log wavelength, so that equal areas on this axis are equal powers.
-        power = (
-            source.density(grid_nm)
-            * grid_nm
-            * (grid_nm >= source.range_nm[0])
-            * (grid_nm <= source.range_nm[1])
-        )
+        power = np.where(known, source.density(grid_nm) * grid_nm, 0)
         axes.fill_between(
             grid_nm, power / power.max(), color=colour, linewidth=0, label=f"{label} (peak = 1)"
         )
@@ -77,81 +82,95 @@ def _draw_spectra(figure: Figure, result: Evaluation) -> None:
     figures.legend(axes)
 
 
-def evaluation_section(result: Evaluation) -> Section:
-    model, how = result.model, result.conditions
-    width = "" if result.fwhm_nm is None else f", and is {result.fwhm_nm:.0f} nm wide at half that"
-    rows = [
-        [
-            band,
-            *(
-                getattr(result, f"{band.lower()}_{each}")
-                for each in ("transmittance", "reflectance", "absorptance", "coverage")
-            ),
-        ]
-        for band in ("Solar", "Thermal")
+def _findings(result: Evaluation) -> list[str]:
+    peak = f"Its reflectance peaks at {result.peak_reflectance:.2%} at {result.peak_nm:.0f} nm"
+    if result.fwhm_nm is not None:
+        peak += f", and is {result.fwhm_nm:.0f} nm wide at half that"
+    return [
+        f"It transmits {result.solar_transmittance:.2%} of the sunlight, and sends back "
+        f"{result.thermal_reflectance:.2%} of a {result.conditions.receiver_k:g} K receiver's "
+        f"radiation. Its figure of merit is {result.figure_of_merit:.3f}.",
+        f"{peak}.",
     ]
-    parts = [
+
+
+def _weighted_table(result: Evaluation) -> Table:
+    solar = [
+        "Solar",
+        result.solar_transmittance,
+        result.solar_reflectance,
+        result.solar_absorptance,
+        result.solar_coverage,
+    ]
+    thermal = [
+        "Thermal",
+        result.thermal_transmittance,
+        result.thermal_reflectance,
+        result.thermal_absorptance,
+        result.thermal_coverage,
+    ]
+    columns = {"Band": "", "T": ".4f", "R": ".4f", "Absorptance": ".4f", "Coverage": ".3f"}
+    return Table("Weighted figures", columns, [solar, thermal], lesser=("Absorptance",))
+
+
+def _parts_table(model: Model) -> Table:
+    columns = {"Part": "", "Build": "", "Slices": "d", "Thickness (nm)": ".0f"}
+    rows = [
         [part.name, part.description, part.slice_count, part.total_thickness_nm]
         for part in model.parts
     ]
-    thickness = (
-        "semi-infinite"
-        if model.substrate.semi_infinite
-        else f"{model.substrate.thickness_mm or 1:g} mm"
+    return Table("The coating, from the front", columns, rows, lesser=("Slices",))
+
+
+def evaluation_section(result: Evaluation) -> Section:
+    """The figures, the spectra and the index profile of a `result` from `evaluate`."""
+    model = result.model
+    conditions = result.conditions
+    if model.substrate.semi_infinite:
+        thickness = "semi-infinite"
+    else:
+        thickness = f"{model.substrate.thickness_mm or 1:g} mm"
+    spectra_chart = Chart(
+        f"Computed spectra at {conditions.angle_deg:g}°, {conditions.polarisation} light.",
+        lambda figure: _draw_spectra(figure, result),
     )
+    profile_at_nm = float(np.clip(_PROFILE_AT_NM, *model.range_nm))
     return Section(
         title=f"Design: {model.name}",
-        findings=[
-            f"It transmits {result.solar_transmittance:.2%} of the sunlight, and sends back "
-            f"{result.thermal_reflectance:.2%} of a "
-            f"{how.receiver_k:g} K receiver's radiation. Its figure of merit is {result.figure_of_merit:.3f}.",
-            f"Its reflectance peaks at {result.peak_reflectance:.2%} at {result.peak_nm:.0f} nm{width}.",
-        ],
-        charts=[
-            Chart(
-                f"Computed spectra at {how.angle_deg:g}°, {how.polarisation} light.",
-                lambda f: _draw_spectra(f, result),
-            ),
-            stacks.profile_chart(model, float(np.clip(550, *model.range_nm))),
-        ],
-        tables=[
-            Table(
-                "Weighted figures",
-                {"Band": "", "T": ".4f", "R": ".4f", "Absorptance": ".4f", "Coverage": ".3f"},
-                rows,
-            ),
-            Table(
-                "The coating, from the front",
-                {"Part": "", "Build": "", "Slices": "d", "Thickness (nm)": ".0f"},
-                parts,
-            ),
-        ],
+        findings=_findings(result),
+        charts=[spectra_chart, stacks.profile_chart(model, profile_at_nm)],
+        tables=[_weighted_table(result), _parts_table(model)],
         methods=_methods(result),
         inputs=[f"Substrate: {model.substrate.material.label}; {thickness}."],
         warnings=result.warnings,
     )
 
 
-def optimum_section(optimum: Optimum, *, objective: str = "Figure of merit") -> Section:
-    section = evaluation_section(optimum.evaluation)
-    rows = [
-        [0.0, optimum.objective, optimum.objective, 0.0],
-        *(list(vars(each).values()) for each in optimum.tolerances),
-    ]
+def _tolerances_table(optimum: Optimum, objective: str) -> Table:
     columns = {
         "Thickness error": ".1%",
         "Mean": ".5g",
         "5 % of coatings fall below": ".5g",
         "Mean loss": ".2g",
     }
-    section.tables.append(Table(f"{objective} with random thickness errors", columns, rows))
+    rows = [[0.0, optimum.objective, optimum.objective, 0.0]]
+    for each in optimum.tolerances:
+        rows.append([each.thickness_error, each.mean, each.fifth_percentile, each.mean_loss])
+    return Table(f"{objective} with random thickness errors", columns, rows, lesser=("Mean loss",))
+
+
+def optimum_section(optimum: Optimum, *, objective: str = "Figure of merit") -> Section:
+    """The best design from `optimize`, and its tolerances. `objective` names what was maximised."""
+    section = evaluation_section(optimum.evaluation)
+    section.tables.append(_tolerances_table(optimum, objective))
+    in_a_sentence = objective[0].lower() + objective[1:]
     section.findings.append(
-        f"This is the best design found for: {objective[0].lower()}{objective[1:]} = {optimum.objective:.5g}."
+        f"This is the best design found for: {in_a_sentence} = {optimum.objective:.5g}."
     )
     section.methods.append(
         f"The search is differential evolution (seed {optimum.seed}) and a simplex polish. "
-        "For each thickness error, 60 coatings "
-        "are simulated in which every ramp and every flat is off by an independent normal share. "
+        f"For each thickness error, {TRIALS} coatings are simulated in which every ramp and every "
+        "flat is off by an independent normal share. "
         "A negative loss is a gain: errors can widen the stop band."
     )
     section.warnings = optimum.warnings
@@ -159,97 +178,140 @@ def optimum_section(optimum: Optimum, *, objective: str = "Figure of merit") -> 
 
 
 def _setting_label(name: str) -> str:
-    return (
-        _SETTINGS.get(name)
-        or name.replace("_nm", " (nm)").replace("center", "centre ").replace("  ", " ").capitalize()
-    )
+    if name in _SETTINGS:
+        return _SETTINGS[name]
+    if name.startswith("center"):
+        number = name.removeprefix("center").removesuffix("_nm")
+        return f"Centre {number} (nm)" if number else "Centre (nm)"
+    return name.capitalize()
 
 
 def _figures_of(result: Sweep) -> dict[str, str]:
-    absorbs = any(each.thermal_absorptance for each in result.evaluations)
-    return _FIGURES | (
-        {"thermal_absorptance": "Thermal absorptance"} if absorbs else {"peak_nm": "Peak at (nm)"}
-    )
+    """The six figures to show, each with its label."""
+    if any(each.thermal_absorptance for each in result.evaluations):
+        return _FIGURES | {"thermal_absorptance": "Thermal absorptance"}
+    return _FIGURES | {"peak_nm": "Peak at (nm)"}
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """The setting that runs `across` a chart, and the `other` one, if there are two."""
+
+    result: Sweep
+    across: str
+    other: str | None = None
+
+    @property
+    def is_map(self) -> bool:
+        if self.other is None or takes_words(self.across) or takes_words(self.other):
+            return False
+        return len(self.result.settings[self.other]) > _MOST_LINES
+
+    def values(self, key: str) -> FloatArray:
+        """One figure, with a row for each value of the other setting."""
+        settings = self.result.settings
+        values = np.array([getattr(each, key) for each in self.result.evaluations], dtype=float)
+        across_changes_fastest = self.across == list(settings)[-1]
+        if across_changes_fastest:
+            return values.reshape(-1, len(settings[self.across]))
+        return values.reshape(len(settings[self.across]), -1).T
+
+
+def _layout(result: Sweep) -> _Layout:
+    """Numbers run across in preference to words, and a longer list in preference to a shorter."""
+    if len(result.settings) == 1:
+        return _Layout(result, *result.settings)
+    first, second = result.settings
+    second_is_longer = len(result.settings[second]) > len(result.settings[first])
+    if takes_words(first) or (second_is_longer and not takes_words(second)):
+        return _Layout(result, across=second, other=first)
+    return _Layout(result, across=first, other=second)
+
+
+def _draw_panel(figure: Figure, axes: Axes, layout: _Layout, key: str) -> None:
+    across = layout.result.settings[layout.across]
+    rows = layout.values(key)
+    if layout.across in ("pairs", "steps"):
+        axes.locator_params("x", integer=True)
+    if layout.other is None:
+        axes.plot(across, rows[0], marker="o", markersize=3, **figures.style(0))
+        return
+    others = layout.result.settings[layout.other]
+    if layout.is_map:
+        axes.grid(False)
+        mesh = axes.pcolormesh(across, others, rows, cmap="cividis", shading="nearest")
+        figure.colorbar(mesh, ax=axes)
+        return
+    for place, other in enumerate(others):
+        label = other if isinstance(other, str) else f"{other:g}"
+        axes.plot(
+            across, rows[place], marker="o", markersize=3, label=label, **figures.style(place)
+        )
+
+
+def _draw_sweep(figure: Figure, result: Sweep) -> None:
+    layout = _layout(result)
+    panels = figure.subplots(2, 3, sharex=True)
+    for axes, (key, label) in zip(panels.flat, _figures_of(result).items(), strict=True):
+        axes.set_title(label)
+        _draw_panel(figure, axes, layout, key)
+    figure.supxlabel(_setting_label(layout.across), fontsize=9.5)
+    if layout.other is None:
+        return
+    if layout.is_map:
+        figure.supylabel(_setting_label(layout.other), fontsize=9.5)
+    else:
+        figures.legend(panels[0, -1], title=_setting_label(layout.other))
 
 
 def sweep_chart(result: Sweep) -> Chart:
-    """Lines for one setting, or where the second has a few values; otherwise heat maps."""
-    names = list(result.settings)
-    shape = [len(each) for each in result.settings.values()] + [1] * (len(names) == 1)
-    across = int(
-        len(names) == 2
-        and (takes_words(names[0]) or (not takes_words(names[1]) and shape[1] > shape[0]))
-    )
-    x, others = (
-        result.settings[names[across]],
-        result.settings[names[1 - across]] if len(names) == 2 else [None],
-    )
-    is_map = len(others) > 5 and not any(map(takes_words, names))
-
-    def draw(figure: Figure) -> None:
-        panels = figure.subplots(2, 3, sharex=True)
-        for axes, (key, label) in zip(panels.flat, _figures_of(result).items(), strict=True):
-            table: Any = np.array(
-                [getattr(each, key) for each in result.evaluations], dtype=float
-            ).reshape(shape)
-            table = table if across else table.T
-            axes.set_title(label)
-            if names[across] in ("pairs", "steps"):
-                axes.locator_params("x", integer=True)
-            if is_map:
-                axes.grid(False)
-                figure.colorbar(
-                    axes.pcolormesh(x, others, table, cmap="cividis", shading="nearest"), ax=axes
-                )
-            for place, other in enumerate(() if is_map else others):
-                axes.plot(
-                    x,
-                    table[place],
-                    marker="o",
-                    markersize=3,
-                    label=None
-                    if other is None
-                    else f"{other:g}"
-                    if not isinstance(other, str)
-                    else other,
-                    **figures.style(place),
-                )
-        figure.supxlabel(_setting_label(names[across]), fontsize=9.5)
-        if is_map:
-            figure.supylabel(_setting_label(names[1 - across]), fontsize=9.5)
-        elif len(names) == 2:
-            figures.legend(panels[0, -1], title=_setting_label(names[1 - across]))
-
+    """Six figures of a `result` from `sweep`: as lines, or as heat maps for two long lists."""
     return Chart(
-        "The design's figures across the sweep. T, R and absorptance are fractions.", draw, 5.0
+        "The design's figures across the sweep. T, R and absorptance are fractions.",
+        lambda figure: _draw_sweep(figure, result),
+        height_in=5.0,
     )
+
+
+def _best_case(result: Sweep, records: list[dict[str, Any]]) -> list[str]:
+    """The sentence that names the best case. There is none if every case is unreliable."""
+    usable = [record for record in records if record["verdict"] != "unreliable"]
+    if not usable:
+        return []
+    best = max(usable, key=lambda record: record["figure_of_merit"])
+    where = " and ".join(f"{name} = {best[name]}".removesuffix(".0") for name in result.settings)
+    finding = f"The highest figure of merit, {best['figure_of_merit']:.3f}, is at {where}."
+    if len(usable) < len(records):
+        finding += " The unreliable cases are not counted."
+    return [finding]
+
+
+def _sweep_table(result: Sweep, records: list[dict[str, Any]]) -> Table:
+    shown = _figures_of(result)
+    keys = [*result.settings, *shown]
+    columns = {_setting_label(name): "" if takes_words(name) else "g" for name in result.settings}
+    columns |= {label: ".0f" if key.endswith("_nm") else ".4f" for key, label in shown.items()}
+    if any(record["verdict"] != "sound" for record in records):
+        keys.append("verdict")
+        columns["Verdict"] = ""
+    rows = [[record[key] for key in keys] for record in records]
+    lesser = tuple(shown[key] for key in _LESSER_FIGURES if key in shown)
+    return Table("Sweep", columns, rows, lesser=lesser)
 
 
 def sweep_section(result: Sweep) -> Section:
+    """The table, the chart and the best case of a `result` from `sweep`."""
     records = result.to_dict()["results"]
-    best = max(records, key=lambda each: each["figure_of_merit"])
-    columns = {_setting_label(name): "" if takes_words(name) else "g" for name in result.settings}
-    shown = _figures_of(result)
-    columns |= {label: ".0f" if key.endswith("_nm") else ".4f" for key, label in shown.items()}
-    where = " and ".join(f"{name} = {best[name]}".removesuffix(".0") for name in result.settings)
+    first = result.evaluations[0]
     return Section(
-        title=f"Sweep of {result.evaluations[0].model.name}",
-        findings=[f"The highest figure of merit, {best['figure_of_merit']:.3f}, is at {where}."],
+        title=f"Sweep of {first.model.name}",
+        findings=_best_case(result, records),
         charts=[sweep_chart(result)],
-        tables=[
-            Table(
-                "Sweep",
-                columns,
-                [[each[key] for key in (*result.settings, *shown)] for each in records],
-            )
-        ],
+        tables=[_sweep_table(result, records)],
         methods=[
-            *_methods(result.evaluations[0]),
+            *_methods(first),
             "Bands and temperatures above are the first case's; --json gives each case's.",
         ],
-        inputs=[
-            f"Starting from {part.name}: {part.description}."
-            for part in result.evaluations[0].model.parts
-        ],
+        inputs=[f"Starting from {part.name}: {part.description}." for part in first.model.parts],
         warnings=result.warnings,
     )

@@ -1,12 +1,16 @@
-"""Published figures are from Rostami 2019, chapter 5, and MIT OpenCourseWare 2.997 (2009), lecture 9."""
+"""Published figures are from Rostami 2019, chapter 5, and MIT OpenCourseWare 2.997, lecture 9."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pvlib
 import pytest
 
+from labkit import Sample
 from labkit.analysis.collectors import (
     NO_COVER,
+    Cover,
     Dish,
     FlatPlate,
     Site,
@@ -15,13 +19,19 @@ from labkit.analysis.collectors import (
     compare_covers,
     concentration_limits,
     hot_water_area_m2,
+    low_e_cover,
     measured_cover,
     model_cover,
 )
 from labkit.analysis.collectors.annual import incidence_deg
+from labkit.analysis.collectors.covers import coated_face, emissivity_by_temperature
+from labkit.analysis.collectors.thermal import heating_efficiency, usual_temperatures_k
 from labkit.analysis.design import Conditions, heat_mirror
 from labkit.analysis.materials import Constant
 from labkit.errors import InputError
+from labkit.notices import verdict_of
+from labkit.reports.collectors import dish_section
+from labkit.spectrum import Origin
 
 from support import curve, mentions, thesis
 
@@ -61,8 +71,8 @@ def grey_cover():
 
 
 def test_a_cover_and_none_give_the_same_heat_at_the_break_even_concentration():
-    cover, dish = grey_cover(), Dish()
-    limit = dish.break_even_concentration(cover, 900)
+    cover = grey_cover()
+    limit = Dish().break_even_concentration(cover, 900)
     below, at, above = compare_covers(
         [cover], concentrations=[limit / 2, limit, limit * 2], receivers_k=[900]
     ).results
@@ -133,7 +143,7 @@ def test_incidence_angles_match_pvlibs_own(tilt_deg, azimuth_deg):
 
 
 def test_a_polar_axis_loses_only_the_cosine_of_the_declination():
-    """On the equator days are equal, so steady sunshine gives the year's mean of cos δ, about J₀(23.44°) = 0.959."""
+    """Steady sunshine on the equator gives the year's mean of cos δ, about J₀(23.44°) = 0.959."""
     steady = pd.Series(800.0, pd.date_range("2023-01-01 00:30", periods=8760, freq="h", tz="UTC"))
     year = annual_performance(Site(latitude_deg=0, dni_w_m2=steady), np.ones_like, mount="one-axis")
     assert year.cosine_factor == pytest.approx(0.959, abs=0.002)
@@ -150,3 +160,181 @@ def test_two_axes_keep_normal_incidence_and_dirt_costs_more_at_a_slant():
     )
     assert (dish.cosine_factor, dish.soiled_reflectance) == pytest.approx((1, 0.94 * 0.9))
     assert fixed.soiled_reflectance < dish.soiled_reflectance - 0.01
+
+
+def test_water_is_heated_at_the_efficiency_of_its_mean_temperature():
+    """With no radiation η = ατ − U (T − T₀)/I, and the lecture's plate has U = 5.043 W/m²K."""
+    plate = FlatPlate(absorptance=0.9, transmittance=0.9, emissivity=0, ambient_k=293.15)
+    found = heating_efficiency(plate, cold_c=20, hot_c=80)
+    assert found == pytest.approx(0.81 - 5.043 * 30 / 1000, abs=1e-4)
+
+
+def test_water_is_not_heated_past_stagnation():
+    """This plate stagnates 400/5.043 = 79.3 K above 20 °C, far above the water's mean."""
+    plate = FlatPlate(absorptance=0.5, transmittance=0.8, emissivity=0, ambient_k=293.15)
+    assert heating_efficiency(plate, cold_c=20, hot_c=99) > 0
+    with pytest.raises(InputError, match=r"stagnates below 100 °C\. Lower `hot_c`"):
+        heating_efficiency(plate, cold_c=20, hot_c=100)
+
+
+def test_the_usual_temperatures_rise_in_sixths_of_the_way_to_stagnation():
+    """The tube stagnates where π ε σ (T⁴ − T₀⁴) = ατ I, which is made to be at 540 K."""
+    emissivity = 1000 / (np.pi * SIGMA * (540**4 - 300**4))
+    tube = Tube(absorptance=1, transmittance=1, emissivity=emissivity)
+    assert usual_temperatures_k(tube) == [300, 340, 380, 420, 460, 500]
+    never_stagnates = Tube(emissivity=0)
+    assert usual_temperatures_k(never_stagnates) == [300, 350, 400, 450, 500, 550]
+
+
+def codes(notices):
+    return {notice.code for notice in notices}
+
+
+def from_file(spectrum, source, *, sample="pane", coated_side=None, scan_id=None):
+    return replace(
+        spectrum,
+        origin=Origin(source=source, scan_id=scan_id),
+        sample=Sample(name=sample, coated_side=coated_side),
+    )
+
+
+def low_e_face(start_nm=5000, end_nm=25_000, source="ir.csv"):
+    spectrum = curve(np.geomspace(start_nm, end_nm, 200), 0.9)
+    return from_file(spectrum, source, coated_side="both")
+
+
+def emissivity_notices(reflectance, temperature_k):
+    notices = []
+    emissivity_by_temperature(reflectance, Conditions(), notices)(temperature_k)
+    return notices
+
+
+@pytest.mark.parametrize(
+    ("band_nm", "temperature_k", "covered", "verdict"),
+    [
+        ((5000, 25_000), 300, "82%", "sound"),
+        ((5000, 50_000), 400, "92%", "caution"),  # 6.7 % lies below 5 µm.
+        ((2000, 10_000), 500, "63%", "caution"),
+        ((2000, 10_000), 400, "48%", "unreliable"),
+    ],
+)
+def test_a_measured_emissivity_is_judged_by_what_its_band_misses(
+    band_nm, temperature_k, covered, verdict
+):
+    """The shares are differences of tabulated blackbody fractions."""
+    (notice,) = emissivity_notices(low_e_face(*band_nm), temperature_k)
+    assert f"covers {covered}" in notice
+    assert verdict_of([notice]) == verdict
+
+
+def test_the_name_of_a_file_hides_none_of_its_warnings():
+    oblique = curve(np.geomspace(2000, 10_000, 200), 0.9, angle_deg=60)
+    plain = emissivity_notices(from_file(oblique, "x.csv"), 500)
+    awkward = emissivity_notices(from_file(oblique, "opaque-x.csv"), 500)
+    assert mentions(awkward, "not near the normal")
+    assert [notice.code for notice in awkward] == [notice.code for notice in plain]
+    assert not mentions(awkward, "taken as opaque")
+    assert not mentions(awkward, "--range-nm")
+
+
+@pytest.mark.parametrize(
+    ("front", "back", "verdict"), [(0.9, 0.1, "sound"), (0.1, 0.11, "sound"), (0.1, 0.9, "caution")]
+)
+def test_the_front_is_a_doubtful_guess_if_the_back_reflects_more(front, back, verdict):
+    nm = np.geomspace(300, 25_000, 50)
+    faces = [curve(nm, front, side="front"), curve(nm, back, side="back")]
+    notices = []
+    assert coated_face(faces, notices) is faces[0]
+    assert mentions(notices, "is taken as the face")
+    assert verdict_of(notices) == verdict
+
+
+def test_the_bare_face_of_a_coated_pane_is_unreliable():
+    front = from_file(curve([5000, 25_000], 0.1, side="front"), "ir.csv", coated_side="back")
+    notices = []
+    coated_face([front], notices)
+    assert (codes(notices), verdict_of(notices)) == ({"bare-face-given"}, "unreliable")
+
+
+@pytest.mark.parametrize(
+    ("sample", "scan_id", "verdict"),
+    [("ir", None, "sound"), ("another pane", None, "caution"), ("ir", 7, "caution")],
+)
+def test_two_files_make_a_cover_but_two_samples_are_doubted(sample, scan_id, verdict):
+    solar = curve(np.arange(300, 2501, 20), 0.8, "transmittance")
+    cover = measured_cover(
+        [
+            from_file(solar, "scans/uv.csv", sample="uv"),
+            from_file(low_e_face(), "scans/ir.csv", sample=sample, scan_id=scan_id),
+        ]
+    )
+    assert mentions(cover.warnings, "samples differ")
+    assert cover.verdict == verdict
+
+
+def test_each_row_of_a_dish_study_is_judged_at_its_own_temperature():
+    """By the tabulated fractions, 5 to 25 µm holds 82, 79 and 45 % at these temperatures."""
+    solar = curve(np.arange(300, 2501, 20), 0.8, "transmittance")
+    cover = measured_cover([from_file(solar, "ir.csv", coated_side="both"), low_e_face()])
+    study = compare_covers([cover], concentrations=[100], receivers_k=[300, 500, 850])
+    assert [row["verdict"] for row in study.results] == ["sound", "caution", "unreliable"]
+    assert [len(row["notices"]) for row in study.results] == [1, 1, 1]
+    assert study.verdict == "unreliable"
+
+    section = dish_section(study)
+    heat = section.tables[0]
+    assert [row[-1] for row in heat.rows] == ["sound", "caution", "unreliable"]
+    assert set(heat.lesser) < set(heat.columns)
+    assert mentions(section.findings, "500 K")
+    assert not mentions(section.findings, "850 K")
+
+
+def test_the_default_dish_is_sound_and_only_rows_past_stagnation_say_so():
+    """At 500 K convection alone takes 3480 W/m², which two suns cannot give."""
+    study = compare_covers([low_e_cover()], concentrations=[2, 50], receivers_k=[500])
+    too_weak, strong = ({each["code"] for each in row["notices"]} for row in study.results)
+    assert too_weak - strong == {"past-stagnation"}
+    assert study.verdict == "sound"
+    assert "Verdict" not in dish_section(study).tables[0].columns
+
+
+def test_a_row_carries_the_doubts_of_its_reference_and_of_the_dish():
+    own = Cover("own", 0.9, lambda _: 0.5, lambda _: 0.5, warnings=["Guessed."])
+    case = {"concentrations": [50], "receivers_k": [500]}
+    (against_own,) = compare_covers([NO_COVER], reference=own, **case).results
+    (two_suns,) = compare_covers([NO_COVER], dish=Dish(irradiance_w_m2=2012), **case).results
+    assert (against_own["verdict"], two_suns["verdict"]) == ("caution", "unreliable")
+
+
+@pytest.mark.parametrize(
+    ("settings", "verdict"),
+    [
+        ({"substrate_thickness_mm": 3}, "sound"),
+        ({}, "caution"),
+        ({"substrate_thickness_mm": 3, "low": Constant(0.8)}, "unreliable"),
+    ],
+)
+def test_a_modelled_cover_needs_a_back_face_and_possible_materials(settings, verdict):
+    assert model_cover(heat_mirror([5800], profile="step", **settings)).verdict == verdict
+
+
+def equator(clock_error_h=0):
+    """The sun is up from about 6 to 18 h there, and so is this sunshine if the clock is right."""
+    times = pd.date_range("2023-01-01 00:15", periods=2 * 8760, freq="30min", tz="UTC")
+    hours = times.hour + times.minute / 60 - clock_error_h
+    dni_w_m2 = pd.Series(np.where((hours > 6) & (hours < 18), 800.0, 0.0), times)
+    return Site(latitude_deg=0, dni_w_m2=dni_w_m2)
+
+
+@pytest.mark.parametrize(
+    ("clock_error_h", "verdict"), [(0, "sound"), (1, "caution"), (3, "unreliable")]
+)
+def test_a_year_is_judged_by_the_sunlight_that_falls_at_night(clock_error_h, verdict):
+    """Each hour of error puts a twelfth of the sunshine in the dark."""
+    assert annual_performance(equator(clock_error_h), np.ones_like).verdict == verdict
+
+
+def test_a_clear_sky_is_a_caution_and_a_chain_with_no_engine_is_unreliable():
+    site = Site(latitude_deg=35)
+    assert annual_performance(site, np.ones_like).verdict == "caution"
+    assert annual_performance(site, np.ones_like, stages={"piping": 0.9}).verdict == "unreliable"

@@ -12,6 +12,7 @@ from labkit import LabkitError, load_material
 from labkit.analysis.design import (
     Conditions,
     QuarterWaveMirror,
+    averaging,
     evaluate,
     heat_mirror,
     layer_table,
@@ -21,6 +22,8 @@ from labkit.analysis.design import (
 )
 from labkit.analysis.materials import Constant
 from labkit.analysis.mixtures import Porous
+from labkit.errors import message_of
+from labkit.reports.design import sweep_section
 
 from support import mentions, thesis
 
@@ -101,7 +104,7 @@ def test_a_converged_grid_and_a_whole_band_match_the_separate_calculation(
 
 
 def test_the_defaults_are_the_honest_ones():
-    """56.5 % is the triple mirror's hemispherical figure in the separate calculation; normal incidence gives 60.3."""
+    """The separate calculation gives 56.5 % over the hemisphere, and 60.3 % at the normal."""
     found = evaluate(heat_mirror([5800, 7800, 10500]))
     assert found.thermal_reflectance == pytest.approx(0.565, abs=0.001)
     assert (found.range_nm, "G173 direct" in found.spectrum) == ((320, 2500), True)
@@ -157,10 +160,8 @@ def test_the_layer_table_is_the_same_coating_to_the_tmm_package():
     model = heat_mirror([3000, 4500], grading=[0.3, 0.5], pairs=2, steps=4)
     rows = layer_table(model, wavelength_nm=550)[::-1]
     assert all(above["n"] != below["n"] for above, below in pairwise(rows))
-    index, thickness_nm = (
-        [1, *(row["n"] for row in rows), 1.52],
-        [np.inf, *(r["thickness_nm"] for r in rows), np.inf],
-    )
+    index = [1, *(row["n"] for row in rows), 1.52]
+    thickness_nm = [np.inf, *(row["thickness_nm"] for row in rows), np.inf]
     for nm in (520, 3100, 4400):
         assert model.solve(nm).reflectance[0, 0] == pytest.approx(
             tmm.coh_tmm("s", index, thickness_nm, 0, nm)["R"]
@@ -172,7 +173,8 @@ def test_five_pairs_of_twenty_steps_make_251_layers():
 
 
 def test_the_optimum_is_seeded_and_beats_a_brute_force_sweep():
-    start, how = heat_mirror([5800], steps=4), Conditions(thermal="normal")
+    start = heat_mirror([5800], steps=4)
+    how = Conditions(thermal="normal")
     best = optimize(start, how, thickness_errors=[0, 0.02, 0.2], seed=3)
     swept = sweep(start, {"center": np.arange(3000, 16_000, 250)}, how).to_frame()
     assert best.objective >= swept["figure_of_merit"].max() - 1e-4
@@ -198,3 +200,92 @@ def test_the_optimum_is_seeded_and_beats_a_brute_force_sweep():
 def test_unphysical_input_is_refused_by_name(build, name):
     with pytest.raises(LabkitError, match=name):
         build()
+
+
+def codes(result):
+    return {notice.code for notice in result.notices}
+
+
+def test_the_default_design_states_its_conventions_and_is_sound():
+    found = evaluate(heat_mirror([5800]))
+    assert codes(found) == {"lossless-design", "semi-infinite-design"}
+    assert found.verdict == "sound"
+
+
+@pytest.mark.parametrize(
+    ("end_nm", "coverage", "verdict"),
+    [(40_000, 0.986, "sound"), (16_000, 0.856, "caution"), (10_000, 0.634, "unreliable")],
+)
+def test_the_verdict_follows_the_power_in_the_thermal_band(end_nm, coverage, verdict):
+    """The shares are the tabulated blackbody fractions at λT = 20,000, 8000 and 5000 µm K."""
+    found = evaluate(mirror("step"), Conditions(thermal_range_nm=(1000, end_nm)))
+    assert found.thermal_coverage == pytest.approx(coverage, abs=0.001)
+    assert mentions(found.warnings, "holds only")
+    assert found.verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("settings", "conditions", "code", "verdict"),
+    [
+        ({"low": Constant(0.8)}, {}, "design-index-below-one", "unreliable"),
+        ({"high": Constant(1.2)}, {}, "high-below-low", "caution"),
+        ({}, {"thermal": "normal"}, "one-direction-only", "caution"),
+        ({}, {"step_nm": 50}, "fixed-grid-step", "caution"),
+        ({"low": Constant(1.3, 0.02)}, {}, "cover-absorbs", "sound"),
+    ],
+)
+def test_what_may_flatter_a_design_sets_its_verdict(settings, conditions, code, verdict):
+    found = evaluate(mirror("step", **settings), Conditions(**conditions))
+    assert code in codes(found)
+    assert found.verdict == verdict
+
+
+def test_a_grid_too_coarse_for_the_fringes_is_a_caution(monkeypatch):
+    """Sixty pairs have about a thousand fringes in the solar band, which 300 points must miss."""
+    monkeypatch.setattr(averaging, "_MOST_POINTS", 300)
+    found = evaluate(mirror("step", pairs=60))
+    assert "grid-not-converged" in codes(found)
+    assert found.verdict == "caution"
+
+
+def test_an_optimum_that_is_stopped_by_the_search_is_a_caution():
+    """Thermal R is least when its stop band is as far short of the Planck peak as may be."""
+    start = mirror("step", pairs=2)
+    best = optimize(start, objective=lambda _, thermal_r: -thermal_r, thickness_errors=[])
+    assert "optimum-at-edge" in codes(best)
+    assert best.verdict == "caution"
+
+
+def test_a_sweep_judges_each_case_and_names_no_unreliable_one_as_the_best():
+    found = sweep(mirror("step"), {"low": [0.8, 1.3]}, Conditions(receiver_k=500))
+    impossible, real = found.to_dict()["results"]
+    assert impossible["figure_of_merit"] > real["figure_of_merit"]
+    assert (impossible["verdict"], real["verdict"]) == ("unreliable", "sound")
+    assert "design-index-below-one" in [notice["code"] for notice in impossible["notices"]]
+    assert list(found.to_frame()["verdict"]) == ["unreliable", "sound"]
+
+    section = sweep_section(found)
+    (table,) = section.tables
+    assert mentions(section.findings, "low = 1.3")
+    assert list(table.columns)[-1] == "Verdict"
+    assert [row[-1] for row in table.rows] == ["unreliable", "sound"]
+    assert set(table.lesser) < set(table.columns)
+    assert sweep_section(sweep(mirror("step"), {"low": [0.8]})).findings == []
+
+
+def test_a_sound_sweep_has_no_column_of_verdicts():
+    (table,) = sweep_section(sweep(mirror("step"), {"pairs": [1, 2]})).tables
+    assert "Verdict" not in table.columns
+
+
+@pytest.mark.parametrize(
+    ("refused", "flag", "in_python"),
+    [
+        (lambda: sweep(mirror("step"), {}), "--vary", "settings="),
+        (lambda: with_antireflection(mirror("step")), "--thickness-mm", "with_substrate"),
+    ],
+)
+def test_a_refusal_gives_pythons_own_next_step(refused, flag, in_python):
+    with pytest.raises(LabkitError, match=in_python) as caught:
+        refused()
+    assert flag in message_of(caught.value)

@@ -1,25 +1,51 @@
-"""A dish with a black receiver behind a cover (Rostami 2019, chapter 5). Its power is heat, before any engine."""
+"""A dish with a black receiver behind a cover (Rostami 2019, chapter 5).
+
+Its power is heat, before any engine.
+"""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from labkit.analysis.collectors.covers import NO_COVER, Cover
+from labkit.analysis.collectors.covers import NO_COVER, Cover, notices_at
 from labkit.analysis.collectors.thermal import STEFAN_BOLTZMANN, concentration_limits, stagnation_k
 from labkit.errors import require_kelvin, require_number
+from labkit.notices import Judged, Notice, as_notices, judgement
 from labkit.spectrum import data_frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _REAL_SUNSHINE_W_M2 = 1400
+_MOST_CONCENTRATION = concentration_limits()["ideal_3d"]
+_PAST_STAGNATION = Notice(
+    "past-stagnation",
+    "A negative power means that the receiver cannot reach that temperature at that concentration.",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Dish:
-    """`area_m2` is the receiver's. The irradiance is that of ASTM G173 direct; the rest are the thesis's values."""
+    """A dish and its receiver: P = I η₀ τ C A − A [h (T − T₀) + (1 − R) σ (T⁴ − T₀⁴)].
+
+    The default irradiance is that of ASTM G173 direct. The other defaults are Rostami's (2019).
+
+    Parameters
+    ----------
+    irradiance_w_m2 : float
+        The direct sunlight on the dish, I.
+    optical_efficiency : float
+        The fraction of it that the dish brings to the cover, η₀.
+    area_m2 : float
+        The receiver's area, A.
+    convection_w_m2k : float
+        The receiver's coefficient of loss by convection, h.
+    ambient_k : float
+        The temperature of the surroundings, T₀.
+    """
 
     irradiance_w_m2: float = 900.0
     optical_efficiency: float = 0.9
@@ -31,8 +57,12 @@ class Dish:
         require_number("optical_efficiency", self.optical_efficiency, above=0, at_most=1)
         require_number("convection_w_m2k", self.convection_w_m2k, at_least=0)
         require_kelvin("ambient_k", self.ambient_k)
-        for name in ("irradiance_w_m2", "area_m2"):
-            require_number(name, getattr(self, name), above=0)
+        require_number("irradiance_w_m2", self.irradiance_w_m2, above=0)
+        require_number("area_m2", self.area_m2, above=0)
+
+    def _radiation_w_m2(self, share: float, receiver_k: float) -> float:
+        """A share of the black receiver's net radiation."""
+        return share * STEFAN_BOLTZMANN * (receiver_k**4 - self.ambient_k**4)
 
     def power_w(
         self,
@@ -42,56 +72,76 @@ class Dish:
         concentration: float,
         receiver_k: float,
     ) -> float:
-        """P = I η₀ τ C A − A [h (T − T₀) + (1 − R) σ (T⁴ − T₀⁴)]."""
-        require_number(
-            "concentration", concentration, above=0, at_most=concentration_limits()["ideal_3d"]
-        )
+        """The useful heat P, which is negative past stagnation.
+
+        Parameters
+        ----------
+        solar_transmittance, thermal_reflectance : float
+            The cover's τ and R, as fractions.
+        concentration : float
+            The dish's area over the receiver's, C.
+        receiver_k : float
+            The receiver's temperature, T.
+        """
+        require_number("concentration", concentration, above=0, at_most=_MOST_CONCENTRATION)
         require_number("receiver_k", receiver_k, at_least=self.ambient_k)
-        gained = (
-            self.irradiance_w_m2 * self.optical_efficiency * solar_transmittance * concentration
-        )
-        radiated = (
-            (1 - thermal_reflectance) * STEFAN_BOLTZMANN * (receiver_k**4 - self.ambient_k**4)
-        )
-        return self.area_m2 * (
-            gained - self.convection_w_m2k * (receiver_k - self.ambient_k) - radiated
-        )
+        one_sun_w_m2 = self.irradiance_w_m2 * self.optical_efficiency
+        gained_w_m2 = one_sun_w_m2 * solar_transmittance * concentration
+        convected_w_m2 = self.convection_w_m2k * (receiver_k - self.ambient_k)
+        radiated_w_m2 = self._radiation_w_m2(1 - thermal_reflectance, receiver_k)
+        return self.area_m2 * (gained_w_m2 - convected_w_m2 - radiated_w_m2)
 
     def break_even_concentration(self, cover: Cover, receiver_k: float) -> float | None:
-        """Above this, the sunlight that the cover blocks outweighs the radiation that it saves."""
-        blocked = self.irradiance_w_m2 * self.optical_efficiency * (1 - cover.solar_transmittance)
-        saved = (
-            cover.thermal_reflectance(receiver_k)
-            * STEFAN_BOLTZMANN
-            * (receiver_k**4 - self.ambient_k**4)
-        )
-        return max(saved / blocked, 0.0) if blocked > 1e-9 else None
+        """The concentration above which a receiver at `receiver_k` is better off without `cover`.
+
+        There the sunlight that the cover blocks equals the radiation that it saves. It is None
+        for a cover that blocks nothing.
+        """
+        one_sun_w_m2 = self.irradiance_w_m2 * self.optical_efficiency
+        blocked_w_m2 = one_sun_w_m2 * (1 - cover.solar_transmittance)
+        saved_w_m2 = self._radiation_w_m2(cover.thermal_reflectance(receiver_k), receiver_k)
+        if blocked_w_m2 <= 1e-9:
+            return None
+        return max(saved_w_m2 / blocked_w_m2, 0.0)
 
     def stagnation_k(self, cover: Cover, concentration: float) -> float | None:
-        def useful(kelvin: float) -> float:
+        """The receiver's temperature behind `cover` at `concentration`, when no heat is drawn.
+
+        It is None if the cover's data do not reach so hot.
+        """
+
+        def useful_w(receiver_k: float) -> float:
             return self.power_w(
                 cover.solar_transmittance,
-                cover.quick_reflectance(kelvin),
+                cover.quick_reflectance(receiver_k),
                 concentration=concentration,
-                receiver_k=kelvin,
+                receiver_k=receiver_k,
             )
 
-        return stagnation_k(useful, self.ambient_k)
+        return stagnation_k(useful_w, self.ambient_k)
 
 
 @dataclass(frozen=True)
-class DishStudy:
+class DishStudy(Judged):
+    """Covers compared on one dish.
+
+    `results` has a row for each cover, temperature and concentration. Each row has its own
+    `verdict` and `notices`, and its `gain_w` and `gain` are counted against `reference`.
+    """
+
     dish: Dish
     covers: tuple[Cover, ...]
     reference: Cover
     results: tuple[dict[str, Any], ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def simulated(self) -> bool:
-        return any(each.simulated for each in (*self.covers, self.reference))
+        """Whether any cover comes from simulated scans."""
+        return any(cover.simulated for cover in (*self.covers, self.reference))
 
     def to_dict(self) -> dict[str, Any]:
+        """The results and the dish's settings, as `--json` gives them."""
         return {
             "results": self.results,
             "reference_cover": self.reference.name,
@@ -100,7 +150,59 @@ class DishStudy:
         }
 
     def to_frame(self) -> pd.DataFrame:
-        return data_frame(list(self.results))
+        """One row for each result, with its verdict."""
+        return data_frame(list(self.results)).drop(columns="notices", errors="ignore")
+
+
+def _dish_notices(dish: Dish, *, past_stagnation: bool) -> list[Notice]:
+    notices = []
+    if past_stagnation:
+        notices.append(_PAST_STAGNATION)
+    if dish.irradiance_w_m2 > _REAL_SUNSHINE_W_M2:
+        text = f"{dish.irradiance_w_m2:g} W/m² is more than the sun gives, even in space."
+        notices.append(Notice("more-than-sunlight", text))
+    return notices
+
+
+def _result(
+    dish: Dish,
+    cover: Cover,
+    reference: Cover,
+    *,
+    receiver_k: float,
+    concentration: float,
+    stagnates_at_k: float | None,
+) -> dict[str, Any]:
+    def power_behind_w(window: Cover) -> float:
+        return dish.power_w(
+            window.solar_transmittance,
+            window.thermal_reflectance(receiver_k),
+            concentration=concentration,
+            receiver_k=receiver_k,
+        )
+
+    power_w = power_behind_w(cover)
+    reference_w = power_behind_w(reference)
+    sunlight_w = dish.irradiance_w_m2 * concentration * dish.area_m2
+    notices = [
+        *notices_at(cover, receiver_k),
+        *notices_at(reference, receiver_k),
+        *_dish_notices(dish, past_stagnation=power_w < 0),
+    ]
+    return {
+        "cover": cover.name,
+        "receiver_k": receiver_k,
+        "concentration": concentration,
+        "power_w": power_w,
+        "efficiency": power_w / sunlight_w,
+        "gain_w": power_w - reference_w,
+        "gain": power_w / reference_w - 1 if reference_w > 0 else None,
+        "stagnation_k": stagnates_at_k,
+        "break_even_concentration": dish.break_even_concentration(cover, receiver_k),
+        "solar_transmittance": cover.solar_transmittance,
+        "thermal_reflectance": cover.thermal_reflectance(receiver_k),
+        **judgement(notices),
+    }
 
 
 def compare_covers(
@@ -111,46 +213,37 @@ def compare_covers(
     dish: Dish | None = None,
     reference: Cover = NO_COVER,
 ) -> DishStudy:
-    """One result for each cover, temperature and concentration. The power is negative past stagnation."""
-    dish, results = dish or Dish(), list[dict[str, Any]]()
-    for each in receivers_k:
-        require_number("receiver_k", each, at_least=dish.ambient_k)
+    """A dish's useful heat for each cover, temperature and concentration.
+
+    Parameters
+    ----------
+    covers : sequence of Cover
+        From `model_cover`, `measured_cover` or `low_e_cover`, or `NO_COVER`.
+    concentrations : sequence of float
+        Ratios of the dish's area to the receiver's.
+    receivers_k : sequence of float
+        The receiver's temperatures. The power is negative at those that it cannot reach.
+    dish : Dish, optional
+        By default ``Dish()``.
+    reference : Cover
+        What each gain is counted against. By default, the bare receiver.
+    """
+    dish = dish or Dish()
+    for receiver_k in receivers_k:
+        require_number("receiver_k", receiver_k, at_least=dish.ambient_k)
+    results = []
     for cover in covers:
-        stagnation = {each: dish.stagnation_k(cover, each) for each in concentrations}
-        for receiver_k in receivers_k:
-            for concentration in concentrations:
-                power_w, reference_w = (
-                    dish.power_w(
-                        each.solar_transmittance,
-                        each.thermal_reflectance(receiver_k),
-                        concentration=concentration,
-                        receiver_k=receiver_k,
-                    )
-                    for each in (cover, reference)
-                )
-                results.append(
-                    {
-                        "cover": cover.name,
-                        "receiver_k": receiver_k,
-                        "concentration": concentration,
-                        "power_w": power_w,
-                        "efficiency": power_w
-                        / (dish.irradiance_w_m2 * concentration * dish.area_m2),
-                        "gain_w": power_w - reference_w,
-                        "gain": power_w / reference_w - 1 if reference_w > 0 else None,
-                        "stagnation_k": stagnation[concentration],
-                        "break_even_concentration": dish.break_even_concentration(
-                            cover, receiver_k
-                        ),
-                        "solar_transmittance": cover.solar_transmittance,
-                        "thermal_reflectance": cover.thermal_reflectance(receiver_k),
-                    }
-                )
-    warnings = [text for each in (*covers, reference) for text in each.warnings]
-    if any(each["power_w"] < 0 for each in results):
-        warnings.append(
-            "A negative power means that the receiver cannot reach that temperature at that concentration."
-        )
-    if dish.irradiance_w_m2 > _REAL_SUNSHINE_W_M2:
-        warnings.append(f"{dish.irradiance_w_m2:g} W/m² is more than the sun gives, even in space.")
-    return DishStudy(dish, tuple(covers), reference, tuple(results), tuple(dict.fromkeys(warnings)))
+        stagnations_k = {each: dish.stagnation_k(cover, each) for each in concentrations}
+        for receiver_k, concentration in itertools.product(receivers_k, concentrations):
+            result = _result(
+                dish,
+                cover,
+                reference,
+                receiver_k=receiver_k,
+                concentration=concentration,
+                stagnates_at_k=stagnations_k[concentration],
+            )
+            results.append(result)
+    warnings = [notice for cover in (*covers, reference) for notice in cover.warnings]
+    warnings += _dish_notices(dish, past_stagnation=any(row["power_w"] < 0 for row in results))
+    return DishStudy(dish, tuple(covers), reference, tuple(results), as_notices(warnings))
