@@ -1,9 +1,11 @@
 """What labkit adds to a point, beyond the instruments' own time.
 
-The simulated instruments run in another process and answer at once. A capture is timed against a bare
-socket that replays the very same bytes, so the difference is labkit's: pyvisa, parsing, correction, storing.
+The simulated instruments run in another process and answer at once. A capture is timed against a
+bare socket that replays the very same bytes, so the difference is labkit's: pyvisa, parsing,
+correction and storing.
 """
 
+import functools
 import multiprocessing
 import socket
 import tempfile
@@ -20,22 +22,25 @@ POINTS = 3 * len(PLAN.wavelengths_nm())  # Dark, reference and sample.
 
 
 def serve(name, bench_file, pipe):
+    """Runs a simulated bench. Each True down `pipe` is answered with the traffic since the last."""
+    traffic = []
+
+    def record(port, request, reply):
+        traffic.append((port, request, reply))
+        return reply
+
     with serve_bench(name, sim_seed=1, out=bench_file) as simulator:
-        traffic = []
         for server in simulator.servers.values():
-            server.tamper = lambda request, reply, port=server.port: (
-                traffic.append((port, request, reply)) or reply
-            )
+            server.tamper = functools.partial(record, server.port)
         while pipe.recv():
             pipe.send(traffic[:])
             traffic.clear()
 
 
 def replay_s(traffic):
-    sockets = {
-        port: socket.create_connection(("127.0.0.1", port))
-        for port in {each[0] for each in traffic}
-    }
+    """The seconds that bare sockets take over the same requests and replies."""
+    ports = {port for port, _, _ in traffic}
+    sockets = {port: socket.create_connection(("127.0.0.1", port)) for port in ports}
     started = time.perf_counter()
     for port, request, reply in traffic:
         sockets[port].sendall(request)
@@ -48,6 +53,7 @@ def replay_s(traffic):
 
 
 def measure(name, folder):
+    """Prints the time for a point on the simulated bench `name`. Files go in `folder`."""
     ours, theirs = multiprocessing.Pipe()
     server = multiprocessing.Process(
         target=serve, args=(name, folder / "bench.toml", theirs), daemon=True
@@ -59,7 +65,8 @@ def measure(name, folder):
         return ours.recv()
 
     traffic()
-    store, timings = Store(folder / f"{name}.db"), []
+    store = Store(folder / f"{name}.db")
+    timings = []
     for _ in range(4):
         with open_bench(folder / "bench.toml") as bench:
             started = time.perf_counter()
@@ -70,7 +77,8 @@ def measure(name, folder):
     ours.send(False)
     server.join()
     # The first run also fills the simulator's cache of sample optics.
-    whole_ms, bare_ms = (1000 * each / POINTS for each in sorted(timings[1:])[1])
+    _, median, _ = sorted(timings[1:])
+    whole_ms, bare_ms = (1000 * seconds / POINTS for seconds in median)
     print(
         f"{name}: {whole_ms:.2f} ms a point, {bare_ms:.2f} ms of it the instruments'; "
         f"labkit adds {whole_ms - bare_ms:.2f} ms"

@@ -1,7 +1,10 @@
-"""Kills a writer at random moments of a capture, an import and a migration: store_kills.py [KILLS [SEED]]
+"""Kills a writer at random moments of a capture, an import and a migration.
 
-A writer acknowledges each commit down a pipe. After each kill the store must open, pass `db check`, and hold all that
-was acknowledged. The seed fixes the delays; where they fall also depends on the machine.
+    store_kills.py [KILLS [SEED]]
+
+A writer acknowledges each commit down a pipe. After each kill the store must open, pass `db check`,
+and hold all that was acknowledged. The seed fixes the delays; where they fall also depends on the
+machine.
 """
 
 import logging
@@ -13,7 +16,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from sqlalchemy import create_engine
@@ -26,9 +29,11 @@ from labkit.workflows.capture import capture
 from labkit.workflows.importing import import_files
 
 FILES = 120
+LONGEST_RUN_S = 600
 
 
 def acknowledging(owner, method, pipe, describe):
+    """Makes a method of `owner` send `describe(batch, answer)` down `pipe` after each commit."""
     commit = getattr(owner, method)
 
     def commit_and_tell(batch):
@@ -40,14 +45,15 @@ def acknowledging(owner, method, pipe, describe):
 
 
 def capturing(path, pipe):
+    """A writer that captures a scan into the store at `path`."""
     point_writer._INTERVAL_S = 0.001  # Commits back to back, so that kills land inside them.
-    store, plan = Store(path), ScanPlan(quantity="transmittance", range_nm=(400, 1000), step_nm=6)
-    acknowledging(
-        store.captures,
-        "add_points",
-        pipe,
-        lambda points, _: [(at, p.position, p.value) for at, p in points],
-    )
+    store = Store(path)
+    plan = ScanPlan(quantity="transmittance", range_nm=(400, 1000), step_nm=6)
+
+    def describe(points, _):
+        return [(scan_id, point.position, point.value) for scan_id, point in points]
+
+    acknowledging(store.captures, "add_points", pipe, describe)
     with open_bench("sim-spectrophotometer", sim_seed=1) as bench:
         bench.connect()
         pipe.send("ready")
@@ -55,6 +61,7 @@ def capturing(path, pipe):
 
 
 def importing(path, pipe):
+    """A writer that imports a folder into the store at `path`."""
     store = Store(path)
     acknowledging(
         store, "add_files", pipe, lambda _, added: [(each.id, each.sample) for each in added]
@@ -64,6 +71,7 @@ def importing(path, pipe):
 
 
 def migrating(path, pipe):
+    """A writer that upgrades the old store at `path`, by opening it."""
     logging.disable()
     schema.alembic_config()
     pipe.send("ready")
@@ -71,32 +79,33 @@ def migrating(path, pipe):
 
 
 def holds_points(store, acknowledged):
-    held = {
-        (at, p.position, p.value)
-        for at in {each[0] for each in acknowledged}
-        for p in store.captures.points(at)
-    }
-    return held >= set(acknowledged) and all(
-        each["status"] != "running" for each in store.scans(baselines=True)
-    )
+    """Whether every acknowledged point is in the store, and no scan is left running."""
+    held = set()
+    for scan_id in {scan_id for scan_id, _, _ in acknowledged}:
+        for point in store.captures.points(scan_id):
+            held.add((scan_id, point.position, point.value))
+    is_running = any(scan["status"] == "running" for scan in store.scans(baselines=True))
+    return held >= set(acknowledged) and not is_running
 
 
 def holds_files(store, acknowledged):
+    """Whether every acknowledged file is in the store, byte for byte."""
     exports = store.path.parents[1] / "exports"
     return all(
-        store.original(at) == (exports / f"{name}.csv").read_bytes() for at, name in acknowledged
+        store.original(scan_id) == (exports / f"{name}.csv").read_bytes()
+        for scan_id, name in acknowledged
     )
 
 
 def holds_the_old_scans(store, acknowledged):
-    """So must the backup, which exists by the time that the store has been upgraded."""
-    copies = [store.path, *store.path.parent.glob("*.bak")]
-    return len(copies) > 1 and all(
-        arrays_in(each) == arrays_in(store.path.parents[1] / "old.db") for each in copies
-    )
+    """Whether the upgraded store has a backup, and both hold the old store's scans."""
+    backups = list(store.path.parent.glob("*.bak"))
+    old = arrays_in(store.path.parents[1] / "old.db")
+    return bool(backups) and all(arrays_in(path) == old for path in (store.path, *backups))
 
 
 def arrays_in(path):
+    """The scans' numbers, read past labkit."""
     with closing(sqlite3.connect(path)) as connection:
         return connection.execute("SELECT * FROM scan_arrays").fetchall()
 
@@ -115,20 +124,37 @@ def downgraded(source, target, revision):
 
 
 def prepare(root):
-    (root / "exports").mkdir()
+    """Writes the files to import, and a store of the first schema that holds them, in `root`."""
+    exports = root / "exports"
+    exports.mkdir()
     for number in range(FILES):
         rows = "".join(f"{nm},{50 + number / 10 + nm / 1000}\n" for nm in range(300, 2500, 10))
-        (root / "exports" / f"simulated-{number}.csv").write_text(
-            f"Wavelength (nm),T (%)\n{rows}", encoding="utf-8"
-        )
-    Store(root / "full.db").add_files(
-        [(e.read_bytes(), read_spectra(e)) for e in (root / "exports").iterdir()]
-    )
+        path = exports / f"simulated-{number}.csv"
+        path.write_text(f"Wavelength (nm),T (%)\n{rows}", encoding="utf-8")
+    files = [(path.read_bytes(), read_spectra(path)) for path in exports.iterdir()]
+    Store(root / "full.db").add_files(files)
     downgraded(root / "full.db", root / "old.db", schema.REVISIONS[0])
 
 
-def trial(context, root, work, holds, delay_s):
-    """Returns how long the writer ran, and what became of it. With no delay it is left to finish."""
+def listen_and_kill(pipe, writer, deadline):
+    """All that the writer acknowledges before it ends. It is killed at the deadline."""
+    acknowledged = []
+    # The pipe fails once the writer has gone, and all that it sent has been read.
+    with suppress(EOFError, OSError):
+        while (left_s := deadline - time.perf_counter()) > 0:
+            if pipe.poll(left_s):
+                acknowledged += pipe.recv()
+        writer.kill()
+        while True:
+            acknowledged += pipe.recv()
+    return acknowledged
+
+
+def trial(context, root, work, holds, delay_s=LONGEST_RUN_S):
+    """Runs the writer `work`, kills it after `delay_s`, and checks its store with `holds`.
+
+    Returns the seconds that it ran, and a count of what became of it.
+    """
     path = Path(tempfile.mkdtemp(dir=root)) / "labkit.db"
     if work is migrating:
         shutil.copy(root / "old.db", path)
@@ -137,16 +163,9 @@ def trial(context, root, work, holds, delay_s):
     writer.start()
     theirs.close()
     ours.recv()
-    started, acknowledged = time.perf_counter(), []
-    try:
-        while (left_s := 600 if delay_s is None else started + delay_s - time.perf_counter()) > 0:
-            if ours.poll(left_s):
-                acknowledged += ours.recv()
-        writer.kill()
-        while True:
-            acknowledged += ours.recv()
-    except (EOFError, OSError):
-        ran_s = time.perf_counter() - started
+    started = time.perf_counter()
+    acknowledged = listen_and_kill(ours, writer, deadline=started + delay_s)
+    ran_s = time.perf_counter() - started
     writer.join()
     in_write = path.with_name("labkit.db-journal").exists()
     store = Store(path, create=False)
@@ -160,26 +179,29 @@ def trial(context, root, work, holds, delay_s):
 
 
 def main(kills=200, seed=0):
+    """Shares the kills among the three writers, and prints what became of each."""
     logging.disable()
     context = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
     if sys.platform != "win32":
         context.set_forkserver_preload(
             ["alembic.command", "labkit.workflows.capture", "labkit.workflows.importing"]
         )
-    delays, jobs = (
-        random.Random(seed),
-        {capturing: holds_points, importing: holds_files, migrating: holds_the_old_scans},
-    )
+    delays = random.Random(seed)
+    jobs = {capturing: holds_points, importing: holds_files, migrating: holds_the_old_scans}
     with tempfile.TemporaryDirectory() as folder:
-        prepare(root := Path(folder))
+        root = Path(folder)
+        prepare(root)
         for place, (work, holds) in enumerate(jobs.items()):
-            whole_s, total = trial(context, root, work, holds, None)[0], Counter()
+            whole_s, _ = trial(context, root, work, holds)
+            share_of_kills = len(range(place, kills, len(jobs)))
+            total = Counter()
             # A writer that finishes before its kill does not count.
-            while total["kills"] < len(range(place, kills, len(jobs))):
-                total += trial(context, root, work, holds, delays.uniform(0, whole_s))[1]
+            while total["kills"] < share_of_kills:
+                _, outcome = trial(context, root, work, holds, delays.uniform(0, whole_s))
+                total += outcome
             print(
-                f"{work.__name__}: {total['kills']} kills, {total['inside_a_write']} inside a write; "
-                f"{total['acknowledged']} items acknowledged, none lost"
+                f"{work.__name__}: {total['kills']} kills, {total['inside_a_write']} inside a "
+                f"write; {total['acknowledged']} items acknowledged, none lost"
             )
 
 

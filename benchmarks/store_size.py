@@ -1,7 +1,7 @@
 """Listing and loading in a large store, against a store of 1,000 scans: store_size.py [SCANS]
 
-Each simulated scan has 441 points and 600 bytes of metadata. Each time includes opening the store, and is the median
-of five runs with a warm disk cache.
+Each simulated scan has 441 points and 600 bytes of metadata. Each time includes opening the store,
+and is the median of five runs with a warm disk cache.
 """
 
 import statistics
@@ -36,10 +36,11 @@ QUERIES = {
 
 
 def scan(number):
+    """A scan whose sample, quantity, instrument and date all follow from its number."""
     measured_at = f"{date(2016, 1, 1) + timedelta(days=number * 37 % 3650)}T12:00:00"
     return Spectrum(
         wavelength_nm=GRID_NM,
-        values=GRID_NM * 0 + number / 1e6,
+        values=np.full_like(GRID_NM, number / 1e6),
         quantity=("reflectance", "transmittance")[number % 2],
         sample=Sample(name=f"pane-{number // 10}"),
         origin=Origin(
@@ -54,6 +55,7 @@ def scan(number):
 
 
 def filled(path, count):
+    """Makes a store of `count` scans at `path`, and returns the path."""
     store = Store(path)
     for start in range(0, count, 1000):
         store.add([scan(number) for number in range(start, start + 1000)])
@@ -62,6 +64,7 @@ def filled(path, count):
 
 
 def timed(query, path):
+    """The seconds that `query` takes on the store at `path`, and the rows that it gives."""
     times_s = []
     for _ in range(5):
         started = time.perf_counter()
@@ -71,16 +74,17 @@ def timed(query, path):
 
 
 def main(count=100_000):
+    """Times each query on a store of `count` scans."""
     with tempfile.TemporaryDirectory() as folder:
-        small, large = (
-            filled(Path(folder) / "small.db", 1000),
-            filled(Path(folder) / "large.db", count),
-        )
+        small = filled(Path(folder) / "small.db", 1000)
+        large = filled(Path(folder) / "large.db", count)
         print(f"{count:,} scans take {large.stat().st_size / 1e6:.0f} MB")
         for name, query in QUERIES.items():
-            (small_s, _), (large_s, rows) = timed(query, small), timed(query, large)
+            small_s, _ = timed(query, small)
+            large_s, rows = timed(query, large)
             print(
-                f"{name:26}{rows:7} rows {large_s:7.3f} s  {large_s / small_s:5.1f} times the small store's"
+                f"{name:26}{rows:7} rows {large_s:7.3f} s  "
+                f"{large_s / small_s:5.1f} times the small store's"
             )
 
 

@@ -1,4 +1,7 @@
-"""Redraws the studies of Rostami 2019, under its conventions: python examples/thesis_studies.py [FOLDER]"""
+"""Redraws the studies of Rostami 2019, under its conventions.
+
+Run it as: python examples/thesis_studies.py [FOLDER]
+"""
 
 import sys
 from dataclasses import replace
@@ -24,6 +27,7 @@ DISHES = {
 
 
 def thesis(end_nm: float, start_nm: float = 10) -> Conditions:
+    """The thesis's conventions, with both bands running from `start_nm` to `end_nm`."""
     band_nm = (start_nm, end_nm)
     return Conditions(
         spectrum="blackbody:5778",
@@ -35,17 +39,23 @@ def thesis(end_nm: float, start_nm: float = 10) -> Conditions:
 
 
 def sweeps() -> dict[str, Section]:
-    single, how = heat_mirror([5800]), thesis(10_000)
+    """The mirror against angle, pairs, steps and indices, and two mirrors against centres."""
+    single = heat_mirror([5800])
+    conditions = thesis(10_000)
     angles = {"angle": range(0, 81, 10), "profile": PROFILES}
     studies = {
-        "angle-s": sweep(single, angles, replace(how, thermal="directional", polarisation="s")),
-        "angle-p": sweep(single, angles, replace(how, thermal="directional", polarisation="p")),
-        "pairs": sweep(single, {"pairs": [2, 3, 5, 8, 12, 20], "profile": PROFILES}, how),
-        "steps": sweep(single, {"steps": [3, 5, 10, 20, 40], "profile": PROFILES[1:]}, how),
+        "angle-s": sweep(
+            single, angles, replace(conditions, thermal="directional", polarisation="s")
+        ),
+        "angle-p": sweep(
+            single, angles, replace(conditions, thermal="directional", polarisation="p")
+        ),
+        "pairs": sweep(single, {"pairs": [2, 3, 5, 8, 12, 20], "profile": PROFILES}, conditions),
+        "steps": sweep(single, {"steps": [3, 5, 10, 20, 40], "profile": PROFILES[1:]}, conditions),
         "indices": sweep(
             single,
             {"high": [1.8, 2, 2.2, 2.4, 2.5, 2.6], "low": [1.1, 1.2, 1.3, 1.4, 1.5, 1.6]},
-            how,
+            conditions,
         ),
         "stacking-centres": sweep(
             heat_mirror([6600, 9200]),
@@ -57,6 +67,7 @@ def sweeps() -> dict[str, Section]:
 
 
 def coatings() -> dict[str, Section]:
+    """Three stacked mirrors, and one mirror of materials that absorb."""
     found = {"stacking-three": evaluate(heat_mirror([5800, 7800, 10500]), thesis(15_000))}
     porous_silica = Porous(material=load_material("silica"), porosity=0.3)
     for name in ("TiO2", "ZnSe"):
@@ -69,16 +80,19 @@ def coatings() -> dict[str, Section]:
 
 
 def dishes() -> dict[str, Section]:
-    how, sections = thesis(50_000), {}
+    """A dish behind one, two and three mirrors, and behind a conventional cover."""
+    conditions = thesis(50_000)
+    sections = {}
     for receiver_k, (concentration, stacks) in DISHES.items():
         models = [
             replace(heat_mirror(centers_nm), name=f"{len(centers_nm)} mirror(s)")
             for centers_nm in stacks
         ]
         study = compare_covers(
-            [*(model_cover(each, how) for each in models), low_e_cover(how)],
+            [*(model_cover(each, conditions) for each in models), low_e_cover(conditions)],
             concentrations=[concentration / 2, concentration, 4 * concentration],
             receivers_k=[receiver_k],
+            # The published powers imply this irradiance, which is twice real sunshine.
             dish=Dish(irradiance_w_m2=2012),
         )
         sections[f"dish-power-{receiver_k}K"] = dish_section(study)
@@ -86,6 +100,7 @@ def dishes() -> dict[str, Section]:
 
 
 def main(folder: Path) -> None:
+    """Writes a figure for each study, and one page with them all, in `folder`."""
     folder.mkdir(parents=True, exist_ok=True)
     sections = sweeps() | coatings() | dishes()
     for name, section in sections.items():
