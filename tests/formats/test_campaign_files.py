@@ -47,7 +47,8 @@ SAME = {
     "excel serials": dated("45356.354167", "45376.666667"),
     "date and clock apart": WIDE.replace("time", "date,time").replace(" ", ","),
     "merged dates": LONG.replace("2024-03-05 08:30,B", ",B").replace("2024-03-25 16:00,B", ",b"),
-    "other columns": "time,A,Temp (C),B,notes\n2024-03-05 08:30,95.5,21,94,dew\n2024-03-25 16:00,91.25,30,90.5,\n",
+    "other columns": "time,A,Temp (C),B,notes\n"
+    "2024-03-05 08:30,95.5,21,94,dew\n2024-03-25 16:00,91.25,30,90.5,\n",
 }
 
 

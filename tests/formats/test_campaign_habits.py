@@ -1,4 +1,7 @@
-"""Ways that technicians keep a log. Each mirror loses exactly 0.2 points a day, and is cleaned every sixth."""
+"""Ways that technicians keep a log.
+
+Each mirror loses exactly 0.2 points a day, and is cleaned every sixth.
+"""
 
 from datetime import date, datetime, timedelta
 

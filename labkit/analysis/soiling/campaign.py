@@ -1,4 +1,7 @@
-"""A field campaign: mirrors, their readings or scans, washes and weather. Times are local, with no zone."""
+"""A field campaign: mirrors, their readings or scans, washes and weather.
+
+Times are local, with no zone.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,7 @@ from datetime import datetime
 import pandas as pd
 
 from labkit.errors import InputError, require_choice, require_number
+from labkit.notices import as_notices
 from labkit.spectrum import Origin, Spectrum
 
 READING_COLUMNS = ("time", "mirror", "reflectance", "sigma")
@@ -18,14 +22,25 @@ WEATHER_COLUMNS = ("time", "rain_mm", "dust_ug_m3", "air_temperature_c", "wind_m
 def typed_frame(data: object, columns: tuple[str, ...]) -> pd.DataFrame:
     """These columns and no others, with NaN for any that is missing."""
     frame = pd.DataFrame(data).reindex(columns=list(columns)).reset_index(drop=True)
-    return frame.astype(
-        {name: {"time": "datetime64[us]", "mirror": object}.get(name, float) for name in columns}
-    )
+    not_floats = {"time": "datetime64[us]", "mirror": object}
+    return frame.astype({name: not_floats.get(name, float) for name in columns})
 
 
 @dataclass(frozen=True)
 class Mirror:
-    """A tilt of 0° faces the sky."""
+    """A mirror or coupon in the field.
+
+    Parameters
+    ----------
+    name : str
+        As the readings name it.
+    tilt_deg : float, optional
+        From the horizontal, in degrees: 0 faces the sky, and 90 is upright.
+    facing : str, optional
+        Any label for its direction, such as "S".
+    exposure_start : datetime, optional
+        When it was put out, in local time.
+    """
 
     name: str
     tilt_deg: float | None = None
@@ -51,7 +66,17 @@ class LoggedEvent:
 
 @dataclass(frozen=True)
 class CouponScan:
-    """A whole scan of a mirror or coupon. Day 0 is its clean state."""
+    """A whole scan of a mirror or coupon.
+
+    Parameters
+    ----------
+    mirror : str
+        The coupon's name.
+    exposure_days : float
+        The days that it had been out. Day 0 is its clean state.
+    spectrum : Spectrum
+        The scan, whose geometry says which clean scan it is compared with.
+    """
 
     mirror: str
     exposure_days: float
@@ -63,9 +88,28 @@ class CouponScan:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """What is known of the mirrors and instruments. `repeats` is how many readings lie behind each sigma.
+    """What is known of the mirrors and instruments. Each may be left out.
 
-    `dust_factor` calibrates the dust sensor, and `dust_reference_ug_m3` is the deposition model's C_ref.
+    Parameters
+    ----------
+    clean_reflectance : float
+        The reflectance of a clean mirror, as a fraction.
+    incidence_deg : float
+        The reflectometer's angle of incidence, in degrees.
+    acceptance_mrad : float
+        Its acceptance half-angle, in mrad.
+    wavelength_nm : float
+        Its wavelength, in nm.
+    repeats : int
+        How many readings lie behind each sigma.
+    surface : {"first", "second"}
+        Whether the metal is in front of the glass or behind it.
+    dust_kind : str
+        What the dust sensor counts, such as "PM10".
+    dust_factor : float
+        The dust sensor's calibration factor, k.
+    dust_reference_ug_m3 : float
+        The deposition model's C_ref, in µg/m³.
     """
 
     clean_reflectance: float | None = None
@@ -100,9 +144,32 @@ class Settings:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Campaign:
-    """`readings` has a row per reading: time, mirror, reflectance and sigma, as fractions. Rows that share a time
-    and a mirror are repeats. `weather` has time, rain_mm (since the row before), dust_ug_m3, air_temperature_c,
-    wind_m_s and humidity_pct. `notes` are what reading the file turned up.
+    """Everything that was recorded of some mirrors at one site.
+
+    Parameters
+    ----------
+    name : str
+        The campaign's name in reports and in the store.
+    site : str, optional
+        Campaigns of one site get a joint deposition model.
+    mirrors : tuple of Mirror
+        Any that only the readings or scans name are added.
+    readings : DataFrame
+        A row for each reading: time, mirror, reflectance and sigma, the last two as fractions.
+        Rows that share a time and a mirror are repeats.
+    events : tuple of LoggedEvent
+        The washes and rains that were written down.
+    weather : DataFrame
+        Has time, and any of rain_mm (since the row before), dust_ug_m3, air_temperature_c,
+        wind_m_s and humidity_pct.
+    scans : tuple of CouponScan
+        Whole spectra, for a coupon study.
+    settings : Settings
+        What is known of the mirrors and instruments.
+    origin : Origin
+        The file that it came from.
+    notes : tuple of str
+        The campaign's warnings: what reading the file turned up. Each is kept as a `Notice`.
     """
 
     name: str
@@ -128,17 +195,19 @@ class Campaign:
             )
         known = {mirror.name for mirror in self.mirrors}
         named = dict.fromkeys([*readings["mirror"].unique(), *(scan.mirror for scan in self.scans)])
-        object.__setattr__(
-            self, "mirrors", (*self.mirrors, *(Mirror(name) for name in named if name not in known))
-        )
+        undescribed = [Mirror(name) for name in named if name not in known]
+        weather = typed_frame(self.weather, WEATHER_COLUMNS)
+        weather = weather.sort_values("time", kind="stable", ignore_index=True)
+        object.__setattr__(self, "mirrors", (*self.mirrors, *undescribed))
         object.__setattr__(self, "readings", readings)
-        weather = typed_frame(self.weather, WEATHER_COLUMNS).sort_values(
-            "time", kind="stable", ignore_index=True
-        )
         object.__setattr__(self, "weather", weather)
+        object.__setattr__(self, "notes", as_notices(self.notes))
 
 
 def listed(names: Iterable[object], most: int = 6) -> str:
-    """A few names, and a count of the rest: a note must stay readable with 500 mirrors."""
-    every = list(dict.fromkeys(map(str, names)))
-    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
+    """At `most` so many names, and a count of the rest: a note must be readable for 500 mirrors."""
+    distinct = list(dict.fromkeys(map(str, names)))
+    shown = ", ".join(distinct[:most])
+    if len(distinct) <= most:
+        return shown
+    return f"{shown} and {len(distinct) - most} more"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from datetime import datetime
 from itertools import zip_longest
 
 import numpy as np
@@ -16,45 +15,60 @@ from labkit.formats.files import SourceFile
 from labkit.formats.tabular import labels
 from labkit.formats.tabular.cells import CellError, decimal_mark, is_missing, is_number, to_numbers
 from labkit.formats.tabular.grid import DELIMITERS, SPACES, Grid, text_grid
+from labkit.notices import Notice
 from labkit.spectrum import FloatArray
 
 # What may follow 'rain' or 'dust' in a weather column's heading. 'Rain shielded' is a mirror.
 _MEASURE = (
-    r"(?:\d+|mm\w*|cm|in|inch\w*|[uμm]g\w*|m3|m|h|hr|hour\w*|day|daily|per|fall|tot\w*|sum|cum\w*|accum\w*|rate|"
-    r"intens\w*|amount|depth|gauge|conc\w*|level|load\w*|mean|avg|average|tsp|pm\w*)"
+    r"(?:\d+|mm\w*|cm|in|inch\w*|[uμm]g\w*|m3|m|h|hr|hour\w*|day|daily|per|fall|"
+    r"tot\w*|sum|cum\w*|accum\w*|rate|intens\w*|amount|depth|gauge|"
+    r"conc\w*|level|load\w*|mean|avg|average|tsp|pm\w*)"
 )
 _MEANINGS = {
-    "time": r"(?:(?:reading|measurement|local) )?(?:time|date|date ?time|date and time|time ?stamp)(?: utc| local)?"
-    r"|datum|zeit|uhrzeit|fecha|hora|날짜|시간|일시|日付|日時|時刻",
-    "mirror": r"(?:mirror|coupon|sample|heliostat|facet)(?: id| name| no)?|id|name|spiegel|espejo|거울|시료|ミラー",
-    "sigma": r"(?:reflectance )?(?:sigma|σ|sd|std|stdev|std dev|standard deviation|uncertainty)(?: pct| percent)?",
-    "reflectance": r"(?:mean |average |specular )?(?:refle[ck]\w*|refl|r|rho|ρ|reading|value|반사율|反射率)"
+    "time": r"(?:(?:reading|measurement|local) )?(?:time|date|date ?time|date and time|time ?stamp)"
+    r"(?: utc| local)?|datum|zeit|uhrzeit|fecha|hora|날짜|시간|일시|日付|日時|時刻",
+    "mirror": r"(?:mirror|coupon|sample|heliostat|facet)(?: id| name| no)?"
+    r"|id|name|spiegel|espejo|거울|시료|ミラー",
+    "sigma": r"(?:reflectance )?(?:sigma|σ|sd|std|stdev|std dev|standard deviation|uncertainty)"
+    r"(?: pct| percent)?",
+    "reflectance": r"(?:mean |average |specular )?"
+    r"(?:refle[ck]\w*|refl|r|rho|ρ|reading|value|반사율|反射率)"
     r"(?: mean| average| pct| percent| fraction)?",
     "tilt": r"tilt(?: angle)?(?: deg\w*)?",
     "facing": r"facing|orientation|azimuth(?: deg)?",
     "exposure_start": r"exposure start|exposed since",
     "event": r"events?|action|wash(?:ed)?|cleaned|cleaning",
     "remark": r"notes?|comments?|remarks?",
-    "other": r"operator|technician|site|instrument|repeat|spot|row|index|days?|mean|average|avg|median|min|max",
+    "other": r"operator|technician|site|instrument|repeat|spot|row|index|days?"
+    r"|mean|average|avg|median|min|max",
     "rain": rf"(?:rain|precip)\w*(?: {_MEASURE})*",
     "dust": rf"(?:tsp|dust|pm ?tot|pm ?\d+)(?: {_MEASURE})*",
-    "air_temperature_c": r"(?:(?:air ?|ambient )?temp(?:erature)?|(?:air|ambient) t|t (?:air|amb\w*))(?: [cfk])?",
+    "air_temperature_c": r"(?:(?:air ?|ambient )?temp(?:erature)?"
+    r"|(?:air|ambient) t|t (?:air|amb\w*))(?: [cfk])?",
     "wind_m_s": r"wind(?: ?speed)?(?: m s| km h| kmh| mph| knots)?",
     "humidity_pct": r"rh|(?:relative )?humidity(?: pct)?",
     "wind_direction": r"wd|wind ?dir\w*(?: deg)?",
 }
 _TITLE_ROWS = 40
+_CLOCK_PIECE = re.compile(r"\d{1,2}:\d\d(?::\d\d)?|[AP]M", re.IGNORECASE)
+_CLOCK_OR_EMPTY = re.compile(r"\d{1,2}[:.h]\d\d(?![./-]\d)|$")
+# A gap parts two groups of dates if it is this many usual steps, and this many days.
+_GAP_STEPS = 10
+_GAP_DAYS = 20
 
 
 def meaning_of(label: str) -> str | None:
-    words = " ".join(re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]", " ", labels.normalise(label))))
-    return next(
-        (meaning for meaning, pattern in _MEANINGS.items() if re.fullmatch(pattern, words)), None
-    )
+    """What a heading stands for, such as 'time' or 'rain'. None may be a mirror's name."""
+    without_unit = re.sub(r"[(\[].*?[)\]]", " ", labels.normalise(label))
+    words = " ".join(re.findall(r"[^\W_]+", without_unit))
+    for meaning, pattern in _MEANINGS.items():
+        if re.fullmatch(pattern, words):
+            return meaning
+    return None
 
 
 def _header_row(grid: Grid) -> int | None:
-    """The first row with a time or mirror heading. A title such as 'Date, 5 May' is too short to be it."""
+    """The fullest row with a time or mirror heading. A title such as 'Date, 5 May' is shorter."""
     rows = grid.rows[:_TITLE_ROWS]
     filled = [sum(map(bool, row)) for row in rows]
     fitting = [
@@ -66,100 +80,141 @@ def _header_row(grid: Grid) -> int | None:
 
 
 def campaign_grid(source: SourceFile) -> Grid:
-    """Dates and names make the rows a poor guide to the delimiter, so the header decides."""
+    """The cells of a text file.
+
+    Dates and names make the rows a poor guide to the delimiter, so the header decides.
+    """
+    first_lines = source.text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS]
     for delimiter in DELIMITERS:
-        head = text_grid(
-            source, source.text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS], delimiter=delimiter
-        )
-        if _header_row(head) is not None:
-            grid = text_grid(source, delimiter=delimiter)
-            if delimiter == SPACES:
-                for row in grid.rows:
-                    _join_clock(row, len(head.rows[_header_row(head) or 0]))
-            return grid
+        head = text_grid(source, first_lines, delimiter=delimiter)
+        header_at = _header_row(head)
+        if header_at is None:
+            continue
+        grid = text_grid(source, delimiter=delimiter)
+        if delimiter == SPACES:
+            for row in grid.rows:
+                _join_clock(row, len(head.rows[header_at]))
+        return grid
     return text_grid(source)
 
 
 def _join_clock(row: list[str], width: int) -> None:
+    """Splitting at spaces parts a date from its hour. This puts them back in one cell."""
     for at in range(len(row) - 1, 0, -1):
-        if len(row) > width and re.fullmatch(
-            r"\d{1,2}:\d\d(?::\d\d)?|[AP]M", row[at], re.IGNORECASE
-        ):
+        if len(row) > width and _CLOCK_PIECE.fullmatch(row[at]):
             row[at - 1 : at + 1] = [f"{row[at - 1]} {row[at]}"]
 
 
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith("#") and not any(map(is_number, row))
+
+
+def _refuse_split_numbers(grid: Grid, rows: list[int], width: int) -> None:
+    if grid.delimiter not in (",", SPACES):
+        return
+    for place in rows:
+        if any(map(is_number, grid.rows[place][width:])):
+            raise grid.error(
+                "there are more values than headings. "
+                "With decimal commas, save it with semicolons or tabs.",
+                place,
+            )
+
+
+def _filled_down(cells: list[str]) -> list[str]:
+    filled = []
+    previous = ""
+    for cell in cells:
+        previous = cell or previous
+        filled.append(previous)
+    return filled
+
+
+def _fits_in_another_year(day: pd.Timestamp, main_days: pd.DatetimeIndex, step_days: float) -> bool:
+    for year in {main_days[0].year, main_days[-1].year}:
+        moved = day + pd.DateOffset(years=year - day.year)
+        if abs(main_days - moved).min().days <= 2 * step_days:
+            return True
+    return False
+
+
 @dataclass
-class Sheet:
-    """`columns` hold the cells below the header, and `rows` their places in the grid."""
+class LogTable:
+    """A table of a campaign's log: a whole text file, or one sheet of a workbook.
+
+    `columns` hold the cells below the `header`, and `rows` their places in the `grid`. `titles`
+    is the text above the header. `notes` is shared by all the tables of a campaign.
+    """
 
     grid: Grid
     header: list[str]
     columns: list[list[str]]
     rows: list[int]
     titles: str
-    notes: list[str]
+    notes: list[Notice]
 
     @staticmethod
-    def of(grid: Grid, notes: list[str]) -> Sheet | None:
-        at = _header_row(grid)
-        if at is None:
+    def of(grid: Grid, notes: list[Notice]) -> LogTable | None:
+        """The table in a grid, or None if no row heads a time or a mirror column."""
+        header_at = _header_row(grid)
+        if header_at is None:
             return None
-        header = grid.rows[at]
+        header = grid.rows[header_at]
         rows = [
             place
-            for place, row in enumerate(grid.rows[at + 1 :], at + 1)
-            if any(row)
-            and row != header
-            and not (row[0].startswith("#") and not any(map(is_number, row)))
+            for place, row in enumerate(grid.rows[header_at + 1 :], header_at + 1)
+            if any(row) and row != header and not _is_comment(row)
         ]
-        for place in rows if grid.delimiter in (",", SPACES) else ():
-            if any(map(is_number, grid.rows[place][len(header) :])):
-                raise grid.error(
-                    "there are more values than headings. With decimal commas, save it with semicolons or tabs.",
-                    place,
-                )
-        columns = [
-            list(each[1:])
-            for each in zip_longest(header, *(grid.rows[place] for place in rows), fillvalue="")
-        ]
-        return Sheet(
-            grid, header, columns[: len(header)], rows, " ".join(map(grid.line, range(at))), notes
-        )
+        _refuse_split_numbers(grid, rows, len(header))
+        headed_columns = zip_longest(header, *(grid.rows[place] for place in rows), fillvalue="")
+        columns = [list(column[1:]) for column in headed_columns]
+        titles = " ".join(map(grid.line, range(header_at)))
+        return LogTable(grid, header, columns[: len(header)], rows, titles, notes)
 
     def __post_init__(self) -> None:
         self.meanings = [meaning_of(label) for label in self.header]
         for at, cells in enumerate(self.columns):
-            if self.meanings[at] == "rain" and not any(
-                map(is_number, cells)
-            ):  # It is ticked, not measured.
+            # Rain with no numbers is ticked, not measured.
+            if self.meanings[at] == "rain" and not any(map(is_number, cells)):
                 self.meanings[at] = "event"
 
+    def note(self, code: str, text: str) -> None:
+        """Adds a notice that opens with the table's file and sheet."""
+        self.notes.append(Notice(code, f"{self.grid.where}: {text}"))
+
     def find(self, meaning: str) -> int | None:
+        """The place of the first column with this meaning."""
         return self.meanings.index(meaning) if meaning in self.meanings else None
 
     def cells(self, meaning: str) -> list[str]:
+        """The cells of the first column with this meaning, or empty ones if there is none."""
         at = self.find(meaning)
         return [""] * len(self.rows) if at is None else self.columns[at]
 
     def take_rows(self, keep: list[bool]) -> None:
+        """Drops each row for which `keep` is false."""
         self.rows = [row for row, wanted in zip(self.rows, keep, strict=True) if wanted]
         self.columns = [
-            [cell for cell, wanted in zip(each, keep, strict=True) if wanted]
-            for each in self.columns
+            [cell for cell, wanted in zip(column, keep, strict=True) if wanted]
+            for column in self.columns
         ]
 
+    def _line(self, at: int) -> int:
+        return self.rows[at] + self.grid.first_line
+
     def numbers(self, at: int) -> FloatArray:
-        """NaN where a cell is empty or holds words; the words are noted."""
+        """The column at this place. NaN where a cell is empty or has words, which are noted."""
         cells = self.columns[at]
         wordy = {cell for cell in set(cells) if not (is_number(cell) or is_missing(cell))}
         if wordy:
             where = (
-                f"'{cell[:30]}' on line {row + self.grid.first_line}"
-                for cell, row in zip(cells, self.rows, strict=True)
+                f"'{cell[:30]}' on line {self._line(row)}"
+                for row, cell in enumerate(cells)
                 if cell in wordy
             )
-            self.notes.append(
-                f"{self.grid.where}: in '{self.header[at]}', what is no number is left out: {listed(where, 3)}."
+            self.note(
+                "log-words-left-out",
+                f"in '{self.header[at]}', what is no number is left out: {listed(where, 3)}.",
             )
             cells = ["" if cell in wordy else cell for cell in cells]
         # No reading here is in the thousands, so a lone comma is a decimal one.
@@ -170,22 +225,24 @@ class Sheet:
             raise self.grid.error(str(error), self.rows[error.row]) from None
         return np.where(np.isfinite(values), values, np.nan)
 
+    def _date_and_clock_columns(self) -> tuple[list[str], list[str] | None]:
+        places = [at for at, meaning in enumerate(self.meanings) if meaning == "time"]
+        dates, clocks = [], []
+        for at in places[:2]:
+            if all(map(_CLOCK_OR_EMPTY.match, self.columns[at][:20])):
+                clocks.append(self.columns[at])
+            else:
+                dates.append(self.columns[at])
+        if not dates:
+            return clocks[0], None
+        return dates[0], clocks[0] if clocks else None
+
     def _time_cells(self) -> list[str]:
-        """A date column and a clock column are joined. An empty date, as under a merged cell, is the one above."""
-        parts = [self.columns[at] for at, meaning in enumerate(self.meanings) if meaning == "time"][
-            :2
-        ]
-        is_clock = [
-            all(re.match(r"\d{1,2}[:.h]\d\d(?![./-]\d)|$", cell) for cell in each[:20])
-            for each in parts
-        ]
-        dates = parts[is_clock.index(False)] if False in is_clock else parts[0]
-        clocks = parts[is_clock.index(True)] if sorted(is_clock) == [False, True] else None
-        filled, previous = [], ""
-        for cell in dates:
-            filled.append(previous := cell or previous)
+        """Dates with their clock times. An empty date, as in a merged cell, is the one above."""
+        dates, clocks = self._date_and_clock_columns()
+        filled = _filled_down(dates)
         if filled != dates:
-            self.notes.append(f"{self.grid.where}: rows with no date take the one above them.")
+            self.note("log-date-filled-down", "rows with no date take the one above them.")
         if clocks is None:
             return filled
         return [
@@ -199,45 +256,48 @@ class Sheet:
         self.take_rows([sum(map(bool, self.grid.rows[row])) > 1 for row in self.rows])
         cells = self._time_cells()
         parsed = parse_times(self.grid.where, cells, day_first, self.notes)
-        times: list[datetime | None] = [parsed[cell] for cell in cells]
+        times = [parsed[cell] for cell in cells]
         timed = [at for at, time in enumerate(times) if time]
-        for at in (at for at, time in enumerate(times) if not time):
+        for at, time in enumerate(times):
+            if time:
+                continue
             if not timed or timed[0] < at < timed[-1] or cells[at][:1].isdigit():
                 raise self.grid.error(
                     f"'{cells[at][:40]}' is no date. Write it as 2024-03-25 08:30.", self.rows[at]
                 )
             if any(map(is_number, self.grid.rows[self.rows[at]])):
-                self.notes.append(
-                    f"{self.grid.where}: line {self.rows[at] + self.grid.first_line} has no date and is left out."
-                )
+                self.note("log-undated-row", f"line {self._line(at)} has no date and is left out.")
         self.take_rows([time is not None for time in times])
         return pd.DatetimeIndex([time for time in times if time])
 
     def without_stray_years(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
-        """One date far from the rest would set every slope by itself."""
+        """The rows' `times`, less the rows with a mistyped year, which are dropped here too.
+
+        One date far from the rest would set every slope by itself.
+        """
         days = times.normalize().unique().sort_values()
         if len(days) < 5:
             return times
-        gaps = np.asarray((days[1:] - days[:-1]).days)
-        usual = float(np.median(gaps))
-        groups = np.split(np.arange(len(days)), np.flatnonzero(gaps > max(10 * usual, 20)) + 1)
-        main = days[max(groups, key=len)]
+        steps_days = np.asarray((days[1:] - days[:-1]).days)
+        usual_days = float(np.median(steps_days))
+        gaps = np.flatnonzero(steps_days > max(_GAP_STEPS * usual_days, _GAP_DAYS))
+        groups = [days[places] for places in np.split(np.arange(len(days)), gaps + 1)]
+        main_days = max(groups, key=len)
         keep = np.ones(len(times), dtype=bool)
-        for group in (days[each] for each in groups if days[each[0]] != main[0]):
+        for group in groups:
+            if group is main_days:
+                continue
             rows = np.asarray(times.normalize().isin(group))
-            where = f"{self.grid.where}, line {self.rows[rows.argmax()] + self.grid.first_line}: {group[0]:%Y-%m-%d}"
-            moved = (
-                group[0] + pd.DateOffset(years=year - group[0].year)
-                for year in {main[0].year, main[-1].year}
-            )
-            if len(group) <= 2 and any(abs(main - each).min().days <= 2 * usual for each in moved):
+            where = f"{self.grid.where}, line {self._line(int(rows.argmax()))}: {group[0]:%Y-%m-%d}"
+            if len(group) <= 2 and _fits_in_another_year(group[0], main_days, usual_days):
                 keep &= ~rows
-                self.notes.append(
-                    f"{where} is taken as a mistyped year, and is left out. Correct it."
-                )
+                text = f"{where} is taken as a mistyped year, and is left out. Correct it."
+                self.notes.append(Notice("log-mistyped-year", text))
             else:
-                self.notes.append(
-                    f"{where} is far from the other dates, and weighs heavily on the slopes. Check it."
+                text = (
+                    f"{where} is far from the other dates, and weighs heavily on the slopes. "
+                    "Check it."
                 )
+                self.notes.append(Notice("log-distant-date", text))
         self.take_rows(keep.tolist())
         return times[keep]

@@ -11,6 +11,7 @@ from datetime import datetime, timedelta, timezone
 from dateutil import parser
 
 from labkit.errors import FileError
+from labkit.notices import Notice
 
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _YEAR_FIRST = re.compile(
@@ -26,33 +27,47 @@ _CLOCK = re.compile(
 )
 
 
+def _zone(text: str) -> timezone:
+    """From 'Z', 'UTC' or an offset such as '+09:30'."""
+    if text[0] not in "+-":
+        return timezone(timedelta())
+    offset = timedelta(hours=int(text[1:3]), minutes=int(text[-2:]))
+    return timezone(-offset if text[0] == "-" else offset)
+
+
 def _at_clock(day: datetime, clock: str) -> datetime | None:
-    if not (parts := _CLOCK.fullmatch(clock.strip())):
+    parts = _CLOCK.fullmatch(clock.strip())
+    if not parts:
         return None
     asian_half, hour, minute, second, half, zone = parts.groups()
     hours, minutes, seconds = int(hour or 0), int(minute or 0), int(second or 0)
     if half or asian_half:
-        hours = hours % 12 + 12 * ((half or "").lower() == "p" or asian_half in ("오후", "午後"))
+        hours %= 12
+        if half in ("p", "P") or asian_half in ("오후", "午後"):
+            hours += 12
     if hours > 24 or minutes > 59 or seconds > 59:
         return None
     if zone:
-        offset = (
-            timedelta(hours=int(zone[1:3]), minutes=int(zone[-2:])) * int(zone[0] + "1")
-            if zone[0] in "+-"
-            else timedelta()
-        )
-        day = day.replace(tzinfo=timezone(offset))
+        day = day.replace(tzinfo=_zone(zone))
     return day + timedelta(hours=hours, minutes=minutes, seconds=seconds)
 
 
+def _full_year(digits: str) -> int:
+    year = int(digits)
+    if len(digits) == 4:
+        return year
+    return 2000 + year if year < 70 else 1900 + year
+
+
 def _parse(text: str, day_first: bool) -> datetime | None:
-    if parts := _YEAR_FIRST.fullmatch(text):
+    parts = _YEAR_FIRST.fullmatch(text)
+    if parts:
         year, month, day, clock = (each for each in parts.groups() if each is not None)
         return _at_clock(datetime(int(year), int(month), int(day)), clock)
-    if parts := _YEAR_LAST.fullmatch(text):
+    parts = _YEAR_LAST.fullmatch(text)
+    if parts:
         day, month = parts.group(1, 2) if day_first else parts.group(2, 1)
-        year = int(parts[3]) + (0 if len(parts[3]) == 4 else 2000 if int(parts[3]) < 70 else 1900)
-        return _at_clock(datetime(year, int(month), int(day)), parts[4])
+        return _at_clock(datetime(_full_year(parts[3]), int(month), int(day)), parts[4])
     if re.fullmatch(r"[3-6]\d{4}(?:[.,]\d+)?", text):  # An Excel date that lost its format.
         return _EXCEL_EPOCH + timedelta(minutes=round(float(text.replace(",", ".")) * 1440))
     if re.search(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text, re.IGNORECASE):
@@ -66,11 +81,9 @@ def _parse(text: str, day_first: bool) -> datetime | None:
 
 
 def _settle_order(where: str, texts: list[str], day_first: bool | None) -> bool:
-    found = [
-        (int(parts[1]), int(parts[2]), text)
-        for text in texts
-        if (parts := _YEAR_LAST.fullmatch(text))
-    ]
+    """Whether the day comes first. A number above 12 settles it, and otherwise the user must."""
+    matches = filter(None, map(_YEAR_LAST.fullmatch, texts))
+    found = [(int(parts[1]), int(parts[2]), parts.string) for parts in matches]
     days_first = next((text for first, second, text in found if second <= 12 < first), None)
     months_first = next((text for first, second, text in found if first <= 12 < second), None)
     if days_first and months_first:
@@ -78,16 +91,19 @@ def _settle_order(where: str, texts: list[str], day_first: bool | None) -> bool:
             f"{where} mixes day-first ('{days_first}') and month-first ('{months_first}') dates. "
             "Write them all one way."
         )
-    if day_first is not None and (against := months_first if day_first else days_first):
-        raise FileError(
-            f"{where}: '{against}' does not fit --{'day' if day_first else 'month'}-first. Leave that flag out."
-        )
+    if day_first is not None:
+        against = months_first if day_first else days_first
+        if against:
+            flag = "--day-first" if day_first else "--month-first"
+            raise FileError(f"{where}: '{against}' does not fit {flag}. Leave that flag out.")
+        return bool(day_first)
     either_way = next((text for first, second, text in found if first != second), None)
-    if day_first is None and either_way and not (days_first or months_first):
+    if either_way and not (days_first or months_first):
         raise FileError(
-            f"{where}: dates such as '{either_way}' can be read two ways. Add --day-first or --month-first."
+            f"{where}: dates such as '{either_way}' can be read two ways. "
+            "Add --day-first or --month-first."
         )
-    return bool(day_first or days_first)
+    return bool(days_first)
 
 
 def _span_days(dates: list[tuple[int, int, int]]) -> float:
@@ -98,20 +114,20 @@ def _span_days(dates: list[tuple[int, int, int]]) -> float:
     return (max(days) - min(days)).days
 
 
-def _with_years_first(where: str, texts: dict[str, str], notes: list[str]) -> dict[str, str]:
+def _with_years_first(where: str, texts: dict[str, str], notes: list[Notice]) -> dict[str, str]:
     """24/03/10, 24/03/11, 24/03/12 are three days, not one day in each of three years."""
-    short = {cell: parts for cell, text in texts.items() if (parts := _YEAR_LAST.fullmatch(text))}
+    matches = {cell: _YEAR_LAST.fullmatch(text) for cell, text in texts.items()}
+    short = {cell: parts for cell, parts in matches.items() if parts}
     if not short or any(len(parts[1]) != 2 or len(parts[3]) != 2 for parts in short.values()):
         return texts
     fields = [(int(parts[1]), int(parts[2]), int(parts[3])) for parts in short.values()]
-    year_last = min(
-        _span_days([(c, b, a) for a, b, c in fields]), _span_days([(c, a, b) for a, b, c in fields])
-    )
-    if not 5 * _span_days(fields) < year_last:
+    if_day_first = _span_days([(year, month, day) for day, month, year in fields])
+    if_month_first = _span_days([(year, month, day) for month, day, year in fields])
+    if 5 * _span_days(fields) >= min(if_day_first, if_month_first):
         return texts
-    notes.append(
-        f"{where}: dates such as '{next(iter(short))}' are read with the year first; see --day-first."
-    )
+    example = next(iter(short))
+    text = f"{where}: dates such as '{example}' are read with the year first; see --day-first."
+    notes.append(Notice("log-year-first", text))
     return texts | {cell: "20" + texts[cell] for cell in short}
 
 
@@ -121,15 +137,19 @@ def _refuse_half_converted(where: str, texts: list[str]) -> None:
     typed = next((text for text in texts if _YEAR_LAST.fullmatch(text)), None)
     if typed and converted and all(int(text[8:10]) <= 12 for text in converted):
         raise FileError(
-            f"{where} mixes real dates with dates as text ('{typed}'), so a spreadsheet may have swapped days and "
-            "months. Check them, and write them all as 2024-03-25."
+            f"{where} mixes real dates with dates as text ('{typed}'), so a spreadsheet may have "
+            "swapped days and months. Check them, and write them all as 2024-03-25."
         )
 
 
 def parse_times(
-    where: str, cells: Iterable[str], day_first: bool | None, notes: list[str]
+    where: str, cells: Iterable[str], day_first: bool | None, notes: list[Notice]
 ) -> dict[str, datetime | None]:
-    """Each distinct cell's time, or None where it is none. Times with zones are put on the first one's clock."""
+    """Each distinct cell's time, or None where it is none.
+
+    `where` names the cells in messages. `day_first` settles dates such as 03/04/2024. Times with
+    zones are put on the first one's clock. What was assumed is added to `notes`.
+    """
     texts = {
         cell: " ".join(unicodedata.normalize("NFKC", cell).split()) for cell in dict.fromkeys(cells)
     }
@@ -146,8 +166,9 @@ def parse_times(
     offsets = dict.fromkeys(time.utcoffset() for time in times.values() if time)
     zone = next((timezone(offset) for offset in offsets if offset is not None), None)
     if len(offsets) > 1:
-        notes.append(f"{where} mixes time zones; all times are given in {zone}.")
-    return {
-        cell: time and (time.astimezone(zone) if time.tzinfo else time).replace(tzinfo=None)
-        for cell, time in times.items()
-    }
+        text = f"{where} mixes time zones; all times are given in {zone}."
+        notes.append(Notice("log-mixed-time-zones", text))
+    for cell, time in times.items():
+        if time and time.tzinfo:
+            times[cell] = time.astimezone(zone).replace(tzinfo=None)
+    return times

@@ -7,13 +7,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from labkit.formats.campaigns.log_table import Sheet
+from labkit.formats.campaigns.log_table import LogTable
 from labkit.formats.tabular import labels
 from labkit.spectrum import FloatArray
 
 
 def dust_cutoff_um(label: str) -> float:
-    """The largest particle that a dust column counts: PM2.5, PM10, or all of them."""
+    """The largest particle that a dust column counts, from its heading: PM2.5, PM10, or all."""
     size = re.search(r"pm[ _]?(\d+)(?:[._,](\d)(?!\d))?", labels.normalise(label))
     return float(f"{size[1]}.{size[2] or 0}") if size else np.inf
 
@@ -25,47 +25,70 @@ _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
     "humidity_pct": {},
     "rain": {r"inch|\bin\b(?! ?mm)": (25.4, 0), r"\bcm\b": (10, 0)},
 }
+_RAIN_RATE = re.compile(r"intens|rate|/\s?h|per.h|mm.h")
+_HOUR = pd.Timedelta(hours=1)
 
 
-def _converted(sheet: Sheet, at: int, meaning: str) -> FloatArray:
-    heading = labels.normalise(sheet.header[at]).replace("_", " ")
-    scale, offset = next(
-        (how for unit, how in _CONVERSIONS[meaning].items() if re.search(unit, heading)), (1, 0)
-    )
-    return sheet.numbers(at) * scale + offset
+def _converted(table: LogTable, at: int, meaning: str) -> FloatArray:
+    heading = labels.normalise(table.header[at]).replace("_", " ")
+    values = table.numbers(at)
+    for unit, (scale, offset) in _CONVERSIONS[meaning].items():
+        if re.search(unit, heading):
+            return values * scale + offset
+    return values
 
 
-def _since_the_row_before(rain_mm: pd.Series, heading: str, sheet: Sheet) -> pd.Series:
+def _from_rate(rain_mm_h: pd.Series, times: pd.Series, heading: str, table: LogTable) -> pd.Series:
+    """Each rate lasts the usual step, so that a gap in the record does not become a flood."""
+    steps = times.diff()
+    rain_mm = rain_mm_h * (steps.median() / _HOUR)
+    # A logger that skips a step now and then stays far below this factor.
+    if (rain_mm_h * (steps / _HOUR)).sum() > 2 * rain_mm.sum():
+        table.note(
+            "log-rain-steps-uneven",
+            f"'{heading}' is a rate at uneven steps, so the amounts of rain may be far off.",
+        )
+    return rain_mm
+
+
+def _since_the_row_before(rain_mm: pd.Series, heading: str, table: LogTable) -> pd.Series:
     """Some gauges log a running total."""
     read = rain_mm.dropna()
     never_dry = len(read) >= 5 and read.is_monotonic_increasing and (read > 0).mean() > 0.5
-    if not (never_dry or "cum" in heading):
+    says_total = "cum" in heading
+    if not (never_dry or says_total):
         return rain_mm
-    sheet.notes.append(f"{sheet.grid.where}: '{heading}' is read as a running total.")
+    code = "log-rain-total" if says_total else "log-rain-total-guessed"
+    table.note(code, f"'{heading}' is read as a running total.")
     rises = read.diff().fillna(0)
     return rises.where(rises >= 0, read).reindex(rain_mm.index)  # A fall is a reset to zero.
 
 
-def read_weather(sheet: Sheet, times: pd.DatetimeIndex) -> tuple[pd.DataFrame, str | None]:
-    """The weather, and the heading of the dust column that was taken: the one that counts the most."""
-    columns = {
-        "rain_mm" if meaning == "rain" else meaning: _converted(sheet, at, meaning)
-        for meaning in _CONVERSIONS
-        if (at := sheet.find(meaning)) is not None
-    }
-    dusts = [at for at, meaning in enumerate(sheet.meanings) if meaning == "dust"]
-    dust = max(dusts, key=lambda at: dust_cutoff_um(sheet.header[at]), default=None)
-    if dust is not None:
-        columns["dust_ug_m3"] = sheet.numbers(dust) * (
-            1000 if "mg" in sheet.header[dust].lower() else 1
-        )
+def read_weather(table: LogTable, times: pd.DatetimeIndex) -> tuple[pd.DataFrame, str | None]:
+    """The weather at the rows' `times` in a campaign's units, and the dust column's heading.
+
+    Of several dust columns, the one that counts the largest particles is taken.
+    """
+    columns = {}
+    for meaning in _CONVERSIONS:
+        at = table.find(meaning)
+        if at is not None:
+            columns["rain_mm" if meaning == "rain" else meaning] = _converted(table, at, meaning)
+    dusts = [at for at, meaning in enumerate(table.meanings) if meaning == "dust"]
+    dust_kind = None
+    if dusts:
+        dust = max(dusts, key=lambda at: dust_cutoff_um(table.header[at]))
+        dust_kind = table.header[dust]
+        to_ug = 1000 if "mg" in dust_kind.lower() else 1
+        columns["dust_ug_m3"] = table.numbers(dust) * to_ug
     if not columns:
         return pd.DataFrame(), None
     weather = pd.DataFrame({"time": times, **columns}).groupby("time", as_index=False).first()
-    if (rain := sheet.find("rain")) is not None and len(weather) > 1:
-        heading = sheet.header[rain].lower()
-        if re.search(r"intens|rate|/\s?h|per.h|mm.h", heading):
-            weather["rain_mm"] *= weather["time"].diff().median() / pd.Timedelta(hours=1)
+    rain = table.find("rain")
+    if rain is not None and len(weather) > 1:
+        heading = table.header[rain].lower()
+        if _RAIN_RATE.search(heading):
+            weather["rain_mm"] = _from_rate(weather["rain_mm"], weather["time"], heading, table)
         else:
-            weather["rain_mm"] = _since_the_row_before(weather["rain_mm"], heading, sheet)
-    return weather, None if dust is None else sheet.header[dust]
+            weather["rain_mm"] = _since_the_row_before(weather["rain_mm"], heading, table)
+    return weather, dust_kind
