@@ -1,4 +1,4 @@
-"""Right answers: soiling.md and campaign_slopes.csv, scipy's regression, and simulated campaigns of known truth."""
+"""Right answers: soiling.md, campaign_slopes.csv, scipy's regression, and simulated campaigns."""
 
 import functools
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Right answers: Lee et al. 2010, the coupon values in soiling.md, and the angle models' closed forms."""
+"""Right answers: Lee et al. 2010, the coupon in soiling.md, and the angle models' closed forms."""
 
 import numpy as np
 import pytest

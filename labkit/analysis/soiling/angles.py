@@ -1,4 +1,7 @@
-"""Cleanliness against the angle of incidence: four published models, fitted and compared."""
+"""Cleanliness against the angle of incidence: four published models, fitted and compared.
+
+Their forms are those that HelioSoil 0.4.0 uses.
+"""
 
 from __future__ import annotations
 
@@ -27,6 +30,10 @@ _MODELS: dict[str, Callable[..., Any]] = {
 
 @dataclass(frozen=True)
 class AngleModel:
+    """One fitted model. Its `parameters` are the cleanliness at `normal` incidence and, for one
+    model, an `exponent`. `rms` is the residual in cleanliness, as a fraction.
+    """
+
     name: str
     parameters: dict[str, float]
     stderr: dict[str, float | None]
@@ -35,24 +42,26 @@ class AngleModel:
     reduced_chi_square: float
 
     def cleanliness(self, angle_deg: FloatArray) -> FloatArray:
-        """NaN where a model has run past total loss."""
+        """At these angles of incidence, in degrees. NaN where the model is past total loss."""
         values = _MODELS[self.name](np.radians(angle_deg), **self.parameters)
         return np.where(values > 0, values, np.nan)
 
     def sigma(self, angle_deg: FloatArray) -> FloatArray:
+        """The standard uncertainty of the cleanliness at these angles, in degrees."""
         if self.covariance is None:
             return np.full(len(angle_deg), np.nan)
-        model, angles, step = _MODELS[self.name], np.radians(angle_deg), 1e-7
+        model = _MODELS[self.name]
+        angles = np.radians(angle_deg)
+        step = 1e-7
         base = model(angles, **self.parameters)
-        slopes = np.array(
-            [
-                (model(angles, **self.parameters | {k: v + step}) - base) / step
-                for k, v in self.parameters.items()
-            ]
-        )
+        slopes = []
+        for name, value in self.parameters.items():
+            moved = self.parameters | {name: value + step}
+            slopes.append((model(angles, **moved) - base) / step)
         return np.asarray(np.sqrt(np.einsum("ia,ij,ja->a", slopes, self.covariance, slopes)))
 
     def to_dict(self) -> dict[str, Any]:
+        """An entry of `angle_models` in the JSON."""
         return {key: value for key, value in vars(self).items() if key != "covariance"}
 
 
@@ -73,28 +82,24 @@ def _fit(
 
     with np.errstate(all="ignore"):
         found = lmfit.minimize(residuals, parameters, scale_covar=False)
-    # A model that misses the points by more than their uncertainty is that much less certain.
-    covariance = (
-        None if getattr(found, "covar", None) is None else found.covar * max(found.redchi, 1)
-    )
-    errors = (
-        [None] * len(parameters)
-        if covariance is None
-        else np.sqrt(np.abs(np.diag(covariance))).tolist()
-    )
-    rms = float(np.sqrt(np.mean((found.residual * sigma) ** 2)))
     values = {key: float(value) for key, value in found.params.valuesdict().items()}
-    return AngleModel(
-        name, values, dict(zip(values, errors, strict=True)), covariance, rms, float(found.redchi)
-    )
+    covariance = None
+    stderr: dict[str, float | None] = dict.fromkeys(values)
+    if getattr(found, "covar", None) is not None:
+        # A model that misses the points by more than their uncertainty is that much less certain.
+        covariance = found.covar * max(found.redchi, 1)
+        stderr = dict(zip(values, np.sqrt(np.abs(np.diag(covariance))).tolist(), strict=True))
+    rms = float(np.sqrt(np.mean((found.residual * sigma) ** 2)))
+    return AngleModel(name, values, stderr, covariance, rms, float(found.redchi))
 
 
 def fit_angle_models(
     angles_deg: Sequence[float], cleanliness: Sequence[float], sigma: Sequence[float]
 ) -> list[AngleModel]:
-    """The models that the angles can test, best first by reduced chi-square."""
+    """The models that the angles can test, best first by reduced chi-square.
+
+    `cleanliness` and its standard uncertainty `sigma` are fractions, one for each angle.
+    """
     data = np.array(angles_deg), np.array(cleanliness), np.maximum(sigma, 1e-6)
-    return sorted(
-        filter(None, (_fit(name, *data) for name in _MODELS)),
-        key=lambda each: each.reduced_chi_square,
-    )
+    fits = [_fit(name, *data) for name in _MODELS]
+    return sorted(filter(None, fits), key=lambda model: model.reduced_chi_square)

@@ -1,7 +1,8 @@
-"""A coupon study like that of Lee et al. 2010: whole scans of exposed coupons, against their clean state."""
+"""A coupon study: whole scans of exposed coupons, against their clean state."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,81 +20,165 @@ from labkit.analysis.soiling.pairs import (
 )
 from labkit.analysis.weighting import DEFAULT_SPECTRUM, Weighting, choose_band, named_weighting
 from labkit.errors import InputError
+from labkit.notices import Judged, Notice, as_notices, judgement
 from labkit.spectrum import Band, Spectrum, collect_warnings, common_band
 
 
 @dataclass(frozen=True)
-class Exposure:
-    """One coupon on one day. `specular` runs from the smallest angle."""
+class Exposure(Judged):
+    """One coupon after so many `days` outdoors. `specular` runs from the smallest angle.
+
+    Its `warnings` are those of the study that bear on these figures.
+    """
 
     coupon: Mirror
     days: float
     specular: tuple[Pair, ...]
     hemispherical: Pair | None
     share: Share
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def pairs(self) -> tuple[Pair, ...]:
+        """The specular pairs, and then the hemispherical one."""
+        return self.specular + ((self.hemispherical,) if self.hemispherical else ())
+
+    @property
+    def specular_loss(self) -> float | None:
+        """At the smallest angle, as a fraction."""
+        return self.specular[0].loss if self.specular else None
+
+    @property
+    def hemispherical_loss(self) -> float | None:
+        """As a fraction."""
+        return self.hemispherical.loss if self.hemispherical else None
 
     def to_dict(self) -> dict[str, Any]:
+        """This exposure's part of an entry of `coupons` in the JSON."""
         return {
             "name": self.coupon.name,
             "tilt_deg": self.coupon.tilt_deg,
             "exposure_days": self.days,
-            "specular_loss": self.specular[0].loss if self.specular else None,
-            "hemispherical_loss": self.hemispherical and self.hemispherical.loss,
+            "specular_loss": self.specular_loss,
+            "hemispherical_loss": self.hemispherical_loss,
             "scattering_share": self.share.value,
             "scattering_share_sigma": self.share.sigma,
             "scattering_share_reason": self.share.reason,
             "angles": [
-                {"angle_deg": each.angle_deg, "loss": each.loss, "sigma": each.sigma}
-                for each in self.specular
+                {"angle_deg": pair.angle_deg, "loss": pair.loss, "sigma": pair.sigma}
+                for pair in self.specular
             ],
+            **judgement(self.warnings),
         }
 
 
 @dataclass(frozen=True)
-class CouponStudy:
+class CouponStudy(Judged):
+    """The result of `study_coupons`: losses over an outdoor exposure, as in [1]_.
+
+    Attributes
+    ----------
+    campaign : Campaign
+        What was analysed.
+    exposures : tuple of Exposure
+        One for each coupon and day of exposure, by name and then by day. Each has its
+        `specular_loss`, `hemispherical_loss` and scattering `share` as fractions, and a `verdict`.
+    spectrum : str
+        The name of the solar spectrum that weights the scans.
+    range_nm : tuple of float
+        The band that every scan is weighted over, in nm.
+    coverage : float
+        The fraction of that spectrum's power within the band.
+    warnings, notices : tuple of Notice
+        What was assumed, and what is in doubt, for all the exposures together.
+    verdict : {"sound", "caution", "unreliable"}
+        The worst of the notices.
+
+    References
+    ----------
+    .. [1] Lee et al., "A Study of Reflectance Variations of Solar Concentrators" (2010).
+    """
+
     campaign: Campaign
     exposures: tuple[Exposure, ...]
     spectrum: str
     range_nm: Band
     coverage: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
+
+    def __repr__(self) -> str:
+        coupons = listed((exposure.coupon.name for exposure in self.exposures), 3)
+        facts = f"{len(self.exposures)} exposure(s) of {coupons}"
+        return f"<CouponStudy {self.campaign.name!r}, {self.verdict}: {facts}>"
 
     def to_dict(self) -> dict[str, Any]:
+        """What `labkit soiling report --json` prints of the coupons."""
         common = {
             "campaign": self.campaign.name,
             "spectrum": self.spectrum,
             "range_nm": self.range_nm,
             "coverage": self.coverage,
         }
-        return {"coupons": [common | each.to_dict() for each in self.exposures]}
+        return {"coupons": [common | exposure.to_dict() for exposure in self.exposures]}
 
     def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self.to_dict()["coupons"]).drop(columns="angles")
+        """A row for each coupon and day, which ends with its `verdict`."""
+        return pd.DataFrame(self.to_dict()["coupons"]).drop(columns=["angles", "notices"])
+
+
+def _collection(spectrum: Spectrum) -> str:
+    return spectrum.geometry.collection or "specular"
 
 
 def _geometry(spectrum: Spectrum) -> tuple[str, float | None, str]:
     geometry = spectrum.geometry
-    return (
-        geometry.collection or "specular",
-        geometry.angle_deg,
-        geometry.polarisation or "unpolarised",
-    )
+    return _collection(spectrum), geometry.angle_deg, geometry.polarisation or "unpolarised"
 
 
-def _clean_scan(scan: CouponScan, clean: list[CouponScan], warnings: list[str]) -> Spectrum | None:
+def _taken_as_specular(spectra: Sequence[Spectrum]) -> list[Notice]:
+    unstated = [spectrum.label for spectrum in spectra if spectrum.geometry.collection is None]
+    if not unstated:
+        return []
+    text = f"{listed(unstated)} state no geometry, and are taken as specular."
+    return [Notice("coupon-taken-as-specular", text)]
+
+
+def _clean_scans(
+    scan: CouponScan, clean: list[CouponScan], warnings: list[Notice]
+) -> list[Spectrum]:
+    """The day-0 scans of the same geometry: the coupon's own, or else those of the last coupon."""
     alike = [each for each in clean if _geometry(each.spectrum) == _geometry(scan.spectrum)]
-    own = [each for each in alike if each.mirror == scan.mirror]
     if not alike:
-        warnings.append(
-            f"{scan.spectrum.label} is left out: no day-0 scan has its geometry ({scan.spectrum.geometry})."
+        text = (
+            f"{scan.spectrum.label} is left out: "
+            f"no day-0 scan has its geometry ({scan.spectrum.geometry})."
         )
-        return None
-    if not own:
-        warnings.append(
-            f"{scan.mirror} lacks a clean scan of its own, so {alike[-1].mirror} stands in for it."
-        )
-    scans = [each.spectrum for each in alike if each.mirror == (own or alike)[-1].mirror]
-    return average(scans) if len(scans) > 1 else scans[0]
+        warnings.append(Notice("coupon-scan-unpaired", text))
+        return []
+    coupon = scan.mirror
+    if not any(each.mirror == coupon for each in alike):
+        coupon = alike[-1].mirror
+        text = f"{scan.mirror} lacks a clean scan of its own, so {coupon} stands in for it."
+        warnings.append(Notice("coupon-borrows-clean", text))
+    return [each.spectrum for each in alike if each.mirror == coupon]
+
+
+def _exposure(
+    coupon: Mirror, days: float, pairs: list[Pair], of_scans: list[Notice], warnings: list[Notice]
+) -> Exposure:
+    """`of_scans` are its notices so far. Those that arise here also go in `warnings`."""
+    arising: list[Notice] = []
+    specular, spheres = (
+        one_for_each_angle([pair for pair in pairs if pair.collection == collection], arising)
+        for collection in ("specular", "hemispherical")
+    )
+    sphere = spheres[0] if spheres else None
+    if specular:
+        share = scattering_share(specular[0], sphere, arising)
+    else:
+        share = Share(reason="there is no specular pair")
+    warnings += arising
+    return Exposure(coupon, days, tuple(specular), sphere, share, as_notices(of_scans + arising))
 
 
 def study_coupons(
@@ -102,56 +187,59 @@ def study_coupons(
     weighting: Weighting | str = DEFAULT_SPECTRUM,
     range_nm: Band | None = None,
 ) -> CouponStudy:
-    """Every scan is weighted over the one band that they all cover, so that the losses compare."""
-    clean = [each for each in campaign.scans if each.exposure_days == 0]
-    if not clean or len(clean) == len(campaign.scans):
+    """The solar-weighted loss of each coupon on each day that it was scanned.
+
+    Parameters
+    ----------
+    campaign : Campaign
+        With clean scans (day 0) and exposed ones. They are paired by coupon and geometry.
+    weighting : Weighting or str
+        The solar spectrum, or its name.
+    range_nm : tuple of float, optional
+        The band in nm. By default it is as much of the solar band as every scan covers, so that
+        the losses compare.
+
+    Returns
+    -------
+    CouponStudy
+    """
+    clean = [scan for scan in campaign.scans if scan.exposure_days == 0]
+    exposed = [scan for scan in campaign.scans if scan.exposure_days > 0]
+    if not clean or not exposed:
         raise InputError(
-            f"{campaign.name} needs clean scans (day 0) and exposed ones. Add them with `labkit soiling add-scans`."
+            f"{campaign.name} needs clean scans (day 0) and exposed ones. "
+            "Add them with `labkit soiling add-scans`."
         )
-    spectra = [each.spectrum for each in campaign.scans]
+    spectra = [scan.spectrum for scan in campaign.scans]
     source = named_weighting(weighting)
-    band_nm, warnings = choose_band(
-        "The scans' common band", common_band(spectra), source, range_nm
-    )
-    if unstated := [each.label for each in spectra if each.geometry.collection is None]:
-        warnings.append(f"{listed(unstated)} state no geometry, and are taken as specular.")
+    band_nm, texts = choose_band("The scans' common band", common_band(spectra), source, range_nm)
+    of_band = as_notices(texts)
+    warnings = [*collect_warnings(spectra), *of_band, *_taken_as_specular(spectra)]
+    # Both are by coupon and day.
     pairs: dict[tuple[str, float], list[Pair]] = {}
-    for scan in (each for each in campaign.scans if each.exposure_days):
-        if (before := _clean_scan(scan, clean, warnings)) is not None:
-            pair = compare(
-                before,
-                scan.spectrum,
-                _geometry(scan.spectrum)[0],
-                source,
-                band_nm,
-                REPEATABILITY,
-                warnings,
-            )
-            pairs.setdefault((scan.mirror, scan.exposure_days), []).append(pair)
+    notices: dict[tuple[str, float], list[Notice]] = {}
+    for scan in exposed:
+        key = (scan.mirror, scan.exposure_days)
+        own = notices.setdefault(key, list(of_band))
+        arising: list[Notice] = []
+        cleans = _clean_scans(scan, clean, arising)
+        if cleans:
+            before = average(cleans) if len(cleans) > 1 else cleans[0]
+            after = scan.spectrum
+            collection = _collection(after)
+            pair = compare(before, after, collection, source, band_nm, REPEATABILITY, arising)
+            pairs.setdefault(key, []).append(pair)
+            own += collect_warnings([*cleans, after]) + _taken_as_specular([*cleans, after])
+        own += arising
+        warnings += arising
     if not pairs:
         raise InputError(
             f"{campaign.name}: no exposed scan has a day-0 scan of the same geometry. Add those."
         )
     coupons = {mirror.name: mirror for mirror in campaign.mirrors}
-    exposures = []
-    for (name, days), found in sorted(pairs.items()):
-        specular, spheres = (
-            one_for_each_angle([each for each in found if each.collection == collection], warnings)
-            for collection in ("specular", "hemispherical")
-        )
-        sphere = spheres[0] if spheres else None
-        share = (
-            scattering_share(specular[0], sphere, warnings)
-            if specular
-            else Share(reason="there is no specular pair")
-        )
-        exposures.append(Exposure(coupons[name], days, tuple(specular), sphere, share))
-    every_warning = dict.fromkeys([*collect_warnings(spectra), *warnings])
-    return CouponStudy(
-        campaign,
-        tuple(exposures),
-        source.name,
-        band_nm,
-        source.coverage(band_nm),
-        tuple(every_warning),
+    exposures = tuple(
+        _exposure(coupons[name], days, pairs[name, days], notices[name, days], warnings)
+        for name, days in sorted(pairs)
     )
+    coverage = source.coverage(band_nm)
+    return CouponStudy(campaign, exposures, source.name, band_nm, coverage, as_notices(warnings))

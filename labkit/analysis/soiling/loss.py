@@ -1,4 +1,4 @@
-"""Spectral and solar-weighted soiling loss, and its split into scattering and absorption (Lee et al. 2010)."""
+"""Spectral and solar-weighted soiling loss, and its split into scattering and absorption."""
 
 from __future__ import annotations
 
@@ -24,17 +24,56 @@ from labkit.analysis.weighting import (
     named_weighting,
 )
 from labkit.errors import InputError, require_number
+from labkit.notices import Judged, Notice, as_notices
 from labkit.spectrum import Band, Spectrum, collect_warnings, common_band, data_frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FIELD_ANGLES_DEG = (0.0, 15.0, 30.0, 45.0, 60.0, 75.0)
+# A model above this misses the points by over three times their uncertainty.
+_MAX_REDUCED_CHI_SQUARE = 9
 
 
 @dataclass(frozen=True, kw_only=True)
-class SoilingLoss:
-    """`specular` runs from the smallest angle, which gives the headline figures."""
+class SoilingLoss(Judged):
+    """The result of `soiling_loss`. Loss is 1 − soiled/clean, so dirt makes it positive.
+
+    Attributes
+    ----------
+    specular : tuple of Pair
+        One for each angle, from the smallest, which gives the headline figures. Each has its
+        `loss`, its `cleanliness` [2]_ and their standard uncertainty `sigma`, all as fractions.
+    hemispherical : Pair or None
+        The same in an integrating sphere, where the loss is absorption alone.
+    pairs : tuple of Pair
+        The specular pairs, and then the hemispherical one.
+    share : Share
+        The fraction of the first specular loss that is scattering [1]_, or the reason for none.
+    angle_models : tuple of AngleModel
+        The fitted laws of cleanliness against angle, best first.
+    field_angles_deg : tuple of float
+        The angles of incidence of the `predictions`, in degrees.
+    spectrum : str
+        The name of the solar spectrum that weights the scans.
+    range_nm : tuple of float
+        The band that every scan is weighted over, in nm.
+    coverage : float
+        The fraction of that spectrum's power within the band.
+    repeatability : float
+        The standard uncertainty of a weighted value from remounting the sample, as a fraction.
+    simulated : bool
+        Whether any scan was simulated.
+    warnings, notices : tuple of Notice
+        What was assumed, and what is in doubt.
+    verdict : {"sound", "caution", "unreliable"}
+        The worst of the notices. If it is unreliable, do not use the losses.
+
+    References
+    ----------
+    .. [1] Lee et al., "A Study of Reflectance Variations of Solar Concentrators" (2010).
+    .. [2] SolarPACES Reflectance Guideline, version 3.1 (2020), section 2.1.
+    """
 
     specular: tuple[Pair, ...]
     hemispherical: Pair | None
@@ -45,7 +84,16 @@ class SoilingLoss:
     range_nm: Band
     coverage: float
     repeatability: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
+
+    def __repr__(self) -> str:
+        if self.verdict == "unreliable":
+            return f"<SoilingLoss, unreliable: {len(self.pairs)} pair(s); see its notices>"
+        first = self.specular[0]
+        facts = f"specular loss {first.loss:.4f} ± {first.sigma:.4f}"
+        if self.share.value is not None:
+            facts += f", scattering share {self.share.value:.3f}"
+        return f"<SoilingLoss, {self.verdict}: {facts}>"
 
     @property
     def pairs(self) -> tuple[Pair, ...]:
@@ -57,36 +105,38 @@ class SoilingLoss:
 
     @property
     def predictions(self) -> list[dict[str, Any]]:
-        """By the best model; `lowest` and `highest` span all the models."""
+        """The cleanliness at each field angle by the best model, and the range of all models."""
         if not self.angle_models:
             return []
-        angles, best = np.array(self.field_angles_deg), self.angle_models[0]
-        every = np.nan_to_num([model.cleanliness(angles) for model in self.angle_models])
+        angles_deg = np.array(self.field_angles_deg)
+        cleanliness = self.angle_models[0].cleanliness(angles_deg)
+        sigma = self.angle_models[0].sigma(angles_deg)
+        by_model = np.nan_to_num([model.cleanliness(angles_deg) for model in self.angle_models])
         widest_deg = max(pair.angle_deg or 0 for pair in self.specular)
-        columns = (
-            angles,
-            best.cleanliness(angles),
-            best.sigma(angles),
-            every.min(axis=0),
-            every.max(axis=0),
-            angles > widest_deg,
-        )
-        keys = ("angle_deg", "cleanliness", "sigma", "lowest", "highest", "extrapolated")
         return [
-            dict(zip(keys, row, strict=True))
-            for row in zip(*(each.tolist() for each in columns), strict=True)
+            {
+                "angle_deg": angle_deg,
+                "cleanliness": float(cleanliness[at]),
+                "sigma": float(sigma[at]),
+                "lowest": float(by_model[:, at].min()),
+                "highest": float(by_model[:, at].max()),
+                "extrapolated": bool(angle_deg > widest_deg),
+            }
+            for at, angle_deg in enumerate(angles_deg.tolist())
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        first, sphere = self.specular[0], self.hemispherical
+        """What `labkit soiling loss --json` prints of the result."""
+        first = self.specular[0]
+        sphere = self.hemispherical
         return {
             "specular_loss": first.loss,
             "specular_loss_sigma": first.sigma,
             "specular_cleanliness": first.cleanliness,
-            "hemispherical_loss": sphere and sphere.loss,
-            "hemispherical_loss_sigma": sphere and sphere.sigma,
-            "hemispherical_cleanliness": sphere and sphere.cleanliness,
-            "scattering_loss": sphere and first.loss - sphere.loss,
+            "hemispherical_loss": sphere.loss if sphere else None,
+            "hemispherical_loss_sigma": sphere.sigma if sphere else None,
+            "hemispherical_cleanliness": sphere.cleanliness if sphere else None,
+            "scattering_loss": first.loss - sphere.loss if sphere else None,
             "scattering_share": self.share.value,
             "scattering_share_sigma": self.share.sigma,
             "scattering_share_reason": self.share.reason,
@@ -100,36 +150,73 @@ class SoilingLoss:
         }
 
     def to_frame(self) -> pd.DataFrame:
-        return data_frame(
-            [{k: v for k, v in pair.to_dict().items() if np.ndim(v) == 0} for pair in self.pairs]
-        )
+        """A row for each pair, with its solar-weighted values."""
+        rows = [
+            {key: value for key, value in pair.to_dict().items() if np.ndim(value) == 0}
+            for pair in self.pairs
+        ]
+        return data_frame(rows)
+
+
+def _as_sequence(scans: Spectrum | Sequence[Spectrum]) -> Sequence[Spectrum]:
+    return [scans] if isinstance(scans, Spectrum) else scans
 
 
 def _in_matching_order(
     clean: Sequence[Spectrum], soiled: Sequence[Spectrum]
 ) -> list[tuple[Spectrum, Spectrum]]:
-    if (
-        len(clean) == 1 and len({each.geometry for each in soiled}) == 1
-    ):  # One clean scan serves several spots.
-        clean = [*clean] * len(soiled)
+    if len(clean) == 1 and len({scan.geometry for scan in soiled}) == 1:
+        clean = [clean[0]] * len(soiled)  # One clean scan serves several spots.
     if not clean or len(clean) != len(soiled):
         raise InputError(
-            f"There are {len(clean)} clean and {len(soiled)} soiled specular traces. Give pairs, using path#name."
+            f"There are {len(clean)} clean and {len(soiled)} soiled specular traces. "
+            "Give pairs, using path#name."
         )
-    if {each.quantity for each in clean} >= {"reflectance", "transmittance"}:
+    if {scan.quantity for scan in clean} >= {"reflectance", "transmittance"}:
         raise InputError(
             f"{clean[0].origin.source} holds both R and T. Pick the trace with path#name."
         )
 
-    def geometry(each: Spectrum) -> tuple[float, str]:
-        return each.geometry.angle_deg or 0.0, each.geometry.polarisation or ""
+    def geometry(scan: Spectrum) -> tuple[float, str]:
+        return scan.geometry.angle_deg or 0.0, scan.geometry.polarisation or ""
 
-    by_name = {each.name: each for each in soiled}
-    if len(by_name) == len(soiled) and by_name.keys() == {each.name for each in clean}:
-        soiled = [by_name[each.name] for each in clean]
-    if all(each.geometry.angle_deg is not None for each in (*clean, *soiled)):
+    by_name = {scan.name: scan for scan in soiled}
+    if len(by_name) == len(soiled) and by_name.keys() == {scan.name for scan in clean}:
+        soiled = [by_name[scan.name] for scan in clean]
+    if all(scan.geometry.angle_deg is not None for scan in (*clean, *soiled)):
         clean, soiled = sorted(clean, key=geometry), sorted(soiled, key=geometry)
     return list(zip(clean, soiled, strict=True))
+
+
+def _at_angles(pairs: Sequence[Pair], angles_deg: Sequence[float]) -> list[Pair]:
+    placed = []
+    for pair, angle_deg in zip(pairs, angles_deg, strict=True):
+        if pair.angle_deg not in (None, angle_deg):
+            raise InputError(
+                "--angles-deg disagrees with the angles that the scans state. Leave it out."
+            )
+        placed.append(replace(pair, angle_deg=angle_deg))
+    return placed
+
+
+def _angle_models(pairs: Sequence[Pair], warnings: list[Notice]) -> list[AngleModel]:
+    if len(pairs) < 2:
+        return []
+    angles_deg = [pair.angle_deg for pair in pairs if pair.angle_deg is not None]
+    if len(angles_deg) < len(pairs):
+        text = "Some pairs state no angle, so no angle model is fitted. Add --angles-deg."
+        warnings.append(Notice("pair-without-angle", text))
+        return []
+    models = fit_angle_models(
+        angles_deg, [pair.cleanliness for pair in pairs], [pair.sigma for pair in pairs]
+    )
+    if models and models[0].reduced_chi_square > _MAX_REDUCED_CHI_SQUARE:
+        text = (
+            f"Even the best angle model misses the points by {models[0].rms:.4f} rms, "
+            "beyond their uncertainty."
+        )
+        warnings.append(Notice("angle-model-misses", text))
+    return models
 
 
 def soiling_loss(
@@ -144,65 +231,64 @@ def soiling_loss(
     range_nm: Band | None = None,
     repeatability: float = REPEATABILITY,
 ) -> SoilingLoss:
-    """Loss = 1 − soiled/clean, with every scan weighted over one common band.
+    """The solar-weighted loss 1 − soiled/clean, with every scan weighted over one common band.
 
-    `angles_deg` gives the specular pairs' angles where the scans do not. `repeatability` is the standard
-    uncertainty of a weighted value from remounting the sample, which the points' own noise does not show.
+    Parameters
+    ----------
+    clean_specular, soiled_specular : Spectrum or sequence of Spectrum
+        Scans in pairs, at one angle or several. One clean scan may serve several soiled spots.
+    clean_hemispherical, soiled_hemispherical : Spectrum, optional
+        Scans in an integrating sphere, which split the loss into scattering and absorption.
+    angles_deg : sequence of float, optional
+        Each specular pair's angle of incidence in degrees, where the scans state none.
+    field_angles_deg : sequence of float
+        The angles at which to predict the cleanliness, in degrees.
+    weighting : Weighting or str
+        The solar spectrum, or its name.
+    range_nm : tuple of float, optional
+        The band in nm. By default, as much of the solar band as every scan covers.
+    repeatability : float
+        The standard uncertainty of a weighted value from remounting the sample, as a fraction.
+        The points' own noise does not show it.
+
+    Returns
+    -------
+    SoilingLoss
     """
     require_number("repeatability", repeatability, at_least=0)
     for angle_deg in (*angles_deg, *field_angles_deg):
         require_number("angle_deg", angle_deg, at_least=0, below=90)
     if (clean_hemispherical is None) != (soiled_hemispherical is None):
         raise InputError("Give both --clean-hemispherical and --soiled-hemispherical, or neither.")
-    couples = _in_matching_order(
-        *(
-            [each] if isinstance(each, Spectrum) else each
-            for each in (clean_specular, soiled_specular)
-        )
-    )
+    couples = _in_matching_order(_as_sequence(clean_specular), _as_sequence(soiled_specular))
     if angles_deg and len(angles_deg) != len(couples):
         raise InputError(
-            f"--angles-deg lists {len(angles_deg)} angle(s) for {len(couples)} pair(s). Give one for each."
+            f"--angles-deg lists {len(angles_deg)} angle(s) for {len(couples)} pair(s). "
+            "Give one for each."
         )
-    sphere = [each for each in (clean_hemispherical, soiled_hemispherical) if each is not None]
-    scans = [*(each for couple in couples for each in couple), *sphere]
+    sphere = [scan for scan in (clean_hemispherical, soiled_hemispherical) if scan is not None]
+    scans = [scan for couple in couples for scan in couple] + sphere
     source = named_weighting(weighting)
-    band_nm, warnings = choose_band("The scans' common band", common_band(scans), source, range_nm)
+    band_nm, of_band = choose_band("The scans' common band", common_band(scans), source, range_nm)
+    warnings = [*collect_warnings(scans), *as_notices(of_band)]
     pairs = [
-        compare(*couple, "specular", source, band_nm, repeatability, warnings) for couple in couples
+        compare(clean, soiled, "specular", source, band_nm, repeatability, warnings)
+        for clean, soiled in couples
     ]
     if angles_deg:
-        if any(
-            pair.angle_deg not in (None, each) for pair, each in zip(pairs, angles_deg, strict=True)
-        ):
-            raise InputError(
-                "--angles-deg disagrees with the angles that the scans state. Leave it out."
-            )
-        pairs = [
-            replace(pair, angle_deg=each) for pair, each in zip(pairs, angles_deg, strict=True)
-        ]
+        pairs = _at_angles(pairs, angles_deg)
     pairs = one_for_each_angle(pairs, warnings)
-    hemispherical = (
-        compare(sphere[0], sphere[1], "hemispherical", source, band_nm, repeatability, warnings)
-        if sphere
-        else None
-    )
+    hemispherical = None
+    if sphere:
+        clean, soiled = sphere
+        hemispherical = compare(
+            clean, soiled, "hemispherical", source, band_nm, repeatability, warnings
+        )
     share = scattering_share(pairs[0], hemispherical, warnings)
     if share.reason and sphere:
-        warnings.append(f"There is no scattering share: {share.reason}.")
-    models: list[AngleModel] = []
-    if len(pairs) > 1 and any(pair.angle_deg is None for pair in pairs):
-        warnings.append("Some pairs state no angle, so no angle model is fitted. Add --angles-deg.")
-    elif len(pairs) > 1:
-        models = fit_angle_models(
-            [p.angle_deg or 0 for p in pairs],
-            [p.cleanliness for p in pairs],
-            [p.sigma for p in pairs],
-        )
-    if models and models[0].reduced_chi_square > 9:
-        warnings.append(
-            f"Even the best angle model misses the points by {models[0].rms:.4f} rms, beyond their uncertainty."
-        )
+        text = f"There is no scattering share: {share.reason}."
+        warnings.append(Notice("no-scattering-share", text))
+    models = _angle_models(pairs, warnings)
     return SoilingLoss(
         specular=tuple(pairs),
         hemispherical=hemispherical,
@@ -213,5 +299,5 @@ def soiling_loss(
         range_nm=band_nm,
         coverage=source.coverage(band_nm),
         repeatability=repeatability,
-        warnings=tuple(dict.fromkeys([*collect_warnings(scans), *warnings])),
+        warnings=as_notices(warnings),
     )

@@ -1,4 +1,4 @@
-"""Clean against soiled at one geometry, and the share of the loss that is scattering (Lee et al. 2010)."""
+"""Clean against soiled at one geometry, and the share of the loss that is scattering."""
 
 from __future__ import annotations
 
@@ -17,18 +17,24 @@ from labkit.analysis.weighting import (
     weighted_mean,
 )
 from labkit.errors import InputError
+from labkit.notices import Notice
 from labkit.spectrum import Band, FloatArray, Geometry, Spectrum
 
 REPEATABILITY = 0.001
 # Where the clean mirror is darker than this, the ratio is mostly noise.
 _MIN_CLEAN_REFLECTANCE = 0.02
+# The SolarPACES Reflectance Guideline (3.1) counts every angle up to this one as near normal.
+_NEAR_NORMAL_DEG = 15
+# Noise alone takes a value this many σ past its limit about once in 700 times; 2σ, once in 40.
+_BEYOND_NOISE = 3
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pair:
-    """A clean and a soiled scan at one geometry. `sigma` is that of the cleanliness, and so of the loss.
+    """A clean and a soiled scan at one geometry, with their solar-weighted values as fractions.
 
-    It may be the mean of several; `scans` then runs clean, soiled, clean, soiled.
+    `sigma` is the standard uncertainty of the cleanliness, and so of the loss. A pair may be the
+    mean of several; `scans` then runs clean, soiled, clean, soiled.
     """
 
     collection: str
@@ -42,27 +48,38 @@ class Pair:
 
     @property
     def cleanliness(self) -> float:
+        """Soiled over clean."""
         return self.soiled / self.clean
 
     @property
     def loss(self) -> float:
+        """1 − cleanliness, which dirt makes positive."""
         return 1 - self.cleanliness
 
     @property
+    def clean_scans(self) -> tuple[Spectrum, ...]:
+        return self.scans[0::2]
+
+    @property
+    def soiled_scans(self) -> tuple[Spectrum, ...]:
+        return self.scans[1::2]
+
+    @property
     def polarisation(self) -> str:
-        lights = {each.geometry.polarisation or "unpolarised" for each in self.scans[1::2]}
+        """That of the soiled scans. The mean of s and p is unpolarised."""
+        lights = {scan.geometry.polarisation or "unpolarised" for scan in self.soiled_scans}
         return lights.pop() if len(lights) == 1 else "unpolarised"
 
     def to_dict(self) -> dict[str, Any]:
+        """An entry of `pairs` in the JSON."""
         steps = [step for scan in self.scans for step in scan.origin.steps]
-        return {"cleanliness": self.cleanliness, "loss": self.loss, "steps": steps} | {
-            k: v for k, v in vars(self).items() if k != "scans"
-        }
+        values = {name: value for name, value in vars(self).items() if name != "scans"}
+        return {"cleanliness": self.cleanliness, "loss": self.loss, "steps": steps, **values}
 
 
 @dataclass(frozen=True)
 class Share:
-    """`reason` says why there is no value."""
+    """The fraction of a specular loss that is scattering. `reason` says why there is no value."""
 
     value: float | None = None
     sigma: float | None = None
@@ -74,28 +91,45 @@ def _with_noise_estimate(spectrum: Spectrum) -> Spectrum:
     rows = spectrum.distinct()
     if rows.sigma is not None or len(rows) < 10:
         return rows
+    # A second difference has six times a point's variance, and σ is 1.4826 times the median size.
     noise = 1.4826 * np.median(np.abs(np.diff(rows.values, 2))) / math.sqrt(6)
     return replace(rows, sigma=np.full(len(rows), noise))
 
 
-def _geometry_warnings(clean: Spectrum, soiled: Spectrum, collection: str) -> list[str]:
+def _near_normal(*angles_deg: float | None) -> bool:
+    return all(angle is not None and angle <= _NEAR_NORMAL_DEG for angle in angles_deg)
+
+
+def _differing(one: Geometry, other: Geometry) -> set[str]:
+    """The fields that both state, and state differently."""
+    names = set()
+    for field in fields(Geometry):
+        values = (getattr(one, field.name), getattr(other, field.name))
+        if None not in values and values[0] != values[1]:
+            names.add(field.name)
+    return names
+
+
+def _geometry_warnings(clean: Spectrum, soiled: Spectrum, collection: str) -> list[Notice]:
     warnings = []
-    for each in (clean, soiled):
-        if each.geometry.collection not in (None, collection):
-            warnings.append(
-                f"{each.label} is {each.geometry.collection}, but is used as {collection}."
-            )
-        if each.quantity == "transmittance":
-            warnings.append(f"{each.label} is a transmittance, so the loss is one of transmission.")
-    stated = [
-        (getattr(clean.geometry, f.name), getattr(soiled.geometry, f.name))
-        for f in fields(Geometry)
-    ]
-    if any(None not in both and both[0] != both[1] for both in stated):
-        warnings.append(
-            f"The geometries differ: {clean.label} is {clean.geometry}; {soiled.label} is {soiled.geometry}. "
-            "Their ratio is then not cleanliness alone."
+    for scan in (clean, soiled):
+        if scan.geometry.collection not in (None, collection):
+            text = f"{scan.label} is {scan.geometry.collection}, but is used as {collection}."
+            warnings.append(Notice("pair-wrong-collection", text))
+        if scan.quantity == "transmittance":
+            text = f"{scan.label} is a transmittance, so the loss is one of transmission."
+            warnings.append(Notice("loss-of-transmission", text))
+    differing = _differing(clean.geometry, soiled.geometry)
+    if differing:
+        # Near the normal, a mirror's reflectance hardly depends on angle or polarisation.
+        near_normal = _near_normal(clean.geometry.angle_deg, soiled.geometry.angle_deg)
+        is_slight = near_normal and differing <= {"angle_deg", "polarisation"}
+        text = (
+            f"The geometries differ: {clean.label} is {clean.geometry}; "
+            f"{soiled.label} is {soiled.geometry}. Their ratio is then not cleanliness alone."
         )
+        code = "pair-angles-differ" if is_slight else "pair-geometries-differ"
+        warnings.append(Notice(code, text))
     return warnings
 
 
@@ -106,43 +140,47 @@ def compare(
     source: Weighting,
     band_nm: Band,
     repeatability: float,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> Pair:
-    """Weights each scan first and then divides; weighting the loss spectrum would give another number."""
-    for each in (clean, soiled):
-        require_fraction(each)
-        warnings += gap_warnings(each.label, each.distinct().wavelength_nm, band_nm)
+    """Two scans as a "specular" or "hemispherical" pair, weighted by `source` over `band_nm`.
+
+    Each scan is weighted first, and then they are divided; weighting the loss spectrum would give
+    another number. `repeatability` is the standard uncertainty of a weighted value from remounting
+    the sample, as a fraction. Doubts are added to `warnings`.
+    """
+    for scan in (clean, soiled):
+        require_fraction(scan)
+        warnings += gap_warnings(scan.label, scan.distinct().wavelength_nm, band_nm)
     if {clean.quantity, soiled.quantity} == {"reflectance", "transmittance"}:
         raise InputError(
-            f"{clean.label} is {clean.quantity} and {soiled.label} {soiled.quantity}. Give two of one kind."
+            f"{clean.label} is {clean.quantity} and {soiled.label} {soiled.quantity}. "
+            "Give two of one kind."
         )
     warnings += _geometry_warnings(clean, soiled, collection)
-    (before, before_sigma), (after, after_sigma) = (
-        weighted_mean(_with_noise_estimate(e), source, band_nm) for e in (clean, soiled)
-    )
+    before, before_noise = weighted_mean(_with_noise_estimate(clean), source, band_nm)
+    after, after_noise = weighted_mean(_with_noise_estimate(soiled), source, band_nm)
     if before < _MIN_CLEAN_REFLECTANCE:
         raise InputError(
-            f"{clean.label} averages {before:.4f}, too dark to divide by. Check its unit and its trace."
+            f"{clean.label} averages {before:.4f}, too dark to divide by. "
+            "Check its unit and its trace."
         )
-    sigma = (
-        math.hypot(
-            math.hypot(after_sigma or 0, repeatability),
-            math.hypot(before_sigma or 0, repeatability) * after / before,
-        )
-        / before
-    )
+    before_sigma = math.hypot(before_noise or 0, repeatability)
+    after_sigma = math.hypot(after_noise or 0, repeatability)
+    sigma = math.hypot(after_sigma, before_sigma * after / before) / before
     if after / before > 1 + 2 * sigma:
-        warnings.append(
-            f"{soiled.label} is brighter than {clean.label}. Are they swapped, or was the reference dirty?"
+        is_clear = after / before > 1 + _BEYOND_NOISE * sigma
+        text = (
+            f"{soiled.label} is brighter than {clean.label}. "
+            "Are they swapped, or was the reference dirty?"
         )
+        warnings.append(Notice("soiled-brighter" if is_clear else "soiled-slightly-brighter", text))
     rows = clean.distinct().between(band_nm)
     bright = rows.values > _MIN_CLEAN_REFLECTANCE
     grid_nm = rows.wavelength_nm[bright]
+    angle_deg = soiled.geometry.angle_deg
     return Pair(
         collection=collection,
-        angle_deg=clean.geometry.angle_deg
-        if soiled.geometry.angle_deg is None
-        else soiled.geometry.angle_deg,
+        angle_deg=clean.geometry.angle_deg if angle_deg is None else angle_deg,
         clean=before,
         soiled=after,
         sigma=sigma,
@@ -153,77 +191,97 @@ def compare(
 
 
 def _mean(pairs: Sequence[Pair], *, are_repeats: bool) -> Pair:
-    first, cleans = pairs[0], [each.clean for each in pairs]
+    first = pairs[0]
     if len(pairs) == 1:
         return first
-    # Spots on one mirror differ by more than the instrument's noise, and only their spread shows that.
-    spread = np.std([each.cleanliness for each in pairs], ddof=1) if are_repeats else 0.0
+    noise = math.sqrt(np.mean([pair.sigma**2 for pair in pairs]))
+    # Spots on one mirror differ by more than the instrument's noise. Only their spread shows it.
+    spread = np.std([pair.cleanliness for pair in pairs], ddof=1) if are_repeats else 0.0
+    cleans = [pair.clean for pair in pairs]
     spectra = [
-        np.interp(first.wavelength_nm, each.wavelength_nm, each.spectral_cleanliness)
-        for each in pairs
+        np.interp(first.wavelength_nm, pair.wavelength_nm, pair.spectral_cleanliness)
+        for pair in pairs
     ]
     return replace(
         first,
         clean=float(np.mean(cleans)),
-        soiled=float(np.mean([each.soiled for each in pairs])),
-        sigma=max(float(spread), math.sqrt(np.mean([each.sigma**2 for each in pairs])))
-        / math.sqrt(len(pairs)),
+        soiled=float(np.mean([pair.soiled for pair in pairs])),
+        sigma=max(float(spread), noise) / math.sqrt(len(pairs)),
         spectral_cleanliness=np.average(spectra, axis=0, weights=cleans),
-        scans=tuple(scan for each in pairs for scan in each.scans),
+        scans=tuple(scan for pair in pairs for scan in pair.scans),
     )
 
 
-def one_for_each_angle(pairs: Sequence[Pair], warnings: list[str]) -> list[Pair]:
-    """From the smallest angle. Repeats are averaged, and then s and p, since sunlight is unpolarised."""
-    merged = []
-    for angle_deg in sorted({each.angle_deg for each in pairs}, key=lambda angle: angle or 0):
-        by_light: dict[str, list[Pair]] = {}
-        for pair in (each for each in pairs if each.angle_deg == angle_deg):
-            by_light.setdefault(pair.polarisation, []).append(pair)
-        for repeats in (each for each in by_light.values() if len(each) > 1):
-            names, losses = (
-                listed(each.scans[1].label for each in repeats),
-                [each.loss for each in repeats],
-            )
-            warnings.append(
-                f"{names} are averaged as repeats; their losses run from {min(losses):.4f} to {max(losses):.4f}."
-                + " If they are at different angles, state those." * (angle_deg is None)
-            )
-        means = {light: _mean(each, are_repeats=True) for light, each in by_light.items()}
-        if {"s", "p"} <= means.keys():
-            merged.append(_mean([means["s"], means["p"]], are_repeats=False))
-        else:
-            light = "unpolarised" if "unpolarised" in means else next(iter(means))
-            merged.append(means[light])
-            if means.keys() != {"unpolarised"}:
-                warnings.append(
-                    f"The loss of {merged[-1].scans[1].label} is for {light} light only."
-                )
-    return merged
+def _repeats_notice(repeats: Sequence[Pair]) -> Notice:
+    names = listed(pair.soiled_scans[0].label for pair in repeats)
+    losses = [pair.loss for pair in repeats]
+    text = (
+        f"{names} are averaged as repeats; "
+        f"their losses run from {min(losses):.4f} to {max(losses):.4f}."
+    )
+    if repeats[0].angle_deg is not None:
+        return Notice("spots-averaged", text)
+    return Notice("spots-without-angle", f"{text} If they are at different angles, state those.")
 
 
-def scattering_share(specular: Pair, hemispherical: Pair | None, warnings: list[str]) -> Share:
-    """A sphere gathers scattered light, so its loss is absorption alone."""
+def _merged(pairs: Sequence[Pair], warnings: list[Notice]) -> Pair:
+    """The pairs of one angle as one."""
+    by_light: dict[str, list[Pair]] = {}
+    for pair in pairs:
+        by_light.setdefault(pair.polarisation, []).append(pair)
+    warnings += [_repeats_notice(repeats) for repeats in by_light.values() if len(repeats) > 1]
+    means = {light: _mean(repeats, are_repeats=True) for light, repeats in by_light.items()}
+    if {"s", "p"} <= means.keys():
+        return _mean([means["s"], means["p"]], are_repeats=False)
+    light = "unpolarised" if "unpolarised" in means else next(iter(means))
+    chosen = means[light]
+    if means.keys() != {"unpolarised"}:
+        as_in_sunlight = light == "unpolarised" or _near_normal(chosen.angle_deg)
+        code = "loss-polarisation" if as_in_sunlight else "loss-one-polarisation"
+        text = f"The loss of {chosen.soiled_scans[0].label} is for {light} light only."
+        warnings.append(Notice(code, text))
+    return chosen
+
+
+def one_for_each_angle(pairs: Sequence[Pair], warnings: list[Notice]) -> list[Pair]:
+    """One pair for each angle, from the smallest. What was averaged is added to `warnings`.
+
+    Repeats are averaged, and then s and p, since sunlight is unpolarised.
+    """
+    angles_deg = sorted({pair.angle_deg for pair in pairs}, key=lambda angle: angle or 0)
+    return [
+        _merged([pair for pair in pairs if pair.angle_deg == angle_deg], warnings)
+        for angle_deg in angles_deg
+    ]
+
+
+def scattering_share(specular: Pair, hemispherical: Pair | None, warnings: list[Notice]) -> Share:
+    """1 − hemispherical loss / specular loss (Lee et al. 2010). Doubts are added to `warnings`.
+
+    A sphere gathers scattered light, so its loss is absorption alone.
+    """
     if hemispherical is None:
         return Share(reason="there is no hemispherical pair")
     if specular.loss <= max(2 * specular.sigma, 1e-9):
         return Share(
-            reason=f"the specular loss of {specular.loss:.4f} is not above its noise (2σ = {2 * specular.sigma:.4f})"
+            reason=f"the specular loss of {specular.loss:.4f} is not above its noise "
+            f"(2σ = {2 * specular.sigma:.4f})"
         )
     absorbed = hemispherical.loss / specular.loss
-    share = Share(
-        1 - absorbed, math.hypot(hemispherical.sigma, absorbed * specular.sigma) / specular.loss
-    )
+    sigma = math.hypot(hemispherical.sigma, absorbed * specular.sigma) / specular.loss
     if not 0 <= absorbed <= 1:
-        warnings.append(
-            f"A scattering share of {1 - absorbed:.3f} lies outside 0-1; the two pairs may see different spots."
+        is_clear = max(-absorbed, absorbed - 1) > _BEYOND_NOISE * sigma
+        text = (
+            f"A scattering share of {1 - absorbed:.3f} lies outside 0-1; "
+            "the two pairs may see different spots."
         )
-    if (
-        None not in (specular.angle_deg, hemispherical.angle_deg)
-        and specular.angle_deg != hemispherical.angle_deg
-    ):
-        warnings.append(
-            f"The scattering share sets a specular loss at {specular.angle_deg:g}° against a hemispherical one at "
-            f"{hemispherical.angle_deg:g}°."
+        warnings.append(Notice("share-impossible" if is_clear else "share-at-limit", text))
+    angles_deg = (specular.angle_deg, hemispherical.angle_deg)
+    if None not in angles_deg and specular.angle_deg != hemispherical.angle_deg:
+        code = "share-near-normal" if _near_normal(*angles_deg) else "share-angles-differ"
+        text = (
+            f"The scattering share sets a specular loss at {specular.angle_deg:g}° "
+            f"against a hemispherical one at {hemispherical.angle_deg:g}°."
         )
-    return share
+        warnings.append(Notice(code, text))
+    return Share(1 - absorbed, sigma)

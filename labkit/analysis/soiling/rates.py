@@ -1,4 +1,4 @@
-"""Soiling rates from a series that cleanings have split into dry intervals. A loss is negative."""
+"""Soiling rates from a series that cleanings split into dry intervals. A loss is negative."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _BLOCKS = 8
 
 @dataclass(frozen=True)
 class Rate:
-    """Per day, with its standard error and the half-width of its 95 % interval. NaN where unknown."""
+    """Per day, with its standard error and its 95 % interval's half-width. NaN where unknown."""
 
     value: float = math.nan
     stderr: float = math.nan
@@ -24,44 +24,53 @@ class Rate:
 
     @staticmethod
     def of(value: float, variance: float, freedom: int) -> Rate:
+        """A rate with Student's interval, for so many degrees of `freedom`."""
         if freedom < 1:
             return Rate(float(value))
-        return Rate(
-            float(value), math.sqrt(variance), float(stdtrit(freedom, 0.975)) * math.sqrt(variance)
-        )
+        stderr = math.sqrt(variance)
+        return Rate(float(value), stderr, float(stdtrit(freedom, 0.975)) * stderr)
 
     def times(self, factor: float) -> Rate:
+        """The same rate in another unit. `factor` is positive."""
         return Rate(self.value * factor, self.stderr * factor, self.margin * factor)
 
     @property
     def interval(self) -> tuple[float, float]:
+        """The ends of the 95 % interval."""
         return self.value - self.margin, self.value + self.margin
 
 
 def pooled_slope(day: FloatArray, values: FloatArray, interval: NDArray[np.intp]) -> Rate:
-    """Least squares with one slope, and an intercept for each interval. `interval` counts from 0."""
+    """Least squares of `values` on `day`, with one slope and an intercept for each interval.
+
+    `interval` gives the number of each point's interval, from 0.
+    """
     counts = np.bincount(interval)
-    x, y = (each - (np.bincount(interval, each) / counts)[interval] for each in (day, values))
     freedom = len(day) - len(counts) - 1
     if freedom < 0:
         return Rate()
-    spread = float(x @ x)
-    slope = float(x @ y) / spread
-    return Rate.of(slope, np.sum((y - slope * x) ** 2) / max(freedom, 1) / spread, freedom)
+    day_offsets = day - (np.bincount(interval, day) / counts)[interval]
+    value_offsets = values - (np.bincount(interval, values) / counts)[interval]
+    spread = float(day_offsets @ day_offsets)
+    slope = float(day_offsets @ value_offsets) / spread
+    residual_variance = np.sum((value_offsets - slope * day_offsets) ** 2) / max(freedom, 1)
+    return Rate.of(slope, residual_variance / spread, freedom)
 
 
 def _drift(days: FloatArray, changes: FloatArray) -> Rate:
-    rate, freedom = changes.sum() / days.sum(), len(days) - 1
-    return Rate.of(
-        rate, np.sum((changes - rate * days) ** 2 / days) / max(freedom, 1) / days.sum(), freedom
-    )
+    """From independent `changes`, whose variance grows with the `days` that each took."""
+    rate = changes.sum() / days.sum()
+    freedom = len(days) - 1
+    variance_per_day = np.sum((changes - rate * days) ** 2 / days) / max(freedom, 1)
+    return Rate.of(rate, variance_per_day / days.sum(), freedom)
 
 
 def long_run_rate(day: FloatArray, values: FloatArray, cuts: NDArray[np.bool_]) -> Rate:
-    """The drift of a random walk: dust that has landed stays, so it is the changes that are independent.
+    """The drift per day of `values` as a random walk, over the steps that `cuts` does not mark.
 
-    Reading noise makes this interval somewhat too wide. Dusty spells that outlast a reading would make it too
-    narrow, so a long series is also taken in eight blocks, and the larger error stands.
+    Dust that has landed stays, so it is the changes that are independent. Reading noise makes this
+    interval somewhat too wide. Dusty spells that outlast a reading would make it too narrow, so a
+    long series is also taken in eight blocks, and the larger error stands.
     """
     days, changes = np.diff(day)[~cuts], np.diff(values)[~cuts]
     if not len(days):

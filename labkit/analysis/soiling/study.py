@@ -4,126 +4,73 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from labkit.analysis.soiling import deposition
 from labkit.analysis.soiling.campaign import Campaign, listed
-from labkit.analysis.soiling.deposition import Deposition, DustRecord
-from labkit.analysis.soiling.economics import Advice, Costs, advise
-from labkit.analysis.soiling.events import Cuts, Event, find_cleanings
-from labkit.analysis.soiling.rates import Rate, long_run_rate, pooled_slope
-from labkit.analysis.soiling.series import (
-    Series,
-    build_series,
-    clean_reflectances,
-    stamp,
-    to_days,
-    to_time,
-)
-from labkit.errors import InputError
+from labkit.analysis.soiling.deposition import Deposition, assumptions, fit_deposition
+from labkit.analysis.soiling.dust import DustRecord
+from labkit.analysis.soiling.economics import Costs
+from labkit.analysis.soiling.events import Event, find_cleanings
+from labkit.analysis.soiling.mirrors import MirrorResult, study_mirror
+from labkit.analysis.soiling.quality import quality_notices
+from labkit.analysis.soiling.series import build_series, clean_reflectances, to_days, to_time
+from labkit.errors import InputError, message_of
+from labkit.notices import Judged, Notice, about, as_notices, judgement
 
 SIGN_CONVENTION = "A negative rate is a loss. A point is one percentage point of reflectance."
 
 
 @dataclass(frozen=True)
-class Interval:
-    """A run of two or more readings with no cleaning in it. `rows` are its places in the series."""
+class CampaignStudy(Judged):
+    """One field campaign, analysed.
 
-    rows: slice
-    slope: Rate
+    Attributes
+    ----------
+    campaign : Campaign
+        What was analysed.
+    mirrors : tuple of MirrorResult
+        The rates and the washing advice of each mirror.
+    rated : list of MirrorResult
+        Those with enough readings for a rate.
+    events : tuple of Event
+        The washes, rains and unlogged cleanings at which the series are split, in order of time.
+    span_days : tuple of float
+        The first and the last reading, in days from 2000-01-01.
+    dust : DustRecord or None
+        The dust readings on an even grid, if there are any.
+    deposition : Deposition or None
+        The constant-mean deposition model [1]_, where the dust and a tilt are known.
+    notes, warnings, notices : tuple of Notice
+        What reading and analysing the log assumed, and what is in doubt.
+    verdict : {"sound", "caution", "unreliable"}
+        The worst of the notices. If it is unreliable, use neither the rates nor the advice.
 
+    References
+    ----------
+    .. [1] Picotti, Cholette, Anderson, Steinberg and Manzolini, Solar Energy 263 (2023) 111945.
+    """
 
-@dataclass(frozen=True)
-class MirrorResult:
-    """Rates are in reflectance per day, as fractions."""
-
-    series: Series
-    cuts: Cuts
-    clean_reflectance: float | None
-    intervals: tuple[Interval, ...]
-    slope: Rate
-    long_run: Rate
-    advice: Advice
-
-    @property
-    def name(self) -> str:
-        return self.series.mirror.name
-
-    @property
-    def tilt_deg(self) -> float | None:
-        return self.series.mirror.tilt_deg
-
-    @property
-    def cleanliness(self) -> Any:
-        return self.series.reflectance / (self.clean_reflectance or 1)
-
-    def to_dict(self) -> dict[str, Any]:
-        day, per_clean = self.series.day, 1 / (self.clean_reflectance or 1)
-        return {
-            "name": self.name,
-            "tilt_deg": self.tilt_deg,
-            "facing": self.series.mirror.facing,
-            "readings": len(day),
-            "clean_reflectance": self.clean_reflectance,
-            "cleanliness": float(self.cleanliness[-1]) if len(day) else None,
-            "slope_pp_per_day": 100 * self.slope.value,
-            "slope_se": 100 * self.slope.stderr,
-            "slope_ci": self.slope.times(100).interval,
-            "cleanliness_per_day": self.slope.value * per_clean,
-            "cleanliness_per_day_ci": self.slope.times(per_clean).interval,
-            "long_run_pp_per_day": 100 * self.long_run.value,
-            "long_run_ci": self.long_run.times(100).interval,
-            "long_run_cleanliness_per_day": self.long_run.value * per_clean,
-            "long_run_cleanliness_ci": self.long_run.times(per_clean).interval,
-            **vars(self.advice),
-            "intervals": [
-                {
-                    "start": to_time(day[each.rows][0]),
-                    "end": to_time(day[each.rows][-1]),
-                    "readings": len(day[each.rows]),
-                    "slope_pp_per_day": 100 * each.slope.value,
-                    "slope_se": 100 * each.slope.stderr,
-                }
-                for each in self.intervals
-            ],
-        }
-
-
-def _mirror_result(series: Series, cuts: Cuts, clean: float | None, costs: Costs) -> MirrorResult:
-    day, values = series.day, series.reflectance
-    if clean is None:
-        return MirrorResult(series, cuts, None, (), Rate(), Rate(), Advice())
-    edges = [0, *(np.flatnonzero(cuts) + 1).tolist(), len(day)]
-    runs = [slice(start, end) for start, end in pairwise(edges) if end - start > 1]
-    intervals = tuple(
-        Interval(run, pooled_slope(day[run], values[run], np.zeros(len(day[run]), dtype=int)))
-        for run in runs
-    )
-    slope = pooled_slope(day, values, np.append(0, np.cumsum(cuts)))
-    long_run = long_run_rate(day, values, cuts)
-    return MirrorResult(
-        series,
-        cuts,
-        clean,
-        intervals,
-        slope,
-        long_run,
-        advise(long_run.times(1 / clean), values[-1] / clean, costs),
-    )
-
-
-@dataclass(frozen=True)
-class CampaignStudy:
     campaign: Campaign
     mirrors: tuple[MirrorResult, ...]
     events: tuple[Event, ...]
     dust: DustRecord | None
     deposition: Deposition | None
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
+
+    def __repr__(self) -> str:
+        start, end = map(to_time, self.span_days)
+        facts = f"{len(self.mirrors)} mirror(s), {start:%Y-%m-%d} to {end:%Y-%m-%d}"
+        median = self.summary()["median_slope_pp_per_day"]
+        if median is not None and self.verdict != "unreliable":
+            facts += f", median slope {median:.3f} points/day"
+        return f"<CampaignStudy {self.campaign.name!r}, {self.verdict}: {facts}>"
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        return self.notes
 
     @property
     def span_days(self) -> tuple[float, float]:
@@ -132,11 +79,12 @@ class CampaignStudy:
 
     @property
     def rated(self) -> list[MirrorResult]:
-        return [each for each in self.mirrors if np.isfinite(each.slope.value)]
+        return [mirror for mirror in self.mirrors if np.isfinite(mirror.slope.value)]
 
     def summary(self) -> dict[str, Any]:
+        """An entry of `campaigns` in the JSON. Slopes are in percentage points per day."""
         start, end = self.span_days
-        slopes = [100 * each.slope.value for each in self.rated]
+        slopes = [100 * mirror.slope.value for mirror in self.rated]
         return {
             "name": self.campaign.name,
             "site": self.campaign.site,
@@ -146,140 +94,119 @@ class CampaignStudy:
             "events": len(self.events),
             "median_slope_pp_per_day": float(np.median(slopes)) if slopes else None,
             "steepest_slope_pp_per_day": min(slopes, default=None),
-            "deposition": self.deposition and self.deposition.to_dict(),
+            "deposition": self.deposition.to_dict() if self.deposition else None,
             "simulated": self.campaign.origin.simulated,
+            **judgement(self.warnings),
         }
-
-
-def _quality_notes(campaign: Campaign, mirrors: Sequence[MirrorResult]) -> list[str]:
-    scanned = {scan.mirror for scan in campaign.scans}
-    tilted = any(each.tilt_deg is not None for each in mirrors)
-    concerns = {
-        "No rate can be given for {}: fewer than two readings fall in any dry interval.": [
-            m.name for m in mirrors if np.isnan(m.slope.value) and m.name not in scanned
-        ],
-        "The rate of {} rests on two readings, so it has no interval.": [
-            m.name for m in mirrors if np.isfinite(m.slope.value) and np.isnan(m.slope.stderr)
-        ],
-        "{} gained reflectance while dry, beyond the noise; check for an unlogged cleaning or instrument drift.": [
-            m.name for m in mirrors if m.slope.interval[0] > 0
-        ],
-        "The repeats of {} spread by over 2 points at times, so the dirt is uneven.": [
-            m.name for m in mirrors if (m.series.spread > 0.02).any()
-        ],
-        "Every change of {} is the same, so its interval has no width. The readings' rounding hides the real one.": [
-            m.name for m in mirrors if m.long_run.stderr < 1e-12
-        ],
-        "The tilt of {} is not known.": [m.name for m in mirrors if tilted and m.tilt_deg is None],
-        "The best cleaning interval of {} implies a loss of over 30 %, where a straight line no longer holds.": [
-            m.name for m in mirrors if (m.advice.best_interval_days or 0) * -m.long_run.value > 0.3
-        ],
-    }
-    notes = [text.format(listed(names)) for text, names in concerns.items() if names]
-    weather = campaign.weather
-    if weather["rain_mm"].isna().all():
-        notes.append(
-            "There is no record of rainfall, so light rain that cleaned the mirrors would go unseen."
-        )
-    if len(weather):
-        days, recorded = np.unique(to_days(campaign.readings["time"])), to_days(weather["time"])
-        if len(outside := days[(days < recorded[0] - 1 / 24) | (days > recorded[-1] + 1 / 24)]):
-            notes.append(
-                f"The weather record does not reach the readings of {listed(map(stamp, outside), 3)}."
-            )
-    return notes + _tilt_notes(mirrors)
-
-
-def _tilt_notes(mirrors: Sequence[MirrorResult]) -> list[str]:
-    """A mirror that soils clearly faster than a much flatter one facing the same way may be mislabelled."""
-    known = [m for m in mirrors if m.tilt_deg is not None and np.isfinite(m.slope.margin)]
-    if not 2 <= len(known) <= 50:
-        return []
-    odd = [
-        f"{steep.name} and {flat.name}"
-        for steep in known
-        for flat in known
-        if (steep.tilt_deg or 0) >= (flat.tilt_deg or 0) + 20
-        and steep.series.mirror.facing == flat.series.mirror.facing
-        and steep.slope.interval[1] < min(flat.slope.interval[0], 0)
-    ]
-    return (
-        [
-            f"The steeper mirror soils clearly faster than the flatter one, so check the labels: {listed(odd, 3)}."
-        ]
-        if odd
-        else []
-    )
 
 
 def _study(campaign: Campaign, costs: Costs, deposition_mirror: str | None) -> CampaignStudy:
     if campaign.readings.empty:
         raise InputError(
-            f"The campaign {campaign.name} has no readings. Import some with `labkit soiling import`."
+            f"The campaign {campaign.name} has no readings. "
+            "Import some with `labkit soiling import`."
         )
-    notes = list(campaign.notes)
-    every = build_series(campaign, notes)
-    cleans = clean_reflectances(every, campaign.settings.clean_reflectance, notes)
-    events, cuts = find_cleanings(campaign, every, notes)
-    mirrors = tuple(_mirror_result(*each, costs) for each in zip(every, cuts, cleans, strict=True))
+    notes = list(as_notices(campaign.notes))
+    all_series = build_series(campaign, notes)
+    cleans = clean_reflectances(all_series, campaign.settings.clean_reflectance, notes)
+    events, all_cuts = find_cleanings(campaign, all_series, notes)
+    mirrors = tuple(
+        study_mirror(series, cuts, clean, costs)
+        for series, cuts, clean in zip(all_series, all_cuts, cleans, strict=True)
+    )
+    notes += quality_notices(campaign, mirrors)
     study = CampaignStudy(campaign, mirrors, tuple(events), DustRecord.of(campaign), None, ())
-    notes += _quality_notes(campaign, mirrors)
+    deposition = None
     if study.dust is not None or deposition_mirror:
         try:
-            study = replace(
-                study, deposition=deposition.fit_deposition([study], mirror=deposition_mirror)
-            )
-            notes += deposition.assumptions(campaign)
-        except InputError as reason:
-            notes.append(f"The deposition model is not fitted: {reason}.")
-    return replace(study, notes=tuple(notes))
+            deposition = fit_deposition([study], mirror=deposition_mirror)
+        except InputError as error:
+            text = f"The deposition model is not fitted: {message_of(error)}."
+            notes.append(Notice("deposition-not-fitted", text))
+        else:
+            notes += assumptions(campaign)
+    return replace(study, deposition=deposition, notes=tuple(notes))
 
 
 @dataclass(frozen=True)
-class SoilingStudy:
-    """`joint_depositions` has one fit for each site with several campaigns."""
+class SoilingStudy(Judged):
+    """The result of `study_campaigns`. A negative rate is a loss.
+
+    Attributes
+    ----------
+    campaigns : tuple of CampaignStudy
+        In the order given. Each has its own mirrors, cleanings and verdict.
+    joint_depositions : tuple of Deposition
+        One fit of the deposition model [1]_ for each site that has several campaigns.
+    deposition : Deposition or None
+        The fit that spans all the campaigns, if there is one.
+    costs : Costs
+        The prices, in any one currency, and the lowest cleanliness that the advice rests on.
+    warnings, notices : sequence of Notice
+        Those of every campaign. With several campaigns, each opens with its campaign's name.
+    verdict : {"sound", "caution", "unreliable"}
+        The worst of the campaigns' verdicts.
+
+    References
+    ----------
+    .. [1] Picotti, Cholette, Anderson, Steinberg and Manzolini, Solar Energy 263 (2023) 111945.
+    """
 
     campaigns: tuple[CampaignStudy, ...]
     joint_depositions: tuple[Deposition, ...]
     costs: Costs
 
-    @property
-    def deposition(self) -> Deposition | None:
-        """The fit that spans all the campaigns, if there is one."""
-        fits = [*self.joint_depositions, self.campaigns[0].deposition]
-        return next(
-            (each for each in fits if each and len(each.campaigns) == len(self.campaigns)), None
-        )
+    def __repr__(self) -> str:
+        names = listed((study.campaign.name for study in self.campaigns), 3)
+        mirrors = sum(len(study.mirrors) for study in self.campaigns)
+        return f"<SoilingStudy, {self.verdict}: {mirrors} mirror(s) in {names}>"
 
     @property
-    def warnings(self) -> list[str]:
-        several = len(self.campaigns) > 1
+    def deposition(self) -> Deposition | None:
+        for fit in (*self.joint_depositions, self.campaigns[0].deposition):
+            if fit and len(fit.campaigns) == len(self.campaigns):
+                return fit
+        return None
+
+    @property
+    def warnings(self) -> list[Notice]:
+        if len(self.campaigns) == 1:
+            return list(self.campaigns[0].notes)
         return [
-            f"{each.campaign.name}: " * several + note
-            for each in self.campaigns
-            for note in each.notes
+            about(study.campaign.name, notice)
+            for study in self.campaigns
+            for notice in study.notices
         ]
 
     def to_dict(self) -> dict[str, Any]:
+        """What `labkit soiling report --json` prints of the campaigns."""
         return {
             "sign_convention": SIGN_CONVENTION,
             "mirrors": [
-                {"campaign": c.campaign.name, **m.to_dict()}
-                for c in self.campaigns
-                for m in c.mirrors
+                {"campaign": study.campaign.name, **mirror.to_dict()}
+                for study in self.campaigns
+                for mirror in study.mirrors
             ],
             "events": [
-                {"campaign": c.campaign.name, **e.to_dict()}
-                for c in self.campaigns
-                for e in c.events
+                {"campaign": study.campaign.name, **event.to_dict()}
+                for study in self.campaigns
+                for event in study.events
             ],
-            "campaigns": [each.summary() for each in self.campaigns],
-            "deposition": self.deposition and self.deposition.to_dict(),
-            "joint_depositions": [each.to_dict() for each in self.joint_depositions],
+            "campaigns": [study.summary() for study in self.campaigns],
+            "deposition": self.deposition.to_dict() if self.deposition else None,
+            "joint_depositions": [fit.to_dict() for fit in self.joint_depositions],
         }
 
     def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self.to_dict()["mirrors"]).drop(columns="intervals")
+        """A row for each mirror of each campaign, which ends with that campaign's `verdict`."""
+        rows = []
+        for study in self.campaigns:
+            verdict = study.verdict
+            rows += [
+                {"campaign": study.campaign.name, **mirror.to_dict(), "verdict": verdict}
+                for mirror in study.mirrors
+            ]
+        return pd.DataFrame(rows).drop(columns="intervals")
 
 
 def study_campaigns(
@@ -288,16 +215,30 @@ def study_campaigns(
     costs: Costs | None = None,
     deposition_mirror: str | None = None,
 ) -> SoilingStudy:
+    """Find the cleanings, soiling rates and washing advice of field campaigns.
+
+    Parameters
+    ----------
+    campaigns : sequence of Campaign
+        Each is analysed by itself. Those of one site also get a joint deposition model.
+    costs : Costs, optional
+        Without prices, the advice is only the days until the cleanliness falls to 0.95.
+    deposition_mirror : str, optional
+        The mirror to fit the deposition model to. By default it is the flattest.
+
+    Returns
+    -------
+    SoilingStudy
+    """
     costs = costs or Costs()
-    studies = [_study(each, costs, deposition_mirror) for each in campaigns]
+    studies = [_study(campaign, costs, deposition_mirror) for campaign in campaigns]
     alike: dict[object, list[CampaignStudy]] = {}
-    for each in studies:
-        if each.deposition and each.dust and each.campaign.site:
-            alike.setdefault(
-                (each.campaign.site, each.dust.step_days, each.dust.reference_ug_m3), []
-            ).append(each)
+    for study in studies:
+        if study.deposition and study.dust and study.campaign.site:
+            conditions = (study.campaign.site, study.dust.step_days, study.dust.reference_ug_m3)
+            alike.setdefault(conditions, []).append(study)
     joint = [
-        deposition.fit_deposition(group, mirror=deposition_mirror)
+        fit_deposition(group, mirror=deposition_mirror)
         for group in alike.values()
         if len(group) > 1
     ]
