@@ -8,17 +8,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labkit.analysis.soiling.deposition import Deposition
-from labkit.analysis.soiling.events import rain_log
+from labkit.analysis.soiling.events import Event, rain_log
+from labkit.analysis.soiling.mirrors import MirrorResult
 from labkit.analysis.soiling.series import to_time
-from labkit.analysis.soiling.study import CampaignStudy, MirrorResult
+from labkit.analysis.soiling.study import CampaignStudy
 from labkit.reports import figures
 from labkit.reports.content import Chart
+from labkit.spectrum import FloatArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MAX_LINES = 20
+_MAX_LINES = 20
+_MAX_MARKERS = 60
+_MAX_ERROR_BARS = 40
 _MAX_EVENT_MARKS = 120
 _EVENT_LOOKS = {
     "wash": ("-", "logged wash"),
@@ -36,7 +40,8 @@ def _date_axis(axes: Axes, most_ticks: int = 9) -> None:
     from matplotlib import dates
 
     calendar: Any = dates
-    # Ticks that restart with each month collide at its end, so those some days apart are spaced evenly instead.
+    # Ticks that restart with each month collide at its end, so ticks that are some days apart are
+    # spaced evenly instead.
     by_days = most_ticks < np.ptp(axes.get_xlim()) < 62
     locator = calendar.AutoDateLocator(
         minticks=2, maxticks=most_ticks, interval_multiples=not by_days
@@ -71,159 +76,166 @@ def _draw_spread(axes: Axes, mirrors: Sequence[MirrorResult]) -> None:
     axes.plot(_dates(days), median, color=colour, label="median")
 
 
-def history_chart(study: CampaignStudy) -> Chart:
-    mirrors = [each for each in study.mirrors if len(each.series.day)]
-    rain_days, rain_mm = rain_log(study.campaign)
-    during = (rain_days >= study.span_days[0]) & (rain_days <= study.span_days[1]) & (rain_mm > 0)
+def _draw_lines(axes: Axes, mirrors: Sequence[MirrorResult]) -> None:
+    for place, mirror in enumerate(mirrors):
+        # A NaN at each cleaning breaks the line there.
+        breaks = np.flatnonzero(mirror.cuts) + 1
+        day = mirror.series.day
+        dates = _dates(np.insert(day, breaks, day[breaks]))
+        axes.plot(
+            dates,
+            np.insert(mirror.cleanliness, breaks, np.nan),
+            marker="o" if len(dates) < _MAX_MARKERS else "",
+            markersize=3,
+            label=figures.shorten(mirror.name),
+            **figures.style(place),
+        )
 
+
+def _mark_events(axes: Axes, events: Sequence[Event]) -> None:
+    """Of very many events, only those of all mirrors are marked, or else none."""
+    if len(events) >= _MAX_EVENT_MARKS:
+        events = [event for event in events if not event.mirrors]
+    if len(events) >= _MAX_EVENT_MARKS:
+        return
+    for event in events:
+        line, label = _EVENT_LOOKS[event.kind]
+        date = _dates([event.day])[0]
+        axes.axvline(date, color="#666666", linestyle=line, linewidth=0.8, label=label)
+
+
+def _draw_hourly_rain(axes: Axes, days: FloatArray, rain_mm: FloatArray) -> None:
+    hours, hour_of = np.unique(np.floor(days * 24), return_inverse=True)
+    hourly_mm = np.bincount(hour_of, rain_mm)
+    axes.vlines(_dates(hours / 24), 0, hourly_mm, color=figures.COLOURS[0], linewidth=2)
+    axes.set(ylabel="Rain (mm)", ylim=(0, None))
+
+
+def history_chart(study: CampaignStudy) -> Chart:
+    """Each mirror's cleanliness over time, above the rain if any was measured."""
+    mirrors = [mirror for mirror in study.mirrors if len(mirror.series.day)]
+    rain_days, rain_mm = rain_log(study.campaign)
+    start_day, end_day = study.span_days
+    during = (rain_days >= start_day) & (rain_days <= end_day) & (rain_mm > 0)
     heights = [4, 1] if during.any() else [4]
 
     def draw(figure: Figure) -> None:
-        panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[
-            :, 0
-        ]
-        axes = panels[0]
-        if len(mirrors) > MAX_LINES:
-            _draw_spread(axes, mirrors)
-        for place, each in enumerate(mirrors if len(mirrors) <= MAX_LINES else ()):
-            breaks = np.flatnonzero(each.cuts) + 1
-            dates = _dates(np.insert(each.series.day, breaks, each.series.day[breaks]))
-            marker = "o" if len(dates) < 60 else ""
-            axes.plot(
-                dates,
-                np.insert(each.cleanliness, breaks, np.nan),
-                marker=marker,
-                markersize=3,
-                label=figures.shorten(each.name),
-                **figures.style(place),
-            )
-        marked = [
-            each
-            for each in study.events
-            if not each.mirrors or len(study.events) < _MAX_EVENT_MARKS
-        ]
-        for event in marked if len(marked) < _MAX_EVENT_MARKS else ():
-            line, label = _EVENT_LOOKS[event.kind]
-            axes.axvline(
-                _dates([event.day])[0], color="#666666", linestyle=line, linewidth=0.8, label=label
-            )
-        axes.set_ylabel("Cleanliness (fraction)")
+        grid = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
+        top, bottom = grid[0, 0], grid[-1, 0]
+        if len(mirrors) > _MAX_LINES:
+            _draw_spread(top, mirrors)
+        else:
+            _draw_lines(top, mirrors)
+        _mark_events(top, study.events)
+        top.set_ylabel("Cleanliness (fraction)")
         if during.any():
-            hours, hour_of = np.unique(np.floor(rain_days[during] * 24), return_inverse=True)
-            panels[1].vlines(
-                _dates(hours / 24),
-                0,
-                np.bincount(hour_of, rain_mm[during]),
-                color=figures.COLOURS[0],
-                linewidth=2,
-            )
-            panels[1].set(ylabel="Rain (mm)", ylim=(0, None))
-        _date_axis(panels[-1])
-        figures.legend(axes)
+            _draw_hourly_rain(bottom, rain_days[during], rain_mm[during])
+        _date_axis(bottom)
+        figures.legend(top)
 
-    return Chart(
-        "Cleanliness over time. The series is split at each cleaning.",
-        draw,
-        4.6 if len(mirrors) > 12 or during.any() else 3.8,
-    )
+    height_in = 4.6 if len(mirrors) > 12 or during.any() else 3.8
+    return Chart("Cleanliness over time. The series is split at each cleaning.", draw, height_in)
+
+
+def _draw_cosine_law(
+    axes: Axes, tilts_deg: FloatArray, slopes: FloatArray, label: str | None, place: int
+) -> None:
+    cosine = np.maximum(np.cos(np.radians(tilts_deg)), 0)
+    if cosine.max() <= 0.1:  # Upright mirrors say nothing of a level one.
+        return
+    level_slope = cosine @ slopes / (cosine @ cosine)
+    grid_deg = np.linspace(0, min(90, tilts_deg.max()), 50)
+    law = level_slope * np.cos(np.radians(grid_deg))
+    axes.plot(grid_deg, law, linewidth=0.8, label=label, **figures.style(place))
 
 
 def tilt_chart(studies: Sequence[CampaignStudy]) -> Chart | None:
-    groups = [
-        (each.campaign.name, [m for m in each.rated if m.tilt_deg is not None]) for each in studies
-    ]
+    """The slopes of these campaigns against tilt, or None with fewer than two tilts."""
+    groups = []
+    for study in studies:
+        tilted = [mirror for mirror in study.rated if mirror.tilt_deg is not None]
+        if tilted:
+            groups.append((study.campaign.name, tilted))
     if len({mirror.tilt_deg for _, mirrors in groups for mirror in mirrors}) < 2:
         return None
-    few = sum(len(mirrors) for _, mirrors in groups) <= 40
+    with_intervals = sum(len(mirrors) for _, mirrors in groups) <= _MAX_ERROR_BARS
+    several = len(studies) > 1
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        for place, (name, mirrors) in enumerate(each for each in groups if each[1]):
-            tilts, slopes, margins = np.array(
-                [(m.tilt_deg, 100 * m.slope.value, 100 * m.slope.margin) for m in mirrors],
-                dtype=float,
-            ).T
-            look = figures.style(place)
-            label = figures.shorten(name) if len(groups) > 1 else "mirrors"
+        for place, (name, mirrors) in enumerate(groups):
+            tilts_deg = np.array([mirror.tilt_deg for mirror in mirrors], dtype=float)
+            slopes = np.array([100 * mirror.slope.value for mirror in mirrors])
+            margins = [100 * mirror.slope.margin for mirror in mirrors]
             axes.errorbar(
-                tilts,
+                tilts_deg,
                 slopes,
-                margins if few else None,
-                fmt="osd^"[place // 7 % 4],
-                color=look["color"],
+                margins if with_intervals else None,
+                fmt="osd^"[place // 7 % 4],  # A new marker each time that the colours run out.
+                color=figures.style(place)["color"],
                 markersize=4,
                 elinewidth=0.8,
-                label=label,
+                label=figures.shorten(name) if several else "mirrors",
             )
-            if (cosine := np.maximum(np.cos(np.radians(tilts)), 0)).max() > 0.1:
-                grid = np.linspace(0, min(90, tilts.max()), 50)
-                level = cosine @ slopes / (cosine @ cosine)
-                axes.plot(
-                    grid,
-                    level * np.cos(np.radians(grid)),
-                    linewidth=0.8,
-                    label=None if len(groups) > 1 else "cosine law",
-                    **look,
-                )
+            _draw_cosine_law(axes, tilts_deg, slopes, None if several else "cosine law", place)
         axes.axhline(0, color="#555555", linewidth=0.7)
         axes.set(xlabel="Tilt from horizontal (°)", ylabel=_RATE)
         figures.legend(axes)
 
-    return Chart(
-        "Rate against tilt"
-        + ", with 95 % intervals" * few
-        + ". Lines are the cosine law of settling dust.",
-        draw,
-    )
+    subject = "Rate against tilt, with 95 % intervals" if with_intervals else "Rate against tilt"
+    return Chart(f"{subject}. Lines are the cosine law of settling dust.", draw)
 
 
 def rate_histogram(study: CampaignStudy) -> Chart:
+    """The spread of the slopes, for a campaign with too many mirrors to show each."""
+
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        axes.hist(
-            [100 * each.slope.value for each in study.rated], bins=30, color=figures.COLOURS[0]
-        )
+        slopes = [100 * mirror.slope.value for mirror in study.rated]
+        axes.hist(slopes, bins=30, color=figures.COLOURS[0])
         axes.set(xlabel=_RATE, ylabel="Mirrors")
 
     return Chart("How the mirrors' rates are spread.", draw, 2.8)
 
 
+def _draw_prediction(
+    axes: Axes, study: CampaignStudy, model: Deposition, mirror: MirrorResult
+) -> None:
+    colour = figures.COLOURS[0]
+    for days, mean, margin in model.predict(study, mirror):
+        dates = _dates(days)
+        low, high = mean - margin, mean + margin
+        axes.fill_between(dates, low, high, color=colour, alpha=0.2, linewidth=0, label="95 % band")
+        axes.plot(dates, mean, color=colour, label="model")
+    axes.plot(
+        _dates(mirror.series.day),
+        mirror.series.reflectance,
+        "o",
+        color="black",
+        markersize=3 if len(mirror.series.day) < _MAX_MARKERS else 1,
+        label="readings",
+    )
+
+
 def deposition_chart(study: CampaignStudy, model: Deposition) -> Chart:
     """The mirror that was fitted, and two more across the tilts as a test of the model."""
-    others = sorted(
-        (m for m in study.rated if m.tilt_deg is not None and m.name not in model.mirrors),
-        key=lambda m: m.tilt_deg or 0,
-    )
-    shown = [m for m in study.mirrors if m.name in model.mirrors] + [
-        others[at] for at in sorted({len(others) // 2, len(others) - 1}) if others
+    shown = [mirror for mirror in study.mirrors if mirror.name in model.mirrors]
+    others = [
+        mirror
+        for mirror in study.rated
+        if mirror.tilt_deg is not None and mirror.name not in model.mirrors
     ]
+    others.sort(key=lambda mirror: mirror.tilt_deg or 0)
+    if others:
+        middle_and_steepest = sorted({len(others) // 2, len(others) - 1})
+        shown += [others[at] for at in middle_and_steepest]
 
     def draw(figure: Figure) -> None:
         panels = figure.subplots(1, len(shown), sharey=True, squeeze=False)[0]
         for axes, mirror in zip(panels, shown, strict=True):
-            for days, mean, margin in model.predict(study, mirror):
-                axes.fill_between(
-                    _dates(days),
-                    mean - margin,
-                    mean + margin,
-                    color=figures.COLOURS[0],
-                    alpha=0.2,
-                    linewidth=0,
-                    label="95 % band",
-                )
-                axes.plot(_dates(days), mean, color=figures.COLOURS[0], label="model")
-            axes.plot(
-                _dates(mirror.series.day),
-                mirror.series.reflectance,
-                "o",
-                color="black",
-                markersize=3 if len(mirror.series.day) < 60 else 1,
-                label="readings",
-            )
-            axes.set_title(
-                f"{figures.shorten(mirror.name, 16)}, {mirror.tilt_deg:g}°"
-                + " (fitted)" * (mirror is shown[0])
-            )
+            _draw_prediction(axes, study, model, mirror)
+            title = f"{figures.shorten(mirror.name, 16)}, {mirror.tilt_deg:g}°"
+            axes.set_title(f"{title} (fitted)" if mirror is shown[0] else title)
             _date_axis(axes, 5)
         panels[0].set_ylabel("Reflectance (fraction)")
         figures.legend(panels[-1])
@@ -231,3 +243,16 @@ def deposition_chart(study: CampaignStudy, model: Deposition) -> Chart:
     return Chart(
         "The deposition model, run on from the first reading of each dry interval.", draw, 3.4
     )
+
+
+def campaign_charts(study: CampaignStudy) -> list[Chart]:
+    """Every figure that suits this campaign."""
+    charts = [history_chart(study)]
+    against_tilt = tilt_chart([study])
+    if against_tilt:
+        charts.append(against_tilt)
+    if len(study.rated) > _MAX_LINES:
+        charts.append(rate_histogram(study))
+    if study.deposition:
+        charts.append(deposition_chart(study, study.deposition))
+    return charts

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from labkit.errors import require_choice
+from labkit.errors import InputError, in_python, suggest
 from labkit.reports.content import Table
 
 ITEMS = {
@@ -26,9 +26,15 @@ ITEMS = {
 
 
 def guideline_table(known: Mapping[str, str | None], stated: Mapping[str, str] | None) -> Table:
-    """`known` comes from the data and `stated` from the user. What neither gives shows as missing."""
+    """The guideline's items: `known` comes from the data, and `stated` from the user.
+
+    What neither gives shows as missing.
+    """
     for key in stated or ():
-        require_choice("item for --state", key, ITEMS)
+        if key not in ITEMS:
+            advice = suggest(key, ITEMS)
+            error = InputError(f"'{key}' is not a known item for --state. {advice}")
+            raise in_python(error, f"'{key}' is not a known item for `stated`. {advice}")
     facts = {**known, **(stated or {})}
     rows = [[title, facts.get(key) or "Not stated"] for key, title in ITEMS.items()]
     return Table(

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,30 +14,54 @@ from labkit.analysis.soiling.coupons import CouponStudy, Exposure
 from labkit.analysis.soiling.loss import SoilingLoss
 from labkit.analysis.soiling.pairs import REPEATABILITY, Pair
 from labkit.reports import figures
-from labkit.reports.content import Chart, Section, Table, describe_inputs, with_uncertainty
+from labkit.reports.content import Chart, Section, Table, counted, describe_inputs, with_uncertainty
 from labkit.reports.soiling.guideline import guideline_table
-from labkit.spectrum import Band, format_band
+from labkit.spectrum import Band, Spectrum, format_band
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _LOSS = "Loss (fraction)"
+_NO_LOSS = "no loss is given, since the result is unreliable."
+_MAX_COUPON_FINDINGS = 8
+_SOURCE_COLUMNS = {"Sample": "", "Clean scan": "", "Soiled scan": ""}
 
 
 def _geometry(pair: Pair) -> str:
-    polarisation = pair.polarisation
-    angle = "" if pair.angle_deg is None else f" {pair.angle_deg:g}°"
-    return pair.collection + angle + (f" {polarisation}" if polarisation in ("s", "p") else "")
+    words = [pair.collection]
+    if pair.angle_deg is not None:
+        words.append(f"{pair.angle_deg:g}°")
+    if pair.polarisation in ("s", "p"):
+        words.append(pair.polarisation)
+    return " ".join(words)
+
+
+def _scan_name(scan: Spectrum) -> str:
+    """Its label without the folders, which the section's inputs give."""
+    source = scan.origin.source
+    return scan.label.replace(source, PurePath(source).name, 1)
+
+
+def _sources(pairs: Sequence[Pair]) -> list[str | None]:
+    """The cells under `_SOURCE_COLUMNS`, for a row that comes from these pairs."""
+    clean = [scan for pair in pairs for scan in pair.clean_scans]
+    soiled = [scan for pair in pairs for scan in pair.soiled_scans]
+    samples = listed((scan.sample.name for scan in soiled if scan.sample.name), 3)
+    return [samples or None, listed(map(_scan_name, clean), 3), listed(map(_scan_name, soiled), 3)]
 
 
 def _methods(spectrum: str, band_nm: Band, coverage: float, repeatability: float) -> list[str]:
     return [
-        f"Each scan is weighted by {spectrum} over {format_band(band_nm)} (coverage {coverage:.3f}). Cleanliness is "
-        "soiled over clean, and loss is 1 − cleanliness, so dirt makes a loss positive.",
-        "The specular loss is scattering plus absorption, and the hemispherical loss absorption alone. The "
-        "scattering share is 1 − hemispherical loss / specular loss, at the smallest angle (Lee et al. 2010).",
-        f"σ combines the points' noise with a repeatability of {repeatability:g} in each weighted value. Uneven dirt "
-        "shows only where several spots were scanned: σ is then their standard error, if that is larger.",
+        f"Each scan is weighted by {spectrum} over {format_band(band_nm)} "
+        f"(coverage {coverage:.3f}). Cleanliness is soiled over clean, "
+        "and loss is 1 − cleanliness, so dirt makes a loss positive.",
+        "The specular loss is scattering plus absorption, and the hemispherical loss absorption "
+        "alone. The scattering share is 1 − hemispherical loss / specular loss, "
+        "at the smallest angle (Lee et al. 2010).",
+        f"σ combines the points' noise with a repeatability of {repeatability:g} in each weighted "
+        "value. Uneven dirt shows only where several spots were scanned: "
+        "σ is then their standard error, if that is larger.",
     ]
 
 
@@ -44,23 +70,20 @@ def _guideline(
 ) -> Table:
     scans = [scan for pair in pairs for scan in pair.scans]
     spheres = [pair for pair in pairs if pair.collection == "hemispherical"]
+    acceptances_deg = [scan.geometry.acceptance_half_angle_deg for scan in scans]
+    instruments = [scan.origin.metadata.get("instrument") for scan in scans]
+    certificates = [scan.origin.metadata.get("certificate") for scan in scans]
     known = {
         "kind": f"Spectral and solar-weighted; {listed(pair.collection for pair in pairs)}",
         "wavelength": format_band(band_nm),
         "incidence": listed(f"{pair.angle_deg:g}°" for pair in pairs if pair.angle_deg is not None),
-        "acceptance": listed(
-            f"{angle:g}°" for scan in scans if (angle := scan.geometry.acceptance_half_angle_deg)
-        ),
+        "acceptance": listed(f"{angle:g}°" for angle in acceptances_deg if angle),
         "solar-standard": spectrum.replace("G173", "G173-03"),
         "hemispherical": listed(
             f"{pair.clean:.4f} clean and {pair.soiled:.4f} soiled" for pair in spheres
         ),
-        "instrument": listed(
-            each for scan in scans if (each := scan.origin.metadata.get("instrument"))
-        ),
-        "reference": listed(
-            each["source"] for scan in scans if (each := scan.origin.metadata.get("certificate"))
-        ),
+        "instrument": listed(filter(None, instruments)),
+        "reference": listed(certificate["source"] for certificate in certificates if certificate),
     }
     return guideline_table(known, stated)
 
@@ -83,19 +106,14 @@ def _loss_spectra(caption: str, named: Sequence[tuple[str, Pair]]) -> Chart:
     return Chart(caption, draw)
 
 
-def _draw_angle_models(figure: Figure, result: SoilingLoss) -> None:
-    axes, angles_deg = figure.subplots(), np.linspace(0, max(75, *result.field_angles_deg), 100)
+def _draw_angle_models(result: SoilingLoss, figure: Figure) -> None:
+    axes = figure.subplots()
+    angles_deg = np.linspace(0, max([75, *result.field_angles_deg]), 100)
     for place, model in enumerate(result.angle_models):
-        axes.plot(
-            angles_deg,
-            model.cleanliness(angles_deg),
-            label=model.name + " (best)" * (place == 0),
-            **figures.style(place),
-        )
-    measured = np.array(
-        [(pair.angle_deg, pair.cleanliness, 2 * pair.sigma) for pair in result.specular],
-        dtype=float,
-    ).T
+        label = f"{model.name} (best)" if place == 0 else model.name
+        axes.plot(angles_deg, model.cleanliness(angles_deg), label=label, **figures.style(place))
+    points = [(pair.angle_deg, pair.cleanliness, 2 * pair.sigma) for pair in result.specular]
+    measured = np.array(points, dtype=float).T
     axes.errorbar(
         *measured, marker="o", linestyle="", color="black", markersize=4, label="measured ±2σ"
     )
@@ -103,25 +121,26 @@ def _draw_angle_models(figure: Figure, result: SoilingLoss) -> None:
     figures.legend(axes)
 
 
-def loss_section(result: SoilingLoss, *, stated: Mapping[str, str] | None = None) -> Section:
-    share, scans = result.share, [scan for pair in result.pairs for scan in pair.scans]
+def _loss_findings(result: SoilingLoss) -> list[str]:
+    if result.verdict == "unreliable":
+        geometries = listed(map(_geometry, result.pairs))
+        return [f"Clean and soiled scans were compared ({geometries}); {_NO_LOSS}"]
     findings = [
         f"The {_geometry(pair)} loss is {with_uncertainty(pair.loss, pair.sigma)}."
         for pair in result.pairs
     ]
+    share = result.share
     if share.value is None:
         findings.append(f"The loss cannot be split into scattering and absorption: {share.reason}.")
     else:
         findings.append(
-            f"Scattering makes up {with_uncertainty(share.value, share.sigma)} of the specular loss; "
-            "the rest is absorption."
+            f"Scattering makes up {with_uncertainty(share.value, share.sigma)} "
+            "of the specular loss; the rest is absorption."
         )
-    charts = [
-        _loss_spectra(
-            "Spectral loss, 1 − soiled/clean.", [(_geometry(pair), pair) for pair in result.pairs]
-        ),
-        figures.spectra_chart("The clean and soiled scans.", scans),
-    ]
+    return findings
+
+
+def _weighted_values_table(result: SoilingLoss) -> Table:
     columns = {
         "Geometry": "",
         "Clean": ".4f",
@@ -129,66 +148,73 @@ def loss_section(result: SoilingLoss, *, stated: Mapping[str, str] | None = None
         "Cleanliness": ".4f",
         "Loss": ".4f",
         "σ": ".4f",
+        **_SOURCE_COLUMNS,
     }
-    tables = [
-        Table(
-            "Solar-weighted values",
-            columns,
-            [
-                [_geometry(p), p.clean, p.soiled, p.cleanliness, p.loss, p.sigma]
-                for p in result.pairs
-            ],
-        )
+    rows = []
+    for pair in result.pairs:
+        values = [pair.clean, pair.soiled, pair.cleanliness, pair.loss, pair.sigma]
+        rows.append([_geometry(pair), *values, *_sources([pair])])
+    lesser = ("Cleanliness", "Clean scan", "Sample", "Soiled scan", "Clean", "Soiled")
+    return Table("Solar-weighted values", columns, rows, lesser=lesser)
+
+
+def _angle_tables(result: SoilingLoss) -> list[Table]:
+    fit_columns = {
+        "Model": "",
+        "Cleanliness at 0°": ".4f",
+        "σ": ".4f",
+        "Exponent": ".2f",
+        "rms": ".4f",
+    }
+    fits = [
+        [
+            model.name,
+            model.parameters["normal"],
+            model.stderr["normal"],
+            model.parameters.get("exponent"),
+            model.rms,
+        ]
+        for model in result.angle_models
     ]
+    prediction_columns = {
+        "Angle (°)": "g",
+        "Cleanliness": ".3f",
+        "σ": ".3f",
+        "Lowest model": ".3f",
+        "Highest model": ".3f",
+        "Extrapolated": "",
+    }
+    return [
+        Table("Angle models, best first", fit_columns, fits, lesser=("Exponent",)),
+        Table(
+            f"Predicted by {result.angle_models[0].name}",
+            prediction_columns,
+            [list(row.values()) for row in result.predictions],
+            lesser=("Highest model", "Lowest model"),
+        ),
+    ]
+
+
+def loss_section(result: SoilingLoss, *, stated: Mapping[str, str] | None = None) -> Section:
+    """The section for one soiling loss. An unreliable result has no loss among its findings.
+
+    `stated` fills in items of the guideline's table, such as ``{"spot": "10 mm"}``.
+    """
+    scans = [scan for pair in result.pairs for scan in pair.scans]
+    named_pairs = [(_geometry(pair), pair) for pair in result.pairs]
+    charts = [_loss_spectra("Spectral loss, 1 − soiled/clean.", named_pairs)]
+    tables = [_weighted_values_table(result)]
     if result.angle_models:
-        charts.insert(
-            1,
-            Chart(
-                "Cleanliness against angle. Beyond the last point the models part ways.",
-                lambda f: _draw_angle_models(f, result),
-            ),
-        )
-        fits = [
-            [
-                m.name,
-                m.parameters["normal"],
-                m.stderr["normal"],
-                m.parameters.get("exponent"),
-                m.rms,
-            ]
-            for m in result.angle_models
-        ]
-        predicted = {
-            "Angle (°)": "g",
-            "Cleanliness": ".3f",
-            "σ": ".3f",
-            "Lowest model": ".3f",
-            "Highest model": ".3f",
-            "Extrapolated": "",
-        }
-        tables += [
-            Table(
-                "Angle models, best first",
-                {
-                    "Model": "",
-                    "Cleanliness at 0°": ".4f",
-                    "σ": ".4f",
-                    "Exponent": ".2f",
-                    "rms": ".4f",
-                },
-                fits,
-            ),
-            Table(
-                f"Predicted by {result.angle_models[0].name}",
-                predicted,
-                [list(row.values()) for row in result.predictions],
-            ),
-        ]
+        caption = "Cleanliness against angle. Beyond the last point the models part ways."
+        charts.append(Chart(caption, partial(_draw_angle_models, result)))
+        tables += _angle_tables(result)
+    charts.append(figures.spectra_chart("The clean and soiled scans.", scans))
+    tables.append(_guideline(result.pairs, result.spectrum, result.range_nm, stated))
     return Section(
         title="Soiling loss",
-        findings=findings,
+        findings=_loss_findings(result),
         charts=charts,
-        tables=[*tables, _guideline(result.pairs, result.spectrum, result.range_nm, stated)],
+        tables=tables,
         methods=_methods(result.spectrum, result.range_nm, result.coverage, result.repeatability),
         inputs=describe_inputs(scans),
         warnings=result.warnings,
@@ -197,97 +223,98 @@ def loss_section(result: SoilingLoss, *, stated: Mapping[str, str] | None = None
 
 
 def _coupon_name(exposure: Exposure) -> str:
-    tilt_deg = exposure.coupon.tilt_deg
-    stance = (
-        None
-        if tilt_deg is None
-        else {0: "horizontal", 90: "vertical"}.get(round(tilt_deg), f"{tilt_deg:g}°")
-    )
-    return exposure.coupon.name + (f" ({stance})" if stance else "")
+    coupon = exposure.coupon
+    if coupon.tilt_deg is None:
+        return coupon.name
+    stances = {0: "horizontal", 90: "vertical"}
+    stance = stances.get(round(coupon.tilt_deg), f"{coupon.tilt_deg:g}°")
+    return f"{coupon.name} ({stance})"
 
 
-def _draw_over_time(figure: Figure, study: CouponStudy) -> None:
+def _draw_losses(axes: Axes, name: str, exposures: Sequence[Exposure], colour: str) -> None:
+    specular = [(each.days, each.specular_loss) for each in exposures if each.specular]
+    spheres = [(each.days, each.hemispherical_loss) for each in exposures if each.hemispherical]
+    for kind, look, points in (("specular", "o-", specular), ("hemispherical", "s--", spheres)):
+        if points:
+            days, losses = np.array([(0, 0), *points]).T
+            label = f"{figures.shorten(name, 24)}, {kind}"
+            axes.plot(days, losses, look, color=colour, markersize=4, label=label)
+
+
+def _draw_over_time(study: CouponStudy, figure: Figure) -> None:
     upper, lower = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     for place, name in enumerate(dict.fromkeys(map(_coupon_name, study.exposures))):
-        own, colour = (
-            [each for each in study.exposures if _coupon_name(each) == name],
-            figures.style(place)["color"],
-        )
-        for kind, look in (("specular", "o-"), ("hemispherical", "s--")):
-            if points := [
-                (e.days, loss) for e in own if (loss := e.to_dict()[f"{kind}_loss"]) is not None
-            ]:
-                upper.plot(
-                    *np.array([(0, 0), *points]).T,
-                    look,
-                    color=colour,
-                    markersize=4,
-                    label=f"{figures.shorten(name, 24)}, {kind}",
-                )
-        if shares := [
-            (e.days, e.share.value, 2 * (e.share.sigma or 0))
-            for e in own
-            if e.share.value is not None
-        ]:
+        exposures = [each for each in study.exposures if _coupon_name(each) == name]
+        colour = figures.style(place)["color"]
+        _draw_losses(upper, name, exposures, colour)
+        shares = [
+            (each.days, each.share.value, 2 * (each.share.sigma or 0))
+            for each in exposures
+            if each.share.value is not None
+        ]
+        if shares:
             lower.errorbar(*np.array(shares).T, marker="o", color=colour, markersize=4)
     upper.set_ylabel(_LOSS)
     lower.set(xlabel="Exposure (days)", ylabel="Scattering share ±2σ")
     figures.legend(upper)
 
 
-def _draw_against_angle(figure: Figure, exposures: Sequence[Exposure]) -> None:
+def _draw_against_angle(exposures: Sequence[Exposure], figure: Figure) -> None:
     axes = figure.subplots()
-    for place, each in enumerate(exposures):
-        points = np.array(
-            [(pair.angle_deg, pair.loss, 2 * pair.sigma) for pair in each.specular], dtype=float
-        ).T
+    for place, exposure in enumerate(exposures):
+        points = [(pair.angle_deg, pair.loss, 2 * pair.sigma) for pair in exposure.specular]
         axes.errorbar(
-            *points,
+            *np.array(points, dtype=float).T,
             marker="o",
             markersize=4,
-            label=f"{figures.shorten(_coupon_name(each), 24)}, day {each.days:.3g}",
+            label=f"{figures.shorten(_coupon_name(exposure), 24)}, day {exposure.days:.3g}",
             **figures.style(place),
         )
     axes.set(xlabel="Angle of incidence (°)", ylabel="Specular loss (fraction) ±2σ")
     figures.legend(axes)
 
 
-def coupon_section(study: CouponStudy, *, stated: Mapping[str, str] | None = None) -> Section:
-    pairs = [
-        (e, pair)
-        for e in study.exposures
-        for pair in (*e.specular, *filter(None, [e.hemispherical]))
-    ]
+def _coupon_findings(study: CouponStudy) -> list[str]:
+    if study.verdict == "unreliable":
+        coupons = counted(len({each.coupon.name for each in study.exposures}), "coupon")
+        return [f"Exposed scans of {coupons} were compared with clean ones; {_NO_LOSS}"]
     latest = {each.coupon.name: each for each in study.exposures if each.specular}
-    findings = [
-        f"{_coupon_name(e)} lost {e.specular[0].loss:.1%} of its specular reflectance in {e.days:.3g} days"
-        + ("." if e.share.value is None else f", {e.share.value:.0%} of that by scattering.")
-        for e in list(latest.values())[:8]
-    ]
-    charts = [
-        Chart(
-            "Loss and scattering share over the exposure.", lambda f: _draw_over_time(f, study), 5.0
+    findings = []
+    for exposure in list(latest.values())[:_MAX_COUPON_FINDINGS]:
+        finding = (
+            f"{_coupon_name(exposure)} lost {exposure.specular_loss:.1%} "
+            f"of its specular reflectance in {exposure.days:.3g} days"
         )
-    ]
-    if angled := [each for each in study.exposures if len(each.specular) > 1]:
-        charts.append(
-            Chart("Specular loss against angle.", lambda f: _draw_against_angle(f, angled))
-        )
+        if exposure.share.value is not None:
+            finding += f", {exposure.share.value:.0%} of that by scattering"
+        findings.append(f"{finding}.")
+    return findings
+
+
+def _headline_pairs(exposure: Exposure) -> list[Pair]:
+    """The specular pair nearest the normal, and the hemispherical one."""
+    pairs = list(exposure.specular[:1])
+    if exposure.hemispherical:
+        pairs.append(exposure.hemispherical)
+    return pairs
+
+
+def _coupon_charts(study: CouponStudy) -> list[Chart]:
+    caption = "Loss and scattering share over the exposure."
+    charts = [Chart(caption, partial(_draw_over_time, study), 5.0)]
+    angled = [exposure for exposure in study.exposures if len(exposure.specular) > 1]
+    if angled:
+        charts.append(Chart("Specular loss against angle.", partial(_draw_against_angle, angled)))
     nearest_normal = [
-        (f"{e.coupon.name}, day {e.days:.3g}, {_geometry(p)}", p)
-        for e, p in pairs
-        if not any(p is o for o in e.specular[1:])
+        (f"{exposure.coupon.name}, day {exposure.days:.3g}, {_geometry(pair)}", pair)
+        for exposure in study.exposures
+        for pair in _headline_pairs(exposure)
     ]
     charts.append(_loss_spectra("Loss spectra near normal incidence.", nearest_normal))
-    keys = (
-        "name",
-        "tilt_deg",
-        "exposure_days",
-        "specular_loss",
-        "hemispherical_loss",
-        "scattering_share",
-        "scattering_share_sigma",
-    )
+    return charts
+
+
+def _coupons_table(study: CouponStudy) -> Table:
     columns = {
         "Coupon": "",
         "Tilt (°)": "g",
@@ -296,31 +323,55 @@ def coupon_section(study: CouponStudy, *, stated: Mapping[str, str] | None = Non
         "Hemispherical loss": ".4f",
         "Scattering share": ".3f",
         "σ": ".3f",
+        **_SOURCE_COLUMNS,
+        "Verdict": "",
     }
-    by_angle = [
-        [e.coupon.name, e.days, _geometry(pair), pair.loss, pair.sigma] for e, pair in pairs
+    rows = [
+        [
+            exposure.coupon.name,
+            exposure.coupon.tilt_deg,
+            exposure.days,
+            exposure.specular_loss,
+            exposure.hemispherical_loss,
+            exposure.share.value,
+            exposure.share.sigma,
+            *_sources(_headline_pairs(exposure)),
+            exposure.verdict,
+        ]
+        for exposure in study.exposures
     ]
-    spectra = [each.spectrum for each in study.campaign.scans]
+    lesser = ("Clean scan", "Sample", "Tilt (°)", "Soiled scan", "Hemispherical loss")
+    return Table("Coupons", columns, rows, lesser=lesser)
+
+
+def _by_geometry_table(study: CouponStudy) -> Table:
+    columns = {"Coupon": "", "Days": ".4g", "Geometry": "", "Loss": ".4f", "σ": ".4f"}
+    rows = []
+    for exposure in study.exposures:
+        for pair in exposure.pairs:
+            row = [exposure.coupon.name, exposure.days, _geometry(pair), pair.loss, pair.sigma]
+            rows.append([*row, *_sources([pair])])
+    return Table("Coupon losses by geometry", columns | _SOURCE_COLUMNS, rows, in_terminal=False)
+
+
+def coupon_section(study: CouponStudy, *, stated: Mapping[str, str] | None = None) -> Section:
+    """The section for a coupon study. An unreliable study has no loss among its findings.
+
+    `stated` fills in items of the guideline's table, such as ``{"spot": "10 mm"}``.
+    """
+    pairs = [pair for exposure in study.exposures for pair in exposure.pairs]
+    spectra = [scan.spectrum for scan in study.campaign.scans]
     return Section(
         title=f"Coupon study {study.campaign.name}",
-        findings=findings,
-        charts=charts,
+        findings=_coupon_findings(study),
+        charts=_coupon_charts(study),
         tables=[
-            Table(
-                "Coupons",
-                columns,
-                [[each.to_dict()[key] for key in keys] for each in study.exposures],
-            ),
-            Table(
-                "Coupon losses by geometry",
-                {"Coupon": "", "Days": ".4g", "Geometry": "", "Loss": ".4f", "σ": ".4f"},
-                by_angle,
-                False,
-            ),
-            _guideline([pair for _, pair in pairs], study.spectrum, study.range_nm, stated),
+            _coupons_table(study),
+            _by_geometry_table(study),
+            _guideline(pairs, study.spectrum, study.range_nm, stated),
         ],
         methods=_methods(study.spectrum, study.range_nm, study.coverage, REPEATABILITY),
         inputs=describe_inputs(spectra),
         warnings=study.warnings,
-        simulated=any(each.origin.simulated for each in spectra),
+        simulated=any(spectrum.origin.simulated for spectrum in spectra),
     )
