@@ -1,4 +1,7 @@
-"""A small, made-up file in each instrument format. All hold T = 20, 40, 60, 80 % at 400, 500, 600, 700 nm."""
+"""A small, made-up file in each instrument format.
+
+All hold T = 20, 40, 60, 80 % at 400, 500, 600, 700 nm.
+"""
 
 import io
 import json
@@ -6,7 +9,8 @@ import struct
 
 import openpyxl
 
-NM, PERCENT = (700, 600, 500, 400), (80, 60, 40, 20)
+NM = (700, 600, 500, 400)
+PERCENT = (80, 60, 40, 20)
 
 
 def rows(layout):
@@ -20,21 +24,14 @@ def _sp():
     def text(kind, value):
         return block(kind, b"#u" + struct.pack("<H", len(value)) + value.encode())
 
-    history = block(
-        122,
-        block(
-            125,
-            block(123, text(35837, "Lambda 850"))
-            + block(124, block(35935, b"\x1cu" + struct.pack("<d", 650))),
-        ),
-    )
+    model = block(123, text(35837, "Lambda 850"))
+    detector_change = block(124, block(35935, b"\x1cu" + struct.pack("<d", 650)))
+    history = block(122, block(125, model + detector_change))
     members = (
         block(35711, history)
         + block(35698, b"\x1du" + struct.pack("<2d", 700, 400))
         + block(35701, b"+u" + struct.pack("<I", 4))
-    )
-    members += (
-        text(35703, "nm")
+        + text(35703, "nm")
         + text(35704, "%T")
         + block(35708, b"\x16u" + struct.pack("<I4d", 32, *PERCENT))
     )
@@ -43,12 +40,12 @@ def _sp():
 
 def _opus():
     def parameter(key, value):
-        kind = {int: 0, float: 1, str: 2}[type(value)]
-        body = (
-            value.encode().ljust(8, b"\0")
-            if kind == 2
-            else struct.pack("<id"[0] + "id"[kind], value)
-        )
+        if isinstance(value, int):
+            kind, body = 0, struct.pack("<i", value)
+        elif isinstance(value, float):
+            kind, body = 1, struct.pack("<d", value)
+        else:
+            kind, body = 2, value.encode().ljust(8, b"\0")
         return key.encode() + b"\0" + struct.pack("<2h", kind, len(body) // 2) + body
 
     facts = {"DPF": 1, "NPT": 4, "FXV": 0.7, "LXV": 0.4, "CSF": 0.01, "DXU": "MI"}
@@ -67,9 +64,10 @@ def _opus():
 
 
 def _xlsx():
-    book, output = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
     for row in [["A title"], [], ["Wavelength (nm)", "T (%)"], *zip(NM, PERCENT, strict=True)]:
         book.active.append(row)
+    output = io.BytesIO()
     book.save(output)
     return output.getvalue()
 
@@ -85,8 +83,6 @@ _ASC_HEADER = [
     "",
     "two-line",
     "comment",
-]
-_ASC_HEADER += [
     "Lambda 950",
     "X1",
     "RBeamAtt,uv/vis/nir detector",
@@ -111,9 +107,11 @@ _TEXTS = {
     "cary-csv": "film,,\r\nWavelength (nm),%T,\r\n"
     + rows("{},{},")
     + "\r\nfilm,\r\nfilm\r\nCollection Time: 06-Nov-25 9:00:47 AM\r\n"
-    "Instrument  Cary 7000\r\n[SampleAngle] , 150.00\r\n[DetectorAngle] , 180.00\r\n[PolarizationAngle] , 90\r\n",
+    "Instrument  Cary 7000\r\n[SampleAngle] , 150.00\r\n"
+    "[DetectorAngle] , 180.00\r\n[PolarizationAngle] , 90\r\n",
     "shimadzu": '"film - RawData"\r\n"Wavelength nm."\t"T%"\r\n' + rows("{},00\t{},000"),
-    "jasco": "TITLE,\r\nORIGIN,JASCO\r\nXUNITS,NANOMETERS\r\nYUNITS,TRANSMITTANCE\r\nNPOINTS,4\r\nXYDATA\r\n"
+    "jasco": "TITLE,\r\nORIGIN,JASCO\r\nXUNITS,NANOMETERS\r\n"
+    "YUNITS,TRANSMITTANCE\r\nNPOINTS,4\r\nXYDATA\r\n"
     + rows("{},{}")
     + "\r\n[Info]\r\nPoints,4\r\n",
     "ocean": "Data from Transmission__1.txt Node\r\nNumber of Pixels in Spectrum: 4\r\n"

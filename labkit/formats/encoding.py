@@ -12,12 +12,17 @@ _MARKS = (
 )
 # What western text holds beyond ASCII: short runs of accented letters, and the usual signs.
 _WESTERN_RUN = re.compile(
-    r"[À-öø-ÿŒœŠšŽž]{1,3}|[\xa0°µ²³¹±×·™®©€£§«»–—‘’“”„…‰½º]{1,3}[À-ÿ]?|[À-ÿ]{1,2}[\xa0™®’”»°]"
+    r"[À-öø-ÿŒœŠšŽž]{1,3}"
+    r"|[\xa0°µ²³¹±×·™®©€£§«»–—‘’“”„…‰½º]{1,3}[À-ÿ]?"
+    r"|[À-ÿ]{1,2}[\xa0™®’”»°]"
 )
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 _HANGUL_WORD = re.compile(r"[가-힣]{2}")
 _KOREAN_SIGN = re.compile(r"[가-힣]|[μλθ°±㎚㎛℃]")
 _JAPANESE = re.compile(r"[ぁ-ヿ一-鿿μλθ°±℃]")
+# Other code pages' bytes often decode as these, which Japanese PCs seldom write.
+_HALF_WIDTH_KANA = re.compile(r"[\uff61-\uff9f]{2}")
+_CODE_PAGES = ["cp932", "cp949", "cp1252", "cp1251", "cp1250", "gbk"]
 
 
 def _try(content: bytes, encoding: str) -> str:
@@ -27,26 +32,27 @@ def _try(content: bytes, encoding: str) -> str:
         return ""
 
 
+def _looks_western(text: str) -> bool:
+    return all(_WESTERN_RUN.fullmatch(run) for run in re.findall(r"[^\x00-\x7f]+", text))
+
+
 def _legacy_code_page(content: bytes) -> str:
-    """Statistics need more text than a header's few signs, so the three usual code pages are tested first."""
-    korean, western = _try(content, "euc_kr"), _try(content, "cp1252")
+    """Statistics need more than a header's few signs, so the three usual code pages come first."""
+    korean = _try(content, "euc_kr")
     if _HANGUL_WORD.search(korean):
         return korean
-    if western and all(
-        _WESTERN_RUN.fullmatch(run) for run in re.findall(r"[^\x00-\x7f]+", western)
-    ):
+    western = _try(content, "cp1252")
+    if western and _looks_western(western):
         return western
     if _KOREAN_SIGN.search(korean):
         return korean
     japanese = _try(content, "cp932")
-    if _JAPANESE.search(japanese) and not re.search(r"[\uff61-\uff9f]{2}", japanese):
+    if _JAPANESE.search(japanese) and not _HALF_WIDTH_KANA.search(japanese):
         return japanese
     from charset_normalizer import from_bytes
 
-    wordy = b"\n".join(line for line in content.splitlines() if not line.isascii())[:20_000]
-    guess = from_bytes(
-        wordy, cp_isolation=["cp932", "cp949", "cp1252", "cp1251", "cp1250", "gbk"]
-    ).best()
+    wordy_lines = b"\n".join(line for line in content.splitlines() if not line.isascii())
+    guess = from_bytes(wordy_lines[:20_000], cp_isolation=_CODE_PAGES).best()
     return content.decode(guess.encoding if guess else "cp1252", errors="replace")
 
 
@@ -54,12 +60,12 @@ def _decode(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return content.decode(encoding, errors="replace")
+    # In UTF-16 without a mark, every other byte of digits and Latin letters is zero.
     head = content[:2000]
     even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
     if max(even_zeros, odd_zeros) > len(head) / 3 and min(even_zeros, odd_zeros) < len(head) / 20:
-        return content.decode(
-            "utf-16-be" if even_zeros > odd_zeros else "utf-16-le", errors="replace"
-        )
+        encoding = "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+        return content.decode(encoding, errors="replace")
     return _try(content, "utf-8") or _legacy_code_page(content)
 
 

@@ -16,7 +16,8 @@ from labkit.formats.files import PathLike, is_file
 
 # Hidden files, Office's lock files, unfinished downloads, and labkit's own store.
 _NEVER_DATA = re.compile(
-    r"^[.~]|^(?:thumbs\.db|desktop\.ini)$|\.(?:tmp|part|crdownload|lock|bak|db|db-journal|sqlite3?)$",
+    r"^[.~]|^(?:thumbs\.db|desktop\.ini)$"
+    r"|\.(?:tmp|part|crdownload|lock|bak|db|db-journal|sqlite3?)$",
     re.IGNORECASE,
 )
 
@@ -38,6 +39,8 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def matching(folder: Path, pattern: str) -> list[Path]:
+    """What could be data in `folder` and fits a `pattern` such as ``*.xlsx``, in natural order."""
+
     def find() -> list[str]:
         found = (path for path in folder.glob(pattern) if not _NEVER_DATA.search(path.name))
         return list(map(str, sorted(found, key=_natural_order)))
@@ -51,7 +54,8 @@ def _files_meant(name: str) -> list[str]:
         return list(map(str, files_in(Path(name))))
     if not re.search(r"[*?[]", pattern) or is_file(name) or is_file(pattern):
         return [name]
-    paths = map(Path, glob.glob(pattern, recursive=True))  # noqa: PTH207 - the pattern may be absolute
+    # Path.glob takes no absolute pattern.
+    paths = map(Path, glob.glob(pattern, recursive=True))  # noqa: PTH207
     return [
         f"{path}{mark}{trace}"
         for path in sorted(paths, key=_natural_order)
@@ -60,12 +64,13 @@ def _files_meant(name: str) -> list[str]:
 
 
 def expand(names: Iterable[PathLike], *, passing_over: str = "") -> list[str]:
-    """Replaces folders and patterns by their files, since no Windows shell does. Other names pass through.
+    """The `names`, with folders and patterns replaced by their files, since no Windows shell does.
 
-    A pattern may end in `#trace`. Files named like `passing_over` are dropped wherever there are others.
+    Other names pass through, and a pattern may end in `#trace`. Files that fit the pattern
+    `passing_over` are dropped wherever there are others.
     """
     found: list[str] = []
-    for name in (os.fspath(each) for each in names):
+    for name in (os.fspath(given) for given in names):
         files = provenance.listed(name, functools.partial(_files_meant, name), otherwise=[name])
         if not files:
             raise FileError(f"{name}: no files were found there. Check the folder and the pattern.")

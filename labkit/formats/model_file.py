@@ -1,4 +1,4 @@
-"""Model files: TOML whose keys are the fields of the model's own classes. They are data, and run no code."""
+"""Model files: TOML whose keys are the fields of the model's own classes. They run no code."""
 
 from __future__ import annotations
 
@@ -68,70 +68,80 @@ class _IndexTable(Table):
     k: list[float]
 
 
-def _following(material: Material, path: str) -> Material:
-    """A copy whose free numbers are tied to the original's."""
+# pydantic checks these itself. Any other value may be a table, and is checked as it is built.
+_PLAIN_TYPES = (str, bool, int)
 
-    def tie(node: Any, at: str) -> Any:
-        if isinstance(node, Free):
-            return Tied(at)
-        if isinstance(node, tuple):
-            return tuple(tie(each, f"{at}.{place}") for place, each in enumerate(node, 1))
-        if dataclasses.is_dataclass(node) and not isinstance(node, type):
-            return type(node)(
-                **{
-                    field.name: tie(getattr(node, field.name), f"{at}.{field.name}")
-                    for field in dataclasses.fields(node)
-                }
-            )
-        return node
 
-    copy: Material = tie(material, path)
-    return copy
+def _tied_copy(node: Any, path: str) -> Any:
+    """A copy of a material, or of a part of one, whose free numbers follow those at `path`."""
+    if isinstance(node, Free):
+        return Tied(path)
+    if isinstance(node, tuple):
+        return tuple(_tied_copy(item, f"{path}.{place}") for place, item in enumerate(node, 1))
+    if dataclasses.is_dataclass(node) and not isinstance(node, type):
+        names = [field.name for field in dataclasses.fields(node)]
+        copies = {name: _tied_copy(getattr(node, name), f"{path}.{name}") for name in names}
+        return type(node)(**copies)
+    return node
 
 
 @functools.cache
 def _table_for(kind: type) -> type[Table]:
-    """The keys of a class's table. Values that may be tables themselves are checked as they are built."""
+    """The keys that a class's table may have, and which of them it needs."""
     hints = typing.get_type_hints(kind)
-    fields: dict[str, Any] = {
-        field.name: (
-            hints[field.name] if hints[field.name] in (str, bool, int) else Any,
-            ... if field.default is dataclasses.MISSING else None,
-        )
-        for field in dataclasses.fields(kind)
-    }
+    fields: dict[str, Any] = {}
+    for field in dataclasses.fields(kind):
+        checked_as = hints[field.name] if hints[field.name] in _PLAIN_TYPES else Any
+        is_required = field.default is dataclasses.MISSING
+        fields[field.name] = (checked_as, ... if is_required else None)
     return pydantic.create_model(kind.__name__, __base__=Table, **fields)
+
+
+def _without(table: dict[str, Any], unwanted: str) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key != unwanted}
+
+
+def _index_table(data: dict[str, Any], where: str) -> Tabulated:
+    table = check(_IndexTable, data, where)
+    if not len(table.wavelength_nm) == len(table.n) == len(table.k):
+        raise FileError(
+            f"{where}: wavelength_nm, n and k differ in length. Give each the same count."
+        )
+    return Tabulated(**table.model_dump(exclude={"model"}))
 
 
 @dataclasses.dataclass(frozen=True)
 class _Builder:
-    """`substrate` stands in for the file's own substrate material, which then is never loaded."""
+    """Builds a model's objects from a file's tables. `where` is always the place in that file.
+
+    Files are looked for in `folder`. `substrate` stands in for the file's own substrate material,
+    which then is never loaded.
+    """
 
     folder: Path | None
     substrate: Material | None
     named_materials: dict[str, Material] = dataclasses.field(default_factory=dict)
 
     def build(self, kind: type, data: Any, where: str) -> Any:
+        """An instance of the class `kind`, from the table `data`."""
         if kind is Substrate and isinstance(data, dict):
             if data.get("thickness_mm") == "sample":
-                data = {key: value for key, value in data.items() if key != "thickness_mm"}
-                data["thickness_from_sample"] = True
+                data = _without(data, "thickness_mm") | {"thickness_from_sample": True}
             if self.substrate is not None:
                 data = data | {"material": self.substrate}
         check(_table_for(kind), data, where)
         hints = typing.get_type_hints(kind)
         try:
-            return kind(
-                **{
-                    key: self._value(hints[key], value, f"{where}, {key}")
-                    for key, value in data.items()
-                }
-            )
+            arguments = {
+                key: self._value(hints[key], value, f"{where}, {key}")
+                for key, value in data.items()
+            }
+            return kind(**arguments)
         except InputError as error:
             raise FileError(f"{where}: {message_of(error)}") from error
 
     def _value(self, hint: Any, data: Any, where: str) -> Any:
-        if hint in (str, bool, int):
+        if hint in _PLAIN_TYPES:
             return data
         if hint in (float, float | None):
             return self._number(data, where)
@@ -155,6 +165,7 @@ class _Builder:
         return self.build(hint, data, where)
 
     def _tagged(self, kinds: dict[str, type], tag: str, default: str, data: Any, where: str) -> Any:
+        """One of `kinds`: the one that the table's key `tag` names, or else the `default`."""
         if not isinstance(data, dict):
             raise FileError(
                 f"{where} must be a table of keys, not {data!r}. See docs/model-files.md."
@@ -166,9 +177,7 @@ class _Builder:
             raise FileError(
                 f"{where}: the key '{tag}' is missing. Add it, as one of: {', '.join(kinds)}."
             )
-        return self.build(
-            kinds[name], {key: value for key, value in data.items() if key != tag}, where
-        )
+        return self.build(kinds[name], _without(data, tag), where)
 
     def _number(self, data: Any, where: str) -> float:
         if isinstance(data, dict) and "same_as" in data:
@@ -181,36 +190,31 @@ class _Builder:
                 raise FileError(f"{where}: {message_of(error)}") from error
         if isinstance(data, bool) or not isinstance(data, int | float) or not abs(data) < 1e300:
             raise FileError(
-                f"{where} is {data!r}. Write a number without quotes, or {{ value = 1, min = 0, max = 2 }}."
+                f"{where} is {data!r}. "
+                "Write a number without quotes, or { value = 1, min = 0, max = 2 }."
             )
         return float(data)
 
     def _material(self, data: Any, where: str) -> Material:
-        material: Material
         if isinstance(data, Material):
-            material = data
-        elif isinstance(data, str):
+            return data
+        if isinstance(data, str):
             try:
-                material = load_material(data, folder=self.folder)
+                return load_material(data, folder=self.folder)
             except (InputError, FileError) as error:
                 raise FileError(f"{where}: {message_of(error)}") from error
-        elif (
-            isinstance(data, dict)
-            and data.keys() == {"same_as"}
-            and str(data["same_as"]) in self.named_materials
-        ):
-            material = _following(self.named_materials[data["same_as"]], data["same_as"])
-        elif isinstance(data, dict) and data.get("model") == "table":
-            table = check(_IndexTable, data, where)
-            if not len(table.wavelength_nm) == len(table.n) == len(table.k):
-                raise FileError(
-                    f"{where}: wavelength_nm, n and k differ in length. Give each the same count."
-                )
-            material = Tabulated(**table.model_dump(exclude={"model"}))
-        elif isinstance(data, dict) and not data.keys() & {"value", "same_as"}:
-            material = self._tagged(MATERIAL_KINDS, "model", "constant", data, where)
-        else:
+        if not isinstance(data, dict):
+            return Constant(self._number(data, where))
+
+        material: Material
+        if data.keys() == {"same_as"} and str(data["same_as"]) in self.named_materials:
+            material = _tied_copy(self.named_materials[data["same_as"]], data["same_as"])
+        elif data.get("model") == "table":
+            material = _index_table(data, where)
+        elif "value" in data or "same_as" in data:  # A free or tied refractive index.
             material = Constant(self._number(data, where))
+        else:
+            material = self._tagged(MATERIAL_KINDS, "model", "constant", data, where)
         return material
 
 
@@ -222,23 +226,40 @@ def _parse(source: SourceFile, folder: Path | None, substrate: Material | None) 
 
 
 def load_model(path: PathLike, *, substrate: Material | None = None) -> Model:
-    """A model file. Files that it names are looked for beside it. `substrate` replaces its substrate's material."""
+    """The model in a model file.
+
+    Parameters
+    ----------
+    path : str or path
+        The TOML file. Files that it names are looked for beside it first.
+    substrate : Material, optional
+        Replaces the material of the file's substrate.
+    """
     return _parse(read_file(path), Path(path).parent, substrate)
 
 
 def template_names() -> list[str]:
+    """The names of the model files that come with labkit, in alphabetical order."""
     folder = resources.files("labkit.formats") / "templates"
-    return sorted(
-        each.name.removesuffix(".toml") for each in folder.iterdir() if each.name.endswith(".toml")
-    )
+    file_names = [file.name for file in folder.iterdir()]
+    return sorted(name.removesuffix(".toml") for name in file_names if name.endswith(".toml"))
 
 
 def template_text(name: str) -> str:
+    """The TOML of a template, to copy and edit. `name` is one of `template_names()`."""
     require_choice("template", name, template_names())
-    return (resources.files("labkit.formats") / "templates" / f"{name}.toml").read_text(
-        encoding="utf-8"
-    )
+    file = resources.files("labkit.formats") / "templates" / f"{name}.toml"
+    return file.read_text(encoding="utf-8")
 
 
 def load_template(name: str, *, substrate: Material | None = None) -> Model:
+    """The model in one of the files that come with labkit.
+
+    Parameters
+    ----------
+    name : str
+        One of `template_names()`.
+    substrate : Material, optional
+        Replaces the material of the template's substrate.
+    """
     return _parse(SourceFile(f"{name}.toml", template_text(name).encode()), None, substrate)

@@ -21,19 +21,85 @@ from labkit.formats.model_file import FORMAT_VERSION, MATERIAL_KINDS, PART_KINDS
 
 __all__ = ["save_model"]
 
-_TAGS = {kind: ("model", name) for name, kind in MATERIAL_KINDS.items()} | {
-    kind: ("type", name) for name, kind in PART_KINDS.items()
-}
+# The key and the word that name each class in a file.
+_MATERIAL_TAGS = {kind: {"model": name} for name, kind in MATERIAL_KINDS.items()}
+_PART_TAGS = {kind: {"type": name} for name, kind in PART_KINDS.items() if kind is not Layer}
+_TAGS = _MATERIAL_TAGS | _PART_TAGS
+
+
+def save_model(path: PathLike, model: Model, *, note: str = "") -> None:
+    """Write a model as a model file.
+
+    Parameters
+    ----------
+    path : str or path
+        The TOML file to write. Material files are named relative to it.
+    model : Model
+        Its free parameters keep their bounds, so the file can start another fit.
+    note : str, optional
+        Heads the file as a comment.
+    """
+    document = _plain(model, Path(path).resolve().parent)
+    if model.ambient == AIR:
+        document.pop("ambient", None)
+    layers = document.pop("layers", ())
+    substrate = document.pop("substrate")
+    back_layers = document.pop("back_layers", ())
+
+    lines = [f"# {line}" for line in note.splitlines()]
+    lines += _assignments({"format": FORMAT_VERSION} | document)
+    for layer in layers:
+        lines += _section("[[layers]]", layer)
+    lines += _section("[substrate]", substrate)
+    for layer in back_layers:
+        lines += _section("[[back_layers]]", layer)
+    write_file(path, "\n".join(lines) + "\n")
+
+
+def _plain(node: Any, folder: Path) -> Any:
+    """Any part of a model in TOML's own types, for a file in `folder`."""
+    if isinstance(node, Free):
+        limits = {"min": node.min, "max": node.max}
+        finite_limits = {key: limit for key, limit in limits.items() if math.isfinite(limit)}
+        return {"value": float(node)} | finite_limits
+    if isinstance(node, Tied):
+        return {"same_as": node.same_as, "scale": node.scale, "offset": node.offset}
+    if isinstance(node, tuple):
+        return [_plain(item, folder) for item in node]
+    if isinstance(node, LibraryMaterial):
+        return node.key
+    if isinstance(node, Tabulated):
+        return _table_reference(node, folder)
+    if isinstance(node, Constant) and _is_just_a_number(node):
+        return _plain(node.n, folder)
+    if isinstance(node, Material) and type(node) not in _TAGS:
+        raise InputError(
+            f"{node.label} is a material of your own, which a model file cannot hold. "
+            "Tabulate it first."
+        )
+    if dataclasses.is_dataclass(node):
+        return _table_of_fields(node, folder)
+    return node
+
+
+def _is_just_a_number(material: Constant) -> bool:
+    """Its k is fixed at 0. A tied n cannot stand alone, as it would read as a tied material."""
+    is_lossless = type(material.k) is float and material.k == 0
+    return is_lossless and not isinstance(material.n, Tied)
 
 
 def _table_reference(material: Tabulated, folder: Path) -> Any:
+    """The material's name or file, or else its whole table."""
+    if material.label == WIDEBAND_GLASS:
+        return WIDEBAND_GLASS
     if material.source is None:
-        columns = {name: getattr(material, name).tolist() for name in ("wavelength_nm", "n", "k")}
         return {
             "model": "table",
             "name": material.label,
             "simulated": material.simulated,
-            **columns,
+            "wavelength_nm": material.wavelength_nm.tolist(),
+            "n": material.n.tolist(),
+            "k": material.k.tolist(),
         }
     try:
         return Path(os.path.relpath(material.source, folder)).as_posix()
@@ -41,39 +107,8 @@ def _table_reference(material: Tabulated, folder: Path) -> Any:
         return Path(material.source).resolve().as_posix()
 
 
-def _plain(node: Any, folder: Path) -> Any:
-    if isinstance(node, Free):
-        return {"value": float(node)} | {
-            key: limit
-            for key, limit in (("min", node.min), ("max", node.max))
-            if math.isfinite(limit)
-        }
-    if isinstance(node, Tied):
-        return {"same_as": node.same_as, "scale": node.scale, "offset": node.offset}
-    if isinstance(node, tuple):
-        return [_plain(each, folder) for each in node]
-    if isinstance(node, LibraryMaterial):
-        return node.key
-    if isinstance(node, Tabulated):
-        if node.label == WIDEBAND_GLASS:
-            return WIDEBAND_GLASS
-        return _table_reference(node, folder)
-    if (
-        isinstance(node, Constant)
-        and type(node.k) is float
-        and not node.k
-        and not isinstance(node.n, Tied)
-    ):
-        return _plain(node.n, folder)
-    if isinstance(node, Material) and type(node) not in _TAGS:
-        raise InputError(
-            f"{node.label} is a material of your own, which a model file cannot hold. Tabulate it first."
-        )
-    if not dataclasses.is_dataclass(node):
-        return node
-    table: dict[str, Any] = dict(
-        [_TAGS[type(node)]] if type(node) in _TAGS and type(node) is not Layer else []
-    )
+def _table_of_fields(node: Any, folder: Path) -> dict[str, Any]:
+    table: dict[str, Any] = dict(_TAGS.get(type(node), {}))
     for field in dataclasses.fields(node):
         value = getattr(node, field.name)
         # A design is handed on to others, so it spells out its defaults.
@@ -85,49 +120,23 @@ def _plain(node: Any, folder: Path) -> Any:
     return table
 
 
-def _inline(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_inline(each)}" for key, each in value.items()) + " }"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_inline, value)) + "]"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", " ")
-
-
 def _section(heading: str, table: dict[str, Any]) -> list[str]:
     """A material with several keys gets a table of its own, to keep the lines short."""
-    own_table = isinstance(table.get("material"), dict) and "model" in table["material"]
-    lines = [
-        "",
-        heading,
-        *(
-            f"{key} = {_inline(value)}"
-            for key, value in table.items()
-            if not (own_table and key == "material")
-        ),
-    ]
-    return lines + (
-        _section(f"[{heading.strip('[]')}.material]", table["material"]) if own_table else []
-    )
+    material = table.get("material")
+    if not (isinstance(material, dict) and "model" in material):
+        return ["", heading, *_assignments(table)]
+    others = {key: value for key, value in table.items() if key != "material"}
+    return _section(heading, others) + _section(f"[{heading.strip('[]')}.material]", material)
 
 
-def save_model(path: PathLike, model: Model, *, note: str = "") -> None:
-    """Free parameters keep their bounds, so the file can start another fit. `note` heads it as a comment."""
-    document = _plain(model, Path(path).resolve().parent)
-    if model.ambient == AIR:
-        document.pop("ambient", None)
-    lines = [*(f"# {line}" for line in note.splitlines()), f"format = {FORMAT_VERSION}"]
-    lines += [
-        f"{key} = {_inline(value)}"
-        for key, value in document.items()
-        if key not in ("layers", "substrate", "back_layers")
-    ]
-    tables = [
-        *(("[[layers]]", each) for each in document.get("layers", ())),
-        ("[substrate]", document["substrate"]),
-    ]
-    for heading, table in [
-        *tables,
-        *(("[[back_layers]]", each) for each in document.get("back_layers", ())),
-    ]:
-        lines += _section(heading, table)
-    write_file(path, "\n".join(lines) + "\n")
+def _assignments(table: dict[str, Any]) -> list[str]:
+    return [f"{key} = {_inline(value)}" for key, value in table.items()]
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_assignments(value)) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    # JSON's numbers, booleans and strings are TOML's too, but TOML forbids the delete character.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", " ")

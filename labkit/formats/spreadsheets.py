@@ -16,9 +16,13 @@ __all__ = ["write_tables"]
 
 Rows = Iterable[Sequence[Any]]
 _FORMULA_START = re.compile(r"'*\s*[=+\-@]|[\t\r]")
+_NOT_IN_SHEET_NAMES = re.compile(r"[\\/*?:\[\]]")
+# Excel allows 31 characters, and a repeated name is given a number.
+_LONGEST_SHEET_NAME = 29
 
 
 def _plain(cell: Any) -> Any:
+    """A numpy value as Python's own, and None for NaN and the infinities."""
     value = cell.item() if hasattr(cell, "item") else cell
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
@@ -29,14 +33,16 @@ def defused(text: str) -> str:
 
 
 def csv_bytes(rows: Rows) -> bytes:
+    """The content of a CSV file that holds these rows of cells."""
     text = io.StringIO()
-    csv.writer(text).writerows(
-        [defused(cell) if isinstance(cell, str) else _plain(cell) for cell in row] for row in rows
-    )
+    writer = csv.writer(text)
+    for row in rows:
+        writer.writerow([defused(cell) if isinstance(cell, str) else _plain(cell) for cell in row])
     return text.getvalue().encode("utf-8-sig")  # Without the mark, Excel garbles µ and °.
 
 
 def xlsx_bytes(sheets: Mapping[str, Rows]) -> bytes:
+    """The content of a workbook. `sheets` gives the rows of cells under each sheet's name."""
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -44,7 +50,8 @@ def xlsx_bytes(sheets: Mapping[str, Rows]) -> bytes:
     book = openpyxl.Workbook(write_only=True)
 
     def typed(sheet: Any, value: Any) -> Any:
-        if isinstance(number := _plain(value), float):
+        number = _plain(value)
+        if isinstance(number, float):
             cell = WriteOnlyCell(sheet, repr(number))  # openpyxl would round to 16 digits.
             cell.data_type = "n"
             return cell
@@ -55,7 +62,7 @@ def xlsx_bytes(sheets: Mapping[str, Rows]) -> bytes:
         return cell
 
     for title, rows in sheets.items():
-        sheet = book.create_sheet(re.sub(r"[\\/*?:\[\]]", " ", title)[:29])
+        sheet = book.create_sheet(_NOT_IN_SHEET_NAMES.sub(" ", title)[:_LONGEST_SHEET_NAME])
         for letter in "ABCDEFGHIJKLMNOP":
             sheet.column_dimensions[letter].width = 20
         for row in rows:
@@ -66,7 +73,16 @@ def xlsx_bytes(sheets: Mapping[str, Rows]) -> bytes:
 
 
 def write_tables(path: PathLike, tables: Mapping[str, Rows]) -> list[Path]:
-    """To `name.xlsx`, a sheet each. To `name.csv`, the first table, with the others beside it. Else to a folder."""
+    """Write tables for a spreadsheet, and return the files that were written.
+
+    Parameters
+    ----------
+    path : str or path
+        ``name.xlsx`` gets a sheet for each table. ``name.csv`` gets the first table, and the others
+        go beside it as ``name-title.csv``. Any other name is a folder, with a CSV file for each.
+    tables : mapping
+        Each table's rows of cells, under its title.
+    """
     target = Path(path)
     if target.suffix.lower() == ".xlsx":
         write_file(target, xlsx_bytes(tables))
@@ -75,8 +91,11 @@ def write_tables(path: PathLike, tables: Mapping[str, Rows]) -> list[Path]:
     for title, rows in tables.items():
         slug = re.sub(r"\W+", "-", title.lower()).strip("-")
         if target.suffix.lower() != ".csv":
-            written.append(target / f"{slug}.csv")
+            file = target / f"{slug}.csv"
+        elif written:
+            file = target.with_stem(f"{target.stem}-{slug}")
         else:
-            written.append(target.with_stem(f"{target.stem}-{slug}") if written else target)
-        write_file(written[-1], csv_bytes(rows))
+            file = target
+        write_file(file, csv_bytes(rows))
+        written.append(file)
     return written

@@ -37,7 +37,8 @@ def test_inch_pound_units_convert_the_thickness():
 
 
 def test_nine_columns_are_direct_and_diffuse_parts():
-    text = "{ Units, Wavelength Units } SI Nanometers\n300 .1 .2 .3 .4 .5 .6 .7 .8\n400 .1 .2 .3 .4 .5 .6 .7 .8\n"
+    rows = "".join(f"{nm} .1 .2 .3 .4 .5 .6 .7 .8\n" for nm in (300, 400))
+    text = "{ Units, Wavelength Units } SI Nanometers\n" + rows
     last = read_spectra(write("a.txt", text))[-1]
     assert (last.quantity, last.geometry.side, last.geometry.collection, last.values[0]) == (
         "reflectance",

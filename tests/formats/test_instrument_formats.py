@@ -1,4 +1,8 @@
-"""Right answers: FILES.tsv for the real files, the values written into the small ones, and the jcamp package."""
+"""Each maker's format.
+
+The right answers are FILES.tsv for the real files, the values written into the small ones, and the
+jcamp package.
+"""
 
 import csv
 import io
@@ -39,7 +43,7 @@ def parse(content):
 def test_every_real_file_reads_as_listed(name):
     row, found = REAL[name], parse(shared(name).read_bytes())
     counts = [int(each) for each in row["points"].split(",")]
-    # Of OPUS's six blocks only the absorbance is a result; the rest are its single channels and interferograms.
+    # Of OPUS's six blocks only the absorbance is a result. The rest are what it was made from.
     traces = 1 if "opus" in name else int(row["spectra"])
     assert [len(each) for each in found] == (counts if len(counts) > 1 else counts * traces)
     ends = np.array(
@@ -131,7 +135,8 @@ def test_a_dpt_is_in_wavenumbers_by_its_fourier_grid_or_its_name():
 
 
 def test_a_certificate_s_expanded_uncertainty_becomes_a_standard_one():
-    text = "Certificate 17\nWavelength (nm),Reflectance (%),Uncertainty (k=2)\n400,98,0.4\n500,99,0.4\n"
+    text = "Certificate 17\nWavelength (nm),Reflectance (%),Uncertainty (k=2)\n"
+    text += "400,98,0.4\n500,99,0.4\n"
     assert read_spectra(write("c.csv", text))[0].sigma == pytest.approx([0.002, 0.002])
 
 

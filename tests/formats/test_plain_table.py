@@ -37,7 +37,9 @@ SAME = {
     "a notes column": "nm,%T,note\n400,0.8,\n500,45.5,ok\n1000,91.25,\n1250,90,noisy\n",
     "micrometres": "λ [µm],T (fraction)\n0.4,0.008\n0.5,0.455\n1,0.9125\n1.25,9e-1\n",
     "wavenumbers": "Wavenumber (cm⁻¹),%T\n25000,0.8\n20000,45.5\n10000,91.25\n8000,90\n",
-    "electronvolts": "Energy (eV),%T\n3.09960496,0.8\n2.47968397,45.5\n1.23984198,91.25\n0.99187359,90\n",
+    "electronvolts": (
+        "Energy (eV),%T\n3.09960496,0.8\n2.47968397,45.5\n1.23984198,91.25\n0.99187359,90\n"
+    ),
 }
 
 

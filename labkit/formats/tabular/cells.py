@@ -1,26 +1,29 @@
-"""Cells to numbers: decimal commas, thousands marks, percent signs and the many ways to write 'missing'."""
+"""Cells to numbers: decimal commas, thousands marks, percent signs and the words for 'missing'."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from labkit.spectrum import FloatArray
 
-_MISSING = frozenset(
-    ("", "-", "--", "—", "–", "?", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "inf", "-inf", "+inf",
-     "#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!")
-)  # fmt: skip
+_MISSING_SIGNS = ("", "-", "--", "—", "–", "?")
+_MISSING_WORDS = ("na", "n/a", "n.a.", "nan", "-nan", "null", "none", "inf", "-inf", "+inf")
+_EXCEL_ERRORS = ("#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!")
+_MISSING = frozenset(_MISSING_SIGNS + _MISSING_WORDS + _EXCEL_ERRORS)
+
+# Spaces and apostrophes that group thousands.
 _GROUP = "[ '’\xa0\u202f\u2009]"
-_NUMBER = re.compile(
-    rf"[+\-−]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+|[1-9][0-9]{{0,2}}(?:(?:[.,]|{_GROUP})[0-9]{{3}})+(?:[.,][0-9]+)?)"
-    r"(?:[eE][+\-−]?[0-9]+)?\s?%?"
-)
+_UNGROUPED = r"[0-9]+[.,]?[0-9]*|[.,][0-9]+"
+_GROUPED = rf"[1-9][0-9]{{0,2}}(?:(?:[.,]|{_GROUP})[0-9]{{3}})+(?:[.,][0-9]+)?"
+_NUMBER = re.compile(rf"[+\-−]?(?:{_UNGROUPED}|{_GROUPED})(?:[eE][+\-−]?[0-9]+)?\s?%?")
 # 1,234 and 1.234 can each be a thousand or so, or one and a bit.
 _EITHER_WAY = re.compile(r"[+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}\s?%?")
 _PLAIN = re.compile(r"[0-9.eE+\-\n]*")
+_OTHER_MARK = {".": ",", ",": "."}
 
 
 class CellError(ValueError):
@@ -32,61 +35,76 @@ class CellError(ValueError):
 
 
 def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or holds a sign or word for 'no value'."""
     return cell.lower() in _MISSING
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number in any usual spelling, with or without a percent sign."""
     return _NUMBER.fullmatch(cell) is not None
 
 
 def decimal_mark(cells: Sequence[str]) -> str | None:
-    """The mark shown by the first cell that can be read only one way."""
+    """The point or comma shown by the first cell that can be read only one way, if there is one."""
     for cell in cells:
         marks = [character for character in cell if character in ".,"]
         if marks and is_number(cell) and not _EITHER_WAY.fullmatch(cell):
-            repeated = len(marks) > 1 and marks[-1] == marks[-2]
-            return {".": ",", ",": "."}[marks[-1]] if repeated else marks[-1]
+            groups_thousands = len(marks) > 1 and marks[-1] == marks[-2]
+            return _OTHER_MARK[marks[-1]] if groups_thousands else marks[-1]
     return None
 
 
 def to_number(cell: str, mark: str | None = None) -> float:
-    """One cell that `is_number`. Without a mark, its own last dot or comma is the decimal one."""
-    mark = decimal_mark([cell]) or mark or ("," if "," in cell else ".")
-    plain = re.sub(rf"{_GROUP}|%|{re.escape(',' if mark == '.' else '.')}", "", cell)
+    """The value of one cell that `is_number`. A percent sign is dropped, and divides nothing.
+
+    `mark` is the decimal mark for a cell that can be read either way. Without it, the cell's own
+    point or comma is the decimal one.
+    """
+    mark = decimal_mark([cell]) or mark
+    if not mark:
+        mark = "," if "," in cell else "."
+    plain = re.sub(rf"{_GROUP}|%|{re.escape(_OTHER_MARK[mark])}", "", cell)
     return float(plain.replace(",", ".").replace("−", "-"))
 
 
 def to_numbers(cells: Sequence[str], table_mark: str | None = None) -> FloatArray:
-    """A column, with NaN where a cell is missing. `table_mark` settles what the column itself leaves open."""
+    """The values of a column, with NaN where a cell is missing.
+
+    `table_mark` is the decimal mark of the rest of the table, for a column that shows none itself.
+    """
     mark = decimal_mark(cells) or table_mark
     if mark != "," and _PLAIN.fullmatch("\n".join(cells)):
-        try:
+        with suppress(ValueError):  # An empty or broken cell: the loop below finds which.
             return np.array(cells, dtype=float)
-        except ValueError:
-            pass  # An empty or broken cell: the loop below finds which.
-    unmarked = [cell for cell in cells if cell.isdigit()]
+
+    whole_lengths = {len(cell) for cell in cells if cell.isdigit()}
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         if is_missing(cell):
             continue
         if not is_number(cell):
+            raise _not_a_number(row, cell)
+        if _EITHER_WAY.fullmatch(cell) and _column_leaves_doubt(cell, mark, whole_lengths):
             raise CellError(
-                row, f"'{cell[:40]}' is not a number. Correct it, or leave the cell empty."
+                row,
+                f"'{cell}' can be a decimal or a thousand. "
+                "Save the file without thousands separators.",
             )
-        if _EITHER_WAY.fullmatch(cell):
-            # Whole numbers of that size without a mark show that thousands are not grouped here.
-            grouped = mark is not None and mark not in cell
-            if (grouped and any(len(each) > 3 for each in unmarked)) or (
-                mark is None and "," in cell and any(len(each) == 3 for each in unmarked)
-            ):
-                raise CellError(
-                    row,
-                    f"'{cell}' can be a decimal or a thousand. Save the file without thousands separators.",
-                )
         try:
             values[row] = to_number(cell, mark)
         except ValueError:
-            raise CellError(
-                row, f"'{cell[:40]}' is not a number. Correct it, or leave the cell empty."
-            ) from None
+            raise _not_a_number(row, cell) from None
     return values
+
+
+def _column_leaves_doubt(cell: str, mark: str | None, whole_lengths: set[int]) -> bool:
+    """For a cell such as 1,234. `whole_lengths` counts the digits of the column's whole numbers."""
+    if mark is None:
+        # It would be read as a decimal, yet it stands among numbers such as 950.
+        return "," in cell and 3 in whole_lengths
+    # It would be read as a thousand, yet a number such as 1250 shows that those are not grouped.
+    return mark not in cell and any(length > 3 for length in whole_lengths)
+
+
+def _not_a_number(row: int, cell: str) -> CellError:
+    return CellError(row, f"'{cell[:40]}' is not a number. Correct it, or leave the cell empty.")

@@ -16,11 +16,13 @@ from labkit.formats.tabular.grid import Grid
 
 MAX_UNPACKED_BYTES = 200_000_000
 MAX_CELLS = 10_000_000
+_ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(source: SourceFile) -> bool:
-    return source.content.startswith((b"PK\x03\x04", _OLD_EXCEL))
+    """Whether the file opens as an .xlsx or an old .xls does."""
+    return source.content.startswith((_ZIP, _OLD_EXCEL))
 
 
 def _text(cell: Any) -> str:
@@ -31,32 +33,39 @@ def _text(cell: Any) -> str:
         return value.isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value).strip()
-    # Excel keeps 0.955 for a cell that shows 95.5 %. A quoted or escaped sign is only decoration.
+    # Excel keeps 0.955 for a cell that shows 95.5 %. A quoted or escaped sign is decoration.
     layout = cell.number_format or ""
     if "%" in layout and '%"' not in layout and "\\%" not in layout:
         return f"{100 * value:.15g}%"
     text = repr(value)
     # A fourth decimal keeps 1.234 from ever being read as a thousand.
-    return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    has_three_decimals = text[-4:-3] == "." and "e" not in text
+    return text + "0" if has_three_decimals else text
+
+
+def _refuse_huge_archive(source: SourceFile) -> None:
+    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+        unpacked_bytes = sum(part.file_size for part in archive.infolist())
+    if unpacked_bytes > MAX_UNPACKED_BYTES:
+        raise source.error(
+            f"it unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB, which is the limit. "
+            "Save a smaller part."
+        )
 
 
 def _grids(source: SourceFile) -> Iterator[tuple[str, Grid]]:
     import openpyxl
 
-    with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
-        if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise source.error(
-                f"it unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB, which is the limit. Save a smaller part."
-            )
+    _refuse_huge_archive(source)
+    book = openpyxl.load_workbook(io.BytesIO(source.content), read_only=True, data_only=True)
     cells = 0
-    with closing(
-        openpyxl.load_workbook(io.BytesIO(source.content), read_only=True, data_only=True)
-    ) as book:
+    with closing(book):
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
             rows = []
             for row in sheet.iter_rows():
-                if (cells := cells + len(row) + 1) > MAX_CELLS:
+                cells += len(row) + 1  # An empty row counts too.
+                if cells > MAX_CELLS:
                     raise source.error(
                         f"it has over {MAX_CELLS:,} cells, which is the limit. Save a smaller part."
                     )
@@ -66,10 +75,11 @@ def _grids(source: SourceFile) -> Iterator[tuple[str, Grid]]:
 
 
 def workbook_grids(source: SourceFile) -> dict[str, Grid]:
-    """The sheets that hold anything, by name. A formula gives the value that Excel last saved for it."""
+    """The sheets that hold anything, by name. A formula gives the value that Excel last saved."""
     if source.content.startswith(_OLD_EXCEL):
         raise source.error(
-            "this is an old .xls, a protected workbook or a vendor's own format. Save it as .xlsx or CSV."
+            "this is an old .xls, a protected workbook or a vendor's own format. "
+            "Save it as .xlsx or CSV."
         )
     try:
         with warnings.catch_warnings():
