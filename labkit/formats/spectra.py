@@ -26,7 +26,6 @@ from labkit.formats.readers import (
     xlsx,
 )
 from labkit.formats.readers.vendor import head
-from labkit.formats.tabular.grid import text_grid
 from labkit.formats.tabular.xlsx_grids import is_workbook
 from labkit.formats.traces import RawTrace, to_spectra
 from labkit.formats.units import Hints
@@ -40,7 +39,18 @@ Read = Callable[[SourceFile], list[RawTrace]]
 
 @dataclass(frozen=True)
 class Reader:
-    """`recognises` must be quick, and sure: the first reader that says yes gets the file."""
+    """A file format that labkit can read. A package adds one by a `labkit.readers` entry point.
+
+    Attributes
+    ----------
+    name : str
+        The format's name, which each spectrum keeps as `origin.format`.
+    recognises : callable
+        Says whether a SourceFile is in this format. It must be quick, and sure: the first reader
+        that says yes gets the file.
+    read : callable
+        Gives the SourceFile's curves, as a list of RawTrace.
+    """
 
     name: str
     recognises: Callable[[SourceFile], bool]
@@ -48,10 +58,15 @@ class Reader:
 
 
 def _table_from(instrument: str) -> Read:
-    return lambda source: [
-        replace(each, metadata={"instrument": instrument} | each.metadata)
-        for each in plain.read(source)
-    ]
+    """The reader of a maker's export that is a plain table."""
+
+    def read(source: SourceFile) -> list[RawTrace]:
+        return [
+            replace(trace, metadata={"instrument": instrument} | trace.metadata)
+            for trace in plain.read(source)
+        ]
+
+    return read
 
 
 def _is_shimadzu(source: SourceFile) -> bool:
@@ -64,7 +79,7 @@ _BINARY = (
     Reader("bruker-opus", opus.is_opus, opus.read),
 )
 _TEXT = (
-    Reader("labkit-csv", exported.is_csv, lambda source: exported.grid_traces(text_grid(source))),
+    Reader("labkit-csv", exported.is_csv, exported.read_csv),
     Reader("igsdb-json", glazing.is_igsdb, glazing.read_igsdb),
     Reader("labkit-json", exported.is_json, exported.read_json),
     Reader("lbnl-optics", glazing.is_optics_text, glazing.read_optics_text),
@@ -97,7 +112,8 @@ def _plug_ins() -> tuple[Reader, ...]:
             readers.append(point.load())
         except (ImportError, AttributeError) as error:
             raise FileError(
-                f"The reader '{point.name}' cannot be loaded ({error}). Reinstall or remove its package."
+                f"The reader '{point.name}' cannot be loaded ({error}). "
+                "Reinstall or remove its package."
             ) from error
     return tuple(readers)
 
@@ -109,6 +125,7 @@ def is_from_an_instrument(source: SourceFile) -> bool:
 
 
 def parse_spectra(source: SourceFile, hints: Hints) -> list[Spectrum]:
+    """Every trace in a file that has been read. `hints` settle what the file does not say."""
     reader = next(each for each in (*_plug_ins(), *_BINARY, *_TEXT) if each.recognises(source))
     try:
         with np.errstate(all="ignore"):  # Damaged numbers are caught by the checks on the result.
@@ -128,5 +145,19 @@ def read_spectra(
     y_unit: str | None = None,
     quantity: str | None = None,
 ) -> list[Spectrum]:
-    """Every trace in a file. The keywords settle only what the file itself does not say."""
+    """Every trace in a file, in nm and fractions. The format is recognised by the content.
+
+    The keywords settle only what the file itself does not say.
+
+    Parameters
+    ----------
+    path : str or path
+        An instrument's export, a glazing file, a workbook or a plain table.
+    x_unit : {"nm", "um", "cm-1", "ev", "angstrom"}, optional
+        The unit of the spectral axis.
+    y_unit : {"fraction", "percent", "absorbance", "raw"}, optional
+        The unit of the values. ``raw`` is for counts, which need a reference.
+    quantity : {"R", "T", "A"}, optional
+        What was measured: reflectance, transmittance or absorbance. The whole word will do too.
+    """
     return parse_spectra(read_file(path), Hints(x_unit=x_unit, y_unit=y_unit, quantity=quantity))

@@ -13,23 +13,44 @@ import numpy as np
 
 from labkit.formats.files import SourceFile
 from labkit.formats.units import Hints, infer_y_unit, stated_or_hinted, to_wavelength_nm
-from labkit.spectrum import (
-    MAX_POINTS,
-    FloatArray,
-    Geometry,
-    Origin,
-    Sample,
-    Spectrum,
-    format_band,
-)
+from labkit.formats.value_checks import order_notices, range_notices
+from labkit.notices import Notice, as_notices
+from labkit.spectrum import MAX_POINTS, FloatArray, Geometry, Origin, Sample, Spectrum
+
+# No instrument writes a larger number. It comes from bytes that were read as the wrong thing.
+_LARGEST_VALUE = 1e30
 
 
 @dataclass(kw_only=True)
 class RawTrace:
     """One curve as the file has it. A unit or quantity of None means that the file does not say.
 
-    `x_unit` is nm, um, cm-1 or ev; `y_unit` is fraction, percent or absorbance, or `raw` for a signal that
-    has no scale. Rows where x or y is NaN are missing. `declared_points` is the count that a header promises.
+    Attributes
+    ----------
+    name : str
+        The curve's name in the file. If it is empty, the file's name is used.
+    x, y : ndarray
+        The spectral axis and the values, in any order. A row where either is NaN is missing.
+    x_unit : {"nm", "um", "cm-1", "ev", "angstrom"}, optional
+    y_unit : {"fraction", "percent", "absorbance", "raw"}, optional
+        ``raw`` is for a signal that has no scale, such as counts.
+    quantity : {"reflectance", "transmittance", "absorbance"}, optional
+    sigma : ndarray, optional
+        The standard uncertainty of `y`, in the same unit.
+    geometry, sample : Geometry, Sample
+        How the light met the sample, and what the sample was, as far as the file says.
+    metadata : dict
+        Anything else worth keeping, in JSON's own types.
+    declared_points : int, optional
+        The count that a header promises. Any other count gives a caution.
+    simulated : bool
+        Whether the file says that the values were computed, and not measured.
+    steps : tuple of str
+        What has been done to the values since they were measured.
+    warnings : list of str
+        Notices, or plain texts. labkit cannot judge a plain text, so it counts as a caution.
+    percent_nearby : bool
+        Something in the file suggests percent, so small values are not taken for fractions.
     """
 
     name: str
@@ -49,68 +70,13 @@ class RawTrace:
     percent_nearby: bool = False
 
 
-def _drop_missing_rows(where: str, trace: RawTrace) -> RawTrace:
-    has_x, has_y = np.isfinite(trace.x), np.isfinite(trace.y)
-    keep, warnings = has_x & has_y, list(trace.warnings)
-    if half_filled := int((has_x != has_y).sum()):
-        warnings.append(
-            f"{where}: {half_filled} row(s) lack a wavelength or a value and are left out."
-        )
-    if trace.declared_points not in (None, keep.sum()):
-        warnings.append(
-            f"{where} declares {trace.declared_points} points but holds {keep.sum()}; "
-            "the file may be cut short or damaged."
-        )
-    sigma = None if trace.sigma is None else trace.sigma[keep]
-    if sigma is not None and not (np.isfinite(sigma) & (sigma >= 0)).all():
-        sigma = None
-        warnings.append(f"{where}: some uncertainties are missing or negative, so none is used.")
-    return replace(trace, x=trace.x[keep], y=trace.y[keep], sigma=sigma, warnings=warnings)
-
-
-def _apply_hints(where: str, trace: RawTrace, hints: Hints) -> RawTrace:
-    quantity = stated_or_hinted(where, "--quantity", trace.quantity, hints.quantity, trace.warnings)
-    stated_unit = trace.y_unit or ("absorbance" if quantity == "absorbance" else None)
-    unit = stated_or_hinted(where, "--y-unit", stated_unit, hints.y_unit, trace.warnings)
-    if unit == "absorbance" and quantity not in (None, "absorbance"):
-        trace.warnings.append(f"{where} is kept as absorbance; --to-transmittance converts it.")
-    elif quantity == "absorbance" and unit != "absorbance":
-        quantity = None
-        trace.warnings.append(
-            f"{where} is in {unit}, so it is not absorbance; --quantity is not applied."
-        )
-    return replace(trace, quantity="absorbance" if unit == "absorbance" else quantity, y_unit=unit)
-
-
-def _value_warnings(
-    where: str, trace: RawTrace, wavelength_nm: FloatArray, values: FloatArray
-) -> list[str]:
-    warnings = []
-    if re.match(r"t_?rel|.*relative", trace.name.lower()):
-        warnings.append(
-            f"{where} is labelled as relative to a reference, so it is no absolute R or T."
-        )
-    steps = np.sign(np.diff(wavelength_nm))
-    if (steps > 0).any() and (steps < 0).any():
-        warnings.append(f"{where}: the wavelengths are not in order, so the rows are sorted.")
-    if repeats := int((np.diff(np.sort(wavelength_nm)) == 0).sum()):
-        warnings.append(
-            f"{where} repeats {repeats} wavelength(s); all rows are kept, and analyses average them."
-        )
-    if trace.y_unit == "raw":
-        warnings.append(
-            f"{where} is a raw signal, not R or T; correct it with --reference and --dark."
-        )
-    elif trace.quantity != "absorbance" and (impossible := (values < 0) | (values > 1)).any():
-        band_nm = wavelength_nm[impossible].min(), wavelength_nm[impossible].max()
-        warnings.append(
-            f"{where}: {impossible.sum()} value(s) in {format_band(band_nm)} lie outside 0-100 % (the values run from "
-            f"{100 * values.min():.6g} to {100 * values.max():.6g} %). They are kept; check the baseline."
-        )
-    return warnings
+def with_notices(trace: RawTrace, notices: Sequence[Notice]) -> RawTrace:
+    """A copy of the trace, with these notices after its own."""
+    return replace(trace, warnings=[*trace.warnings, *notices])
 
 
 def unique_names(names: Sequence[str]) -> list[str]:
+    """The names, with a number after each repeat: a, a (2), a (3)."""
     seen: Counter[str] = Counter()
     unique = []
     for name in names:
@@ -124,9 +90,53 @@ def unique_names(names: Sequence[str]) -> list[str]:
 def to_spectra(
     source: SourceFile, format_name: str, raw: Sequence[RawTrace], hints: Hints
 ) -> list[Spectrum]:
-    stem = PurePath(source.path).stem
-    traces, empty = [], []
-    for trace, name in zip(raw, unique_names([trace.name or stem for trace in raw]), strict=True):
+    """The `raw` traces that a reader found in `source`, as spectra in nm and fractions.
+
+    `format_name` is the reader's name, and `hints` settle what the file does not say.
+    """
+    traces, left_out = _filled_traces(source, raw, hints)
+    inferred_unit = None
+    inference: list[Notice] = []
+    unlabelled = [(trace.y, trace.quantity) for _, trace in traces if trace.y_unit is None]
+    if unlabelled:
+        nearby = any(trace.percent_nearby or trace.y_unit == "percent" for _, trace in traces)
+        inferred_unit = infer_y_unit(
+            source.path, unlabelled, percent_nearby=nearby, warnings=inference
+        )
+
+    spectra = []
+    for where, trace in traces:
+        notices = [*left_out, *as_notices(trace.warnings)]
+        if trace.y_unit is None:
+            notices += inference
+        wavelength_nm = to_wavelength_nm(source.path, trace.x, trace.x_unit, hints, notices)
+        full_scale = 100 if (trace.y_unit or inferred_unit) == "percent" else 1
+        values = trace.y / full_scale
+        _refuse_huge_values(source, values)
+        notices += _value_notices(where, trace, wavelength_nm, values)
+        spectrum = Spectrum(
+            wavelength_nm=wavelength_nm,
+            values=values,
+            sigma=None if trace.sigma is None else trace.sigma / full_scale,
+            quantity=trace.quantity or "unknown",
+            name=trace.name,
+            geometry=trace.geometry,
+            sample=replace(trace.sample, name=trace.sample.name or PurePath(source.path).stem),
+            origin=_origin(source, format_name, trace),
+            warnings=tuple(notices),
+        )
+        spectra.append(spectrum)
+    return spectra
+
+
+def _filled_traces(
+    source: SourceFile, raw: Sequence[RawTrace], hints: Hints
+) -> tuple[list[tuple[str, RawTrace]], list[Notice]]:
+    """The traces that hold points, each after its name in messages, and notices of the others."""
+    names = unique_names([trace.name or PurePath(source.path).stem for trace in raw])
+    traces = []
+    left_out = []
+    for trace, name in zip(raw, names, strict=True):
         where = source.path if len(raw) == 1 else f"{source.path}#{name}"
         if len(trace.x) > MAX_POINTS:
             raise source.error(
@@ -136,46 +146,88 @@ def to_spectra(
         if len(filled.x):
             traces.append((where, _apply_hints(where, filled, hints)))
         else:
-            empty.append(f"{where} holds no points and is left out.")
+            text = f"{where} holds no points and is left out."
+            left_out.append(Notice("empty-trace-left-out", text))
     if not traces:
         raise source.error("it holds no points. Export it again.")
+    return traces, left_out
 
-    inferred, inference = None, list[str]()
-    if unlabelled := [(trace.y, trace.quantity) for _, trace in traces if trace.y_unit is None]:
-        nearby = any(trace.percent_nearby or trace.y_unit == "percent" for _, trace in traces)
-        inferred = infer_y_unit(source.path, unlabelled, percent_nearby=nearby, warnings=inference)
 
-    spectra = []
-    for where, trace in traces:
-        warnings = [*empty, *trace.warnings, *(inference if trace.y_unit is None else ())]
-        wavelength_nm = to_wavelength_nm(source.path, trace.x, trace.x_unit, hints, warnings)
-        divisor = 100 if (trace.y_unit or inferred) == "percent" else 1
-        values = trace.y / divisor
-        if np.abs(values).max() > 1e30:
-            raise source.error(
-                f"it holds a value of {np.abs(values).max():.3g}, so it is damaged. Export it again."
-            )
-        spectra.append(
-            Spectrum(
-                wavelength_nm=wavelength_nm,
-                values=values,
-                sigma=None if trace.sigma is None else trace.sigma / divisor,
-                quantity=trace.quantity or "unknown",
-                name=trace.name,
-                geometry=trace.geometry,
-                sample=replace(trace.sample, name=trace.sample.name or stem),
-                origin=Origin(
-                    source=source.path,
-                    format=format_name,
-                    sha256=source.sha256,
-                    simulated=trace.simulated,
-                    metadata=trace.metadata
-                    | ({"raw_signal": True} if trace.y_unit == "raw" else {}),
-                    steps=trace.steps,
-                ),
-                warnings=tuple(
-                    dict.fromkeys(warnings + _value_warnings(where, trace, wavelength_nm, values))
-                ),
-            )
+def _drop_missing_rows(where: str, trace: RawTrace) -> RawTrace:
+    has_x = np.isfinite(trace.x)
+    has_y = np.isfinite(trace.y)
+    keep = has_x & has_y
+    notices = []
+    half_filled = int((has_x != has_y).sum())
+    if half_filled:
+        text = f"{where}: {half_filled} row(s) lack a wavelength or a value and are left out."
+        notices.append(Notice("incomplete-rows-left-out", text))
+    if trace.declared_points not in (None, keep.sum()):
+        text = (
+            f"{where} declares {trace.declared_points} points but holds {keep.sum()}; "
+            "the file may be cut short or damaged."
         )
-    return spectra
+        notices.append(Notice("cut-short", text))
+    sigma = None if trace.sigma is None else trace.sigma[keep]
+    if sigma is not None and not (np.isfinite(sigma) & (sigma >= 0)).all():
+        sigma = None
+        text = f"{where}: some uncertainties are missing or negative, so none is used."
+        notices.append(Notice("sigma-column-left-out", text))
+    return with_notices(replace(trace, x=trace.x[keep], y=trace.y[keep], sigma=sigma), notices)
+
+
+def _apply_hints(where: str, trace: RawTrace, hints: Hints) -> RawTrace:
+    notices: list[Notice] = []
+    quantity = stated_or_hinted(where, "--quantity", trace.quantity, hints.quantity, notices)
+    stated_unit = trace.y_unit
+    if not stated_unit and quantity == "absorbance":
+        stated_unit = "absorbance"
+    unit = stated_or_hinted(where, "--y-unit", stated_unit, hints.y_unit, notices)
+
+    if unit == "absorbance":
+        if quantity not in (None, "absorbance"):
+            text = f"{where} is kept as absorbance; --to-transmittance converts it."
+            notices.append(Notice("kept-as-absorbance", text))
+        quantity = "absorbance"
+    elif quantity == "absorbance":
+        quantity = None
+        text = f"{where} is in {unit}, so it is not absorbance; --quantity is not applied."
+        notices.append(Notice("file-overrules-flag", text))
+    return with_notices(replace(trace, quantity=quantity, y_unit=unit), notices)
+
+
+def _refuse_huge_values(source: SourceFile, values: FloatArray) -> None:
+    largest = np.abs(values).max()
+    if largest > _LARGEST_VALUE:
+        raise source.error(f"it holds a value of {largest:.3g}, so it is damaged. Export it again.")
+
+
+def _value_notices(
+    where: str, trace: RawTrace, wavelength_nm: FloatArray, values: FloatArray
+) -> list[Notice]:
+    notices = []
+    is_relative = re.match(r"t_?rel|.*relative", trace.name.lower()) is not None
+    if is_relative:
+        text = f"{where} is labelled as relative to a reference, so it is no absolute R or T."
+        notices.append(Notice("labelled-relative", text))
+    notices += order_notices(where, wavelength_nm, values)
+    if trace.y_unit == "raw":
+        text = f"{where} is a raw signal, not R or T; correct it with --reference and --dark."
+        notices.append(Notice("raw-signal", text))
+    elif trace.quantity != "absorbance":
+        notices += range_notices(where, wavelength_nm, values, is_relative=is_relative)
+    return notices
+
+
+def _origin(source: SourceFile, format_name: str, trace: RawTrace) -> Origin:
+    metadata = dict(trace.metadata)
+    if trace.y_unit == "raw":
+        metadata["raw_signal"] = True
+    return Origin(
+        source=source.path,
+        format=format_name,
+        sha256=source.sha256,
+        simulated=trace.simulated,
+        metadata=metadata,
+        steps=trace.steps,
+    )

@@ -1,4 +1,8 @@
-"""Settling units: the file first, then the user's flag, then the one sensible reading, else a refusal."""
+"""Settling units.
+
+The file comes first, then the user's flag, then the one sensible reading. Failing all three, the
+file is refused.
+"""
 
 from __future__ import annotations
 
@@ -9,18 +13,32 @@ import numpy as np
 
 from labkit.errors import FileError, require_choice
 from labkit.formats.tabular import labels
+from labkit.notices import Notice
 from labkit.spectrum import HC_EV_NM, QUANTITIES, FloatArray
 
 X_UNITS = ("nm", "um", "cm-1", "ev", "angstrom")
 Y_UNITS = ("fraction", "percent", "absorbance", "raw")
 _QUANTITY_LETTERS = {"r": "reflectance", "t": "transmittance", "a": "absorbance"}
 
+_NM_PER_CM = 1e7
+_NM_PER_UNIT = {"um": 1000, "angstrom": 0.1}
+_OPTICAL_NM = (1e-3, 1e10)
+_SOLAR_OR_THERMAL_NM = (100, 200_000)
+
+# Noise and a drifting baseline take R or T a little past full scale, and a few points further.
+_NEARLY_ALL = 0.98
+LARGEST_FRACTION = 1.1
+_LARGEST_PERCENT = 120
+
 
 def spelled_out(quantity: str) -> str:
-    return _QUANTITY_LETTERS.get(quantity.strip().lower(), quantity.strip().lower())
+    """R, T or A as its whole word. Any other text is only put in lower case."""
+    word = quantity.strip().lower()
+    return _QUANTITY_LETTERS.get(word, word)
 
 
 def parse_quantity(word: str) -> str:
+    """The quantity that a letter or a word names. An unknown one is refused."""
     quantity = spelled_out(word)
     require_choice("quantity", quantity, QUANTITIES)
     return quantity
@@ -28,7 +46,11 @@ def parse_quantity(word: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Hints:
-    """What the user says about a file. A hint never overrules what the file itself states."""
+    """What the user says about a file. A hint never overrules what the file itself states.
+
+    `x_unit` is one of X_UNITS and `y_unit` one of Y_UNITS, in any usual spelling. `quantity` is
+    R, T or A, or the whole word.
+    """
 
     x_unit: str | None = None
     y_unit: str | None = None
@@ -46,83 +68,117 @@ class Hints:
 
 
 def stated_or_hinted(
-    where: str, flag: str, stated: str | None, hint: str | None, warnings: list[str]
+    where: str, flag: str, stated: str | None, hint: str | None, warnings: list[Notice]
 ) -> str | None:
+    """What the file `where` has `stated`, or else the `hint` that the user gave with `flag`.
+
+    If the two differ, one of them is wrong, and a notice is added to `warnings`.
+    """
     if stated is not None and hint not in (None, stated):
-        warnings.append(f"{where} states {stated}, so {flag} {hint} is not applied to it.")
+        text = f"{where} states {stated}, so {flag} {hint} is not applied to it."
+        warnings.append(Notice("file-overrules-flag", text))
     return stated or hint
 
 
-def _only_sensible_x_unit(low: float, high: float, is_wavelength: bool) -> str | None:
-    if is_wavelength:
-        return "nm" if low >= 100 else "um" if low >= 0.1 and high <= 200 else None
-    # Mid-infrared scans run 400-4000 cm⁻¹, and photon energies 0.45-12 eV; those ranges stay ambiguous.
-    if low >= 100 and (high <= 3400 or 250 <= low <= 330 or (low < 1000 and high > 16000)):
+def to_wavelength_nm(
+    where: str, x: FloatArray, stated: str | None, hints: Hints, warnings: list[Notice]
+) -> FloatArray:
+    """The spectral axis `x` of the file `where`, in nm. Notices are added to `warnings`.
+
+    `stated` is what the file says of the axis: a unit, ``wavelength`` for a label without one,
+    ``likely cm-1``, or None. `hints` may give the unit where the file does not.
+    """
+    low, high = float(x.min()), float(x.max())
+    if low <= 0:
+        raise FileError(
+            f"{where}: the wavelength column holds {low:g}, which is not positive. "
+            "Correct that row."
+        )
+    if stated not in ("um", "ev") and _has_thousands_as_decimals(x, low, high):
+        raise FileError(
+            f"{where}: its axis holds both {low:.3f} and {high:g}. "
+            "Save it without thousands separators."
+        )
+    stated_unit = stated if stated in X_UNITS else None
+    unit = stated_or_hinted(where, "--x-unit", stated_unit, hints.x_unit, warnings)
+    if unit is None:
+        unit = _infer_x_unit(where, low, high, stated, warnings)
+
+    wavelength_nm = _in_nm(x, unit)
+    shortest_nm, longest_nm = wavelength_nm.min(), wavelength_nm.max()
+    span = f"{low:g} to {high:g} {unit}"
+    if not _OPTICAL_NM[0] < shortest_nm <= longest_nm < _OPTICAL_NM[1]:
+        raise FileError(f"{where}: {span} is no optical range. Check the wavelength column.")
+    if longest_nm < _SOLAR_OR_THERMAL_NM[0] or shortest_nm > _SOLAR_OR_THERMAL_NM[1]:
+        text = f"{where}: {span} is far from any solar or thermal band; check the unit."
+        warnings.append(Notice("x-range-implausible", text))
+    return wavelength_nm
+
+
+def _has_thousands_as_decimals(x: FloatArray, low: float, high: float) -> bool:
+    """An axis that runs 998, 999, 1.000, 1.001 has had its thousands marks read as decimal ones."""
+    return 1 <= low < 30 and 300 < high < 1000 and not ((x > 30) & (x < 100)).any()
+
+
+def _in_nm(x: FloatArray, unit: str) -> FloatArray:
+    with np.errstate(over="ignore"):
+        if unit == "nm":
+            wavelength_nm = x
+        elif unit == "cm-1":
+            wavelength_nm = _NM_PER_CM / x
+        elif unit == "ev":
+            wavelength_nm = HC_EV_NM / x
+        else:
+            # Rounding undoes the product's binary error: 0.305 µm is not 304.99999999999994 nm.
+            wavelength_nm = np.round(x * _NM_PER_UNIT[unit], 9)
+    return np.asarray(wavelength_nm, dtype=float)
+
+
+def _infer_x_unit(
+    where: str, low: float, high: float, stated: str | None, warnings: list[Notice]
+) -> str:
+    code = "x-unit-inferred"
+    unit: str | None
+    if stated == "likely cm-1":
+        unit = "cm-1"
+        if _unit_of_bare_axis(low, high) == "nm":  # The clue and the range disagree.
+            code = "x-unit-in-doubt"
+    elif stated == "wavelength":
+        unit = _unit_of_wavelengths(low, high)
+    else:
+        unit = _unit_of_bare_axis(low, high)
+    if unit is None:
+        raise FileError(
+            f"{where} gives no unit for its axis, and {low:g} to {high:g} can be read in more "
+            "than one way. Add --x-unit nm, um, cm-1 or eV."
+        )
+    text = (
+        f"{where} gives no wavelength unit; {low:g} to {high:g} is read as {unit} (see --x-unit)."
+    )
+    warnings.append(Notice(code, text))
+    return unit
+
+
+def _unit_of_wavelengths(low: float, high: float) -> str | None:
+    if low >= 100:
         return "nm"
-    if low >= 0.15 and high <= 100 and (low < 0.45 or high > 12):
+    if low >= 0.1 and high <= 200:
         return "um"
     return None
 
 
-def to_wavelength_nm(
-    where: str, x: FloatArray, stated: str | None, hints: Hints, warnings: list[str]
-) -> FloatArray:
-    """`stated` is a unit, `wavelength` for a label without one, `likely cm-1`, or None."""
-    low, high = float(x.min()), float(x.max())
-    if low <= 0:
-        raise FileError(
-            f"{where}: the wavelength column holds {low:g}, which is not positive. Correct that row."
-        )
-    if (
-        1 <= low < 30
-        and 300 < high < 1000
-        and not ((x > 30) & (x < 100)).any()
-        and stated not in ("um", "ev")
+def _unit_of_bare_axis(low: float, high: float) -> str | None:
+    """Mid-infrared scans run 400-4000 cm⁻¹ and photon energies 0.45-12 eV, so those stay open."""
+    ends_like_a_spectrophotometer = high <= 3400
+    starts_like_sunlight = 250 <= low <= 330
+    is_solar_and_thermal = low < 1000 and high > 16000
+    if low >= 100 and (
+        ends_like_a_spectrophotometer or starts_like_sunlight or is_solar_and_thermal
     ):
-        raise FileError(
-            f"{where}: its axis holds both {low:.3f} and {high:g}. Save it without thousands separators."
-        )
-    unit = stated_or_hinted(
-        where, "--x-unit", stated if stated in X_UNITS else None, hints.x_unit, warnings
-    )
-    if unit is None:
-        unit = (
-            "cm-1"
-            if stated == "likely cm-1"
-            else _only_sensible_x_unit(low, high, stated == "wavelength")
-        )
-        if unit is None:
-            raise FileError(
-                f"{where} gives no unit for its axis, and {low:g} to {high:g} can be read in more than one way. "
-                "Add --x-unit nm, um, cm-1 or eV."
-            )
-        warnings.append(
-            f"{where} gives no wavelength unit; {low:g} to {high:g} is read as {unit} (see --x-unit)."
-        )
-    with np.errstate(over="ignore"):
-        if unit in ("cm-1", "ev"):
-            wavelength_nm = (1e7 if unit == "cm-1" else HC_EV_NM) / x
-        else:
-            # Rounding undoes the binary error of the product: 0.305 µm is 305 nm, not 304.99999999999994.
-            wavelength_nm = x if unit == "nm" else np.round(x * (1000 if unit == "um" else 0.1), 9)
-    if not 1e-3 < wavelength_nm.min() <= wavelength_nm.max() < 1e10:
-        raise FileError(
-            f"{where}: {low:g} to {high:g} {unit} is no optical range. Check the wavelength column."
-        )
-    if wavelength_nm.max() < 100 or wavelength_nm.min() > 200_000:
-        warnings.append(
-            f"{where}: {low:g} to {high:g} {unit} is far from any solar or thermal band; check the unit."
-        )
-    return np.asarray(wavelength_nm, dtype=float)
-
-
-def _only_sensible_y_unit(values: FloatArray, quantity: str | None) -> str | None:
-    peak, nearly_all = float(values.max()), float(np.quantile(values, 0.98))
-    if nearly_all <= 1.1 and peak < 2:
-        return "fraction"
-    # Absorbance reaches 10, and raw counts go far past 100.
-    if peak > (3 if quantity in ("reflectance", "transmittance") else 10) and nearly_all <= 120:
-        return "percent"
+        return "nm"
+    could_be_ev = low >= 0.45 and high <= 12
+    if low >= 0.15 and high <= 100 and not could_be_ev:
+        return "um"
     return None
 
 
@@ -131,22 +187,51 @@ def infer_y_unit(
     unlabelled: Sequence[tuple[FloatArray, str | None]],
     *,
     percent_nearby: bool,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> str:
-    """One unit for all of a file's unlabelled columns, each given with its quantity."""
+    """``fraction`` or ``percent``: one unit for all the columns of the file `where` that have none.
+
+    `unlabelled` holds each such column's values and quantity. With `percent_nearby`, something
+    else in the file is in percent, so small values are not taken for fractions. A notice of the
+    reading is added to `warnings`.
+    """
     readings = {_only_sensible_y_unit(values, quantity) for values, quantity in unlabelled}
-    low, high = (
-        min(values.min() for values, _ in unlabelled),
-        max(values.max() for values, _ in unlabelled),
-    )
-    unit = readings.pop()
-    if unit is None or readings or (unit == "fraction" and percent_nearby):
+    low = min(values.min() for values, _ in unlabelled)
+    high = max(values.max() for values, _ in unlabelled)
+    unit = readings.pop() if len(readings) == 1 else None
+    if unit is None or (unit == "fraction" and percent_nearby):
         raise FileError(
-            f"{where} gives no unit for values from {low:g} to {high:g}, which can be read in more than one way. "
-            "Add --y-unit fraction, percent or absorbance (or raw, for counts)."
+            f"{where} gives no unit for values from {low:g} to {high:g}, which can be read in more "
+            "than one way. Add --y-unit fraction, percent or absorbance (or raw, for counts)."
         )
+
+    code = "y-unit-inferred"
+    # If only a few points speak for percent, they may be spikes, and the rest 100 times too small.
+    if unit == "percent" and all(_is_mostly_fractions(values) for values, _ in unlabelled):
+        code = "y-unit-in-doubt"
     reading = "fractions" if unit == "fraction" else "percent"
-    warnings.append(
-        f"{where} gives no unit for its values; {low:g} to {high:g} is read as {reading} (see --y-unit)."
+    text = (
+        f"{where} gives no unit for its values; "
+        f"{low:g} to {high:g} is read as {reading} (see --y-unit)."
     )
+    warnings.append(Notice(code, text))
     return unit
+
+
+def _is_mostly_fractions(values: FloatArray) -> bool:
+    """At most one point, or one in twenty, is too large for a fraction."""
+    too_large = int((values > LARGEST_FRACTION).sum())
+    is_lone_spike = too_large == 1 and len(values) > 2
+    return is_lone_spike or too_large <= len(values) / 20
+
+
+def _only_sensible_y_unit(values: FloatArray, quantity: str | None) -> str | None:
+    peak = float(values.max())
+    nearly_all = float(np.quantile(values, _NEARLY_ALL))
+    if nearly_all <= LARGEST_FRACTION and peak < 2:
+        return "fraction"
+    # A column of no stated quantity may be absorbance, which reaches 10.
+    least_percent_peak = 3 if quantity in ("reflectance", "transmittance") else 10
+    if peak > least_percent_peak and nearly_all <= _LARGEST_PERCENT:
+        return "percent"
+    return None

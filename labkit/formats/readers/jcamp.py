@@ -1,68 +1,222 @@
 """JCAMP-DX spectra, plain or compressed.
 
-The `jcamp` package is not used: version 1.3.2 decodes a difference before a blank or an absolute value as
-absolute itself, mishandles repeats, and only prints its failed checks.
+The `jcamp` package is not used. Version 1.3.2 decodes a difference before a blank or an absolute
+value as absolute itself, mishandles repeats, and only prints its failed checks.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from labkit.formats.files import SourceFile
-from labkit.formats.readers.vendor import axes_of, head, iso_time, known
+from labkit.formats.readers.vendor import Axes, axes_of, head, iso_time, known
 from labkit.formats.tabular import labels
 from labkit.formats.tabular.cells import is_number, to_number
-from labkit.formats.traces import RawTrace
+from labkit.formats.traces import RawTrace, with_notices
+from labkit.notices import Notice
 from labkit.spectrum import MAX_POINTS, FloatArray
 
-_ABSOLUTE = {letter: str(digit) for digit, letter in enumerate("@ABCDEFGHI")} | {
-    letter: f"-{digit}" for digit, letter in enumerate("abcdefghi", 1)
-}
-_DIFFERENCE = {letter: str(digit) for digit, letter in enumerate("%JKLMNOPQR")} | {
-    letter: f"-{digit}" for digit, letter in enumerate("jklmnopqr", 1)
-}
+
+def _digits(from_zero: str, from_minus_one: str) -> dict[str, str]:
+    positive = {letter: str(digit) for digit, letter in enumerate(from_zero)}
+    negative = {letter: f"-{digit}" for digit, letter in enumerate(from_minus_one, 1)}
+    return positive | negative
+
+
+# In compressed data a letter stands for a number's sign and first digit. It also says whether the
+# number is a value, a difference from the last value, or a count of repeats.
+_ABSOLUTE = _digits("@ABCDEFGHI", "abcdefghi")
+_DIFFERENCE = _digits("%JKLMNOPQR", "jklmnopqr")
 _REPEAT = {letter: str(digit) for digit, letter in enumerate("STUVWXYZs", 1)}
 # An exponent needs its sign, since a bare E is the compressed digit 5.
 _TOKEN = re.compile(
     r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]\d+)?|[@A-Za-s%]\d*\.?\d*|\?|[^\s,;]", re.ASCII
 )
-Record = tuple[str, int]
-"""A label's value, which may span lines, and the line that it starts on."""
+_OPENING = re.compile(r"(?:\$\$.*\n)*##\s*(?:TITLE|JCAMP)[^\n=]*=", re.IGNORECASE)
+# ##FIRSTY is often rounded, so it may differ from the data by this share of their largest value.
+_FIRST_VALUE_TOLERANCE = 0.02
+
+
+class _Record(NamedTuple):
+    """A label's value, which may span lines, and the line that it starts on."""
+
+    value: str
+    line: int
+
+
+@dataclass(frozen=True)
+class _Block:
+    """The records from one ##TITLE to its ##END, by label."""
+
+    source: SourceFile
+    records: dict[str, _Record]
+
+    def text(self, key: str) -> str:
+        return " ".join(self.records[key].value.split()) if key in self.records else ""
+
+    def number(self, key: str, default: float | None = None) -> float:
+        text = self.text(key)
+        if is_number(text):
+            return to_number(text)
+        if default is None or text:
+            raise self.source.error(f"##{key} is missing or no number. Export it again.")
+        return default
 
 
 def is_jcamp(source: SourceFile) -> bool:
-    return (
-        re.match(r"(?:\$\$.*\n)*##\s*(?:TITLE|JCAMP)[^\n=]*=", head(source), re.IGNORECASE)
-        is not None
+    """Whether the file opens, after any comments, with ##TITLE= or ##JCAMP-DX=."""
+    return _OPENING.match(head(source)) is not None
+
+
+def read(source: SourceFile) -> list[RawTrace]:
+    """A trace for each block that holds a spectrum."""
+    blocks = list(_blocks(source))
+    traces = []
+    for block in blocks:
+        data = block.records.get("XYDATA") or block.records.get("XYPOINTS")
+        if data:
+            traces.append(_trace(block, data))
+    if not traces:
+        raise source.error(
+            "it has no ##XYDATA or ##XYPOINTS block. "
+            "Export the spectrum itself, not a peak table or tuples."
+        )
+    if "END" not in blocks[-1].records:
+        text = f"{source.path} lacks its closing ##END=, so its last value may be cut short."
+        traces[-1] = with_notices(traces[-1], [Notice("jcamp-end-missing", text)])
+    return traces
+
+
+def _blocks(source: SourceFile) -> Iterator[_Block]:
+    without_comments = re.sub(r"\$\$.*", "", source.text)
+    records: dict[str, _Record] = {}
+    line = 1
+    for record in re.split(r"(?m)^[ \t]*##", without_comments):
+        label, _, value = record.partition("=")
+        key = re.sub(r"[\s\-_/]", "", label).upper()
+        if key in ("TITLE", "END") and records:
+            yield _Block(source, records)
+            records = {}
+        records[key] = _Record(value, line)
+        line += record.count("\n")
+    yield _Block(source, records)
+
+
+def _trace(block: _Block, data: _Record) -> RawTrace:
+    count = int(block.number("NPOINTS", 0))
+    x_factor = block.number("XFACTOR", 1)
+    layout, _, numbers = data.value.partition("\n")
+    if "++" in layout:
+        points, values = _even_steps(block, data, x_factor)
+    else:
+        points, values = _pairs(numbers, x_factor)
+    values = values * block.number("YFACTOR", 1)
+    notices = _scale_notices(block, values)
+    trace = _axes(block, values).trace(
+        points,
+        values,
+        name=block.text("TITLE"),
+        metadata=_metadata(block),
+        declared_points=count or None,
+    )
+    return with_notices(trace, notices)
+
+
+def _scale_notices(block: _Block, values: FloatArray) -> list[Notice]:
+    stated = block.number("FIRSTY", np.nan)
+    if len(values) and abs(values[0] - stated) > _FIRST_VALUE_TOLERANCE * np.nanmax(np.abs(values)):
+        text = (
+            f"{block.source.path}: the first value is {values[0]:g}, "
+            f"but ##FIRSTY says {stated:g}; check ##YFACTOR."
+        )
+        return [Notice("jcamp-scale-in-doubt", text)]
+    return []
+
+
+def _axes(block: _Block, values: FloatArray) -> Axes:
+    axes = axes_of(block.source, block.text("XUNITS"), block.text("YUNITS"))
+    # The standard makes T and R fractions, yet some programs write percent under the same word.
+    if axes.y_unit is None and axes.quantity and len(values) and np.nanmax(values) < 2:
+        axes = replace(axes, y_unit="fraction")
+    collection = labels.value_label(block.text("YLABEL")).geometry.collection
+    return replace(axes, geometry=replace(axes.geometry, collection=collection))
+
+
+def _metadata(block: _Block) -> dict[str, Any]:
+    long_time = iso_time(block.text("LONGDATE")[:19], "%Y/%m/%d %H:%M:%S")
+    short_time = iso_time(f"{block.text('DATE')} {block.text('TIME')}", "%y/%m/%d %H:%M:%S")
+    accessories = [key for key in block.records if "ACCESSORY" in key or key == "SAMPLINGPROCEDURE"]
+    return known(
+        instrument=block.text("SPECTROMETERDATASYSTEM"),
+        title=block.text("TITLE"),
+        date=block.text("DATE"),
+        measured_at=long_time or short_time,
+        accessory=block.text(accessories[0]) if accessories else None,
     )
 
 
-def _blocks(text: str) -> Iterator[dict[str, Record]]:
-    block: dict[str, Record] = {}
-    line = 1
-    for record in re.split(r"(?m)^[ \t]*##", re.sub(r"\$\$.*", "", text)):
-        label, _, value = record.partition("=")
-        key = re.sub(r"[\s\-_/]", "", label).upper()
-        if key in ("TITLE", "END") and block:
-            yield block
-            block = {}
-        block[key] = value, line
-        line += record.count("\n")
-    yield block
+def _pairs(text: str, x_factor: float) -> tuple[FloatArray, FloatArray]:
+    """(XY..XY): each point as two plain numbers. A last one without its partner is dropped."""
+    words = [word for word in re.split(r"[\s,;]+", text) if word]
+    numbers = np.array([np.nan if word == "?" else float(word) for word in words])
+    values = numbers[1::2]
+    points = numbers[::2][: len(values)]
+    return points * x_factor, values
+
+
+def _even_steps(block: _Block, data: _Record, x_factor: float) -> tuple[FloatArray, FloatArray]:
+    """(X++(Y..Y)): each line is an x, then values at even steps from it.
+
+    A line that ends in a difference has its last value repeated on the next, as a check. That value
+    and each line's own x must agree with what has been read so far.
+    """
+    first = block.number("FIRSTX")
+    step = (block.number("LASTX") - first) / max(block.number("NPOINTS") - 1, 1)
+    # Writers differ on whether x belongs to the check value or to the next point, and round it.
+    x_tolerance = 1.5 * abs(step) + abs(x_factor)
+    values: list[float] = []
+    opens_with_check = False
+    for line_number, line in enumerate(data.value.split("\n")[1:], data.line + 1):
+        try:
+            numbers, ends_in_difference = _decode_line(line)
+        except (ValueError, IndexError):
+            raise block.source.error(
+                "the compressed data are damaged. Export it again.", line_number
+            ) from None
+        if len(numbers) < 2:
+            continue
+        line_x, *new_values = numbers
+        steps_so_far = len(values)
+        fails_check = False
+        if opens_with_check:
+            check, *new_values = new_values
+            steps_so_far -= 1
+            fails_check = bool(new_values) and check != values[-1]
+        is_misplaced = abs(line_x * x_factor - first - step * steps_so_far) > x_tolerance
+        if is_misplaced or fails_check or len(values) > MAX_POINTS:
+            raise block.source.error(
+                "the data fail the format's own checks, so it is damaged. Export it again.",
+                line_number,
+            )
+        values += new_values
+        opens_with_check = ends_in_difference
+    return first + step * np.arange(len(values)), np.array(values)
 
 
 def _decode_line(line: str) -> tuple[list[float], bool]:
-    """A line's numbers, and whether it ended in a difference, which makes the next line begin with a check."""
+    """A line's numbers, and whether the last was given as a difference."""
     values: list[float] = []
     difference = None
     for token in _TOKEN.findall(line):
         letter, rest = token[0], token[1:]
         if letter in _REPEAT:
-            if (count := int(_REPEAT[letter] + rest)) > MAX_POINTS - len(values):
+            count = int(_REPEAT[letter] + rest)
+            if count > MAX_POINTS - len(values):
                 raise ValueError("a repeat count is too large")
             values += [values[-1] + (difference or 0) * step for step in range(1, count)]
         elif letter in _DIFFERENCE:
@@ -72,116 +226,3 @@ def _decode_line(line: str) -> tuple[list[float], bool]:
             difference = None
             values.append(np.nan if letter == "?" else float(_ABSOLUTE.get(letter, letter) + rest))
     return values, difference is not None
-
-
-def _even_steps(
-    source: SourceFile, record: Record, first: float, step: float, x_factor: float
-) -> tuple[FloatArray, FloatArray]:
-    """X++(Y..Y). Each line's own x, and each check value, must agree with what has been read so far."""
-    y: list[float] = []
-    repeats_last = False
-    for number, line in enumerate(record[0].split("\n")[1:], record[1] + 1):
-        try:
-            numbers, ends_in_difference = _decode_line(line)
-        except (ValueError, IndexError):
-            raise source.error(
-                "the compressed data are damaged. Export it again.", number
-            ) from None
-        if len(numbers) < 2:
-            continue
-        # Writers differ on whether x belongs to the check value or to the next point, so a step is allowed.
-        misplaced = abs(numbers[0] * x_factor - first - step * (len(y) - repeats_last)) > 1.5 * abs(
-            step
-        ) + abs(x_factor)
-        if (
-            misplaced
-            or (repeats_last and numbers[1] != y[-1] and len(numbers) > 2)
-            or len(y) > MAX_POINTS
-        ):
-            raise source.error(
-                "the data fail the format's own checks, so it is damaged. Export it again.", number
-            )
-        y += numbers[1 + repeats_last :]
-        repeats_last = ends_in_difference
-    return first + step * np.arange(len(y)), np.array(y)
-
-
-def _trace(source: SourceFile, block: dict[str, Record], data: Record) -> RawTrace:
-    def text(key: str) -> str:
-        return " ".join(block.get(key, ("", 0))[0].split())
-
-    def number(key: str, default: float | None = None) -> float:
-        if is_number(text(key)):
-            return to_number(text(key))
-        if default is None or text(key):
-            raise source.error(f"##{key} is missing or no number. Export it again.")
-        return default
-
-    count, x_factor = int(number("NPOINTS", 0)), number("XFACTOR", 1)
-    if "++" in data[0].partition("\n")[0]:
-        first, step = (
-            number("FIRSTX"),
-            (number("LASTX") - number("FIRSTX")) / max(number("NPOINTS") - 1, 1),
-        )
-        x, y = _even_steps(source, data, first, step, x_factor)
-    else:
-        numbers = [
-            np.nan if each == "?" else float(each)
-            for each in re.split(r"[\s,;]+", data[0].partition("\n")[2])
-            if each
-        ]
-        x, y = np.reshape(numbers[: len(numbers) // 2 * 2], (-1, 2)).T * np.array([[x_factor], [1]])
-    y = y * number("YFACTOR", 1)
-    stated_first = number("FIRSTY", np.nan)
-    warnings = []
-    if len(y) and abs(y[0] - stated_first) > 0.02 * np.nanmax(np.abs(y)):
-        warnings.append(
-            f"{source.path}: the first value is {y[0]:g}, but ##FIRSTY says {stated_first:g}; check ##YFACTOR."
-        )
-    metadata = known(
-        instrument=text("SPECTROMETERDATASYSTEM"),
-        title=text("TITLE"),
-        date=text("DATE"),
-        measured_at=iso_time(text("LONGDATE")[:19], "%Y/%m/%d %H:%M:%S")
-        or iso_time(f"{text('DATE')} {text('TIME')}", "%y/%m/%d %H:%M:%S"),
-        accessory=next(
-            (text(key) for key in block if "ACCESSORY" in key or key == "SAMPLINGPROCEDURE"), None
-        ),
-    )
-    facts = axes_of(source, text("XUNITS"), text("YUNITS"))
-    # The standard makes T and R fractions, yet some programs write percent under the same word.
-    if facts["y_unit"] is None and facts["quantity"] and len(y) and np.nanmax(y) < 2:
-        facts["y_unit"] = "fraction"
-    trace = RawTrace(
-        name=text("TITLE"),
-        x=x,
-        y=y,
-        metadata=metadata,
-        declared_points=count or None,
-        warnings=warnings,
-        **facts,
-    )
-    return replace(
-        trace,
-        geometry=replace(
-            trace.geometry, collection=labels.value_label(text("YLABEL")).geometry.collection
-        ),
-    )
-
-
-def read(source: SourceFile) -> list[RawTrace]:
-    blocks = list(_blocks(source.text))
-    traces = [
-        _trace(source, block, data)
-        for block in blocks
-        if (data := block.get("XYDATA") or block.get("XYPOINTS"))
-    ]
-    if not traces:
-        raise source.error(
-            "it has no ##XYDATA or ##XYPOINTS block. Export the spectrum itself, not a peak table or tuples."
-        )
-    if "END" not in blocks[-1]:
-        traces[-1].warnings.append(
-            f"{source.path} lacks its closing ##END=, so its last value may be cut short."
-        )
-    return traces
