@@ -12,37 +12,137 @@ from labkit.formats.export import FORMAT_VERSION, MARK, TRACE_MARK, UNITS, value
 from labkit.formats.files import SourceFile
 from labkit.formats.readers.glazing import load_json
 from labkit.formats.readers.plain import table_traces
-from labkit.formats.tabular.grid import Grid
-from labkit.formats.tabular.number_table import number_table
-from labkit.formats.traces import RawTrace
+from labkit.formats.tabular.axis import axis_of
+from labkit.formats.tabular.grid import Grid, text_grid
+from labkit.formats.tabular.number_table import NumberTable, number_table
+from labkit.formats.traces import RawTrace, with_notices
+from labkit.notices import Notice, as_notices
 from labkit.spectrum import Geometry, Sample
 
+# What an export says of one spectrum, as it was read from JSON.
+Record = dict[str, Any]
 
-def _trace(facts: dict[str, Any], x: Any, y: Any, sigma: Any) -> RawTrace:
-    if facts["quantity"] not in UNITS:
-        raise ValueError(f"a {facts['quantity']} scan is no spectrum")
-    origin = facts["origin"]
+
+def is_json(source: SourceFile) -> bool:
+    """Whether the file is JSON that holds labkit's spectra."""
+    text = source.text
+    return text.lstrip().startswith("{") and '"spectra"' in text and '"wavelength_nm"' in text
+
+
+def read_json(source: SourceFile) -> list[RawTrace]:
+    """Every spectrum in a JSON export."""
+    document = load_json(source)
+    _require_known_version(source.path, document.get("version", FORMAT_VERSION))
+    return [
+        _trace(record, record["wavelength_nm"], record["values"], record["sigma"])
+        for record in document["spectra"]
+    ]
+
+
+def is_csv(source: SourceFile) -> bool:
+    """Whether the file opens with the mark of an export."""
+    return MARK in source.text[:200]
+
+
+def read_csv(source: SourceFile) -> list[RawTrace]:
+    """Every spectrum in a CSV export."""
+    return grid_traces(text_grid(source))
+
+
+def is_export(grid: Grid) -> bool:
+    """Whether a worksheet opens with the mark of an export."""
+    return any(row and row[0].startswith(MARK) for row in grid.rows[:5])
+
+
+def grid_traces(grid: Grid) -> list[RawTrace]:
+    """Every spectrum in the cells of a CSV or xlsx export.
+
+    Columns are found by their headings. If someone has changed those, it is read as a plain table.
+    """
+    if any("scatter" in grid.line(row)[:40] for row in range(min(2, len(grid.rows)))):
+        raise grid.error(
+            "it is a scatter scan, not a spectrum. Open it in a spreadsheet, or show its scan:ID."
+        )
+    table = number_table(grid)
+    records = [json.loads(row[1]) for row in grid.rows[: table.rows[0]] if row[:1] == [TRACE_MARK]]
+    # In CSV, a heading that looks like a formula was given a leading apostrophe.
+    columns = {column.label.lstrip("'"): column for column in table.columns}
+    value_labels = [
+        label for label in columns if not label.startswith(("wavelength_nm", "sigma of "))
+    ]
+    has_every_heading = all(_heading(record) in columns for record in records)
+    if not has_every_heading or len(value_labels) != len(records):
+        return _edited_traces(table, records)
+
+    axes = [column for column in table.columns if column.label == "wavelength_nm"]
+    traces = []
+    for record in records:
+        _require_known_version(grid.where, record["version"])
+        column = columns[_heading(record)]
+        sigma_column = columns.get(f"sigma of {record['name']}".strip())
+        sigma = None if sigma_column is None else sigma_column.values
+        traces.append(_trace(record, axis_of(column, axes).values, column.values, sigma))
+    return traces
+
+
+def _edited_traces(table: NumberTable, records: list[Record]) -> list[RawTrace]:
+    """Editing an export makes its data no less simulated, and no less doubtful."""
+    text = f"{table.grid.where} was edited after its export, so only its column headings are used."
+    table = replace(table, above=[], warnings=[*table.warnings, Notice("export-edited", text)])
+    traces = table_traces(table)
+    simulated = any(record["simulated"] for record in records)
+    headings = [trace.name.lstrip("'") for trace in traces]
+    unclaimed = [record for record in records if _heading(record) not in headings]
+
+    marked = []
+    for trace, heading in zip(traces, headings, strict=True):
+        # A renamed column may be any of those whose heading is gone.
+        candidates = [record for record in records if _heading(record) == heading] or unclaimed
+        notices = [notice for record in candidates for notice in _notices(record)]
+        doubts = [notice for notice in notices if notice.level != "info"]
+        marked.append(with_notices(replace(trace, simulated=simulated), doubts))
+    return marked
+
+
+def _heading(record: Record) -> str:
+    heading = value_heading(record["name"], record["quantity"], record["origin"]["metadata"])
+    return heading.lstrip("'")
+
+
+def _notices(record: Record) -> tuple[Notice, ...]:
+    """An older export has only the texts, which are then recognised by their wording."""
+    texts = record.get("warnings", ())
+    codes = record.get("warning_codes", ())
+    if len(codes) != len(texts):
+        return as_notices(texts)
+    return as_notices(texts, dict(zip(texts, codes, strict=True)))
+
+
+def _trace(record: Record, wavelength_nm: Any, values: Any, sigma: Any) -> RawTrace:
+    quantity = record["quantity"]
+    if quantity not in UNITS:
+        raise ValueError(f"a {quantity} scan is no spectrum")
+    origin = record["origin"]
     first_source = {key: origin[key] for key in ("source", "format", "sha256", "scan_id")}
-    unit = "raw" if origin["metadata"].get("raw_signal") else UNITS[facts["quantity"]]
     return RawTrace(
-        name=facts["name"],
-        x=np.array(x, dtype=float),
-        y=np.array(y, dtype=float),
+        name=record["name"],
+        x=np.array(wavelength_nm, dtype=float),
+        y=np.array(values, dtype=float),
         sigma=None if sigma is None else np.array(sigma, dtype=float),
         x_unit="nm",
-        y_unit=unit,
-        quantity=None if facts["quantity"] == "unknown" else facts["quantity"],
-        geometry=Geometry(**facts["geometry"]),
+        y_unit="raw" if origin["metadata"].get("raw_signal") else UNITS[quantity],
+        quantity=None if quantity == "unknown" else quantity,
+        geometry=Geometry(**record["geometry"]),
         sample=Sample(
-            name=facts["sample"],
-            thickness_mm=facts["thickness_mm"],
-            coated_side=facts["coated_side"],
+            name=record["sample"],
+            thickness_mm=record["thickness_mm"],
+            coated_side=record["coated_side"],
         ),
         metadata={"exported_from": first_source} | origin["metadata"],
-        declared_points=facts["points"],
-        simulated=bool(facts["simulated"]),
+        declared_points=record["points"],
+        simulated=bool(record["simulated"]),
         steps=tuple(origin["steps"]),
-        warnings=list(facts.get("warnings", ())),
+        warnings=list(_notices(record)),
     )
 
 
@@ -51,67 +151,3 @@ def _require_known_version(where: str, version: Any) -> None:
         raise ValueError(
             f"{where} is in export format {version}, from a newer labkit; upgrade labkit"
         )
-
-
-def is_json(source: SourceFile) -> bool:
-    return (
-        source.text.lstrip().startswith("{")
-        and '"spectra"' in source.text
-        and '"wavelength_nm"' in source.text
-    )
-
-
-def read_json(source: SourceFile) -> list[RawTrace]:
-    document = load_json(source)
-    _require_known_version(source.path, document.get("version", FORMAT_VERSION))
-    return [
-        _trace(each, each["wavelength_nm"], each["values"], each["sigma"])
-        for each in document["spectra"]
-    ]
-
-
-def is_export(grid: Grid) -> bool:
-    return any(row and row[0].startswith(MARK) for row in grid.rows[:5])
-
-
-def is_csv(source: SourceFile) -> bool:
-    return MARK in source.text[:200]
-
-
-def grid_traces(grid: Grid) -> list[RawTrace]:
-    """Columns are found by their headings. If someone has changed those, it is read as any other table."""
-    if any("scatter" in grid.line(at)[:40] for at in range(min(2, len(grid.rows)))):
-        raise grid.error(
-            "it is a scatter scan, not a spectrum. Open it in a spreadsheet, or show its scan:ID."
-        )
-    table = number_table(grid)
-    records = [json.loads(row[1]) for row in grid.rows[: table.rows[0]] if row[:1] == [TRACE_MARK]]
-    places = {column.label.lstrip("'"): at for at, column in enumerate(table.columns)}
-    headings = [
-        value_heading(each["name"], each["quantity"], each["origin"]["metadata"]).lstrip("'")
-        for each in records
-    ]
-    value_columns = sum(not label.startswith(("wavelength_nm", "sigma of ")) for label in places)
-    if not set(headings) <= set(places) or value_columns != len(records):
-        simulated = any(each["simulated"] for each in records)
-        note = f"{grid.where} was edited after its export, so only its column headings are used."
-        table = replace(table, above=[], warnings=[*table.warnings, note])
-        return [replace(each, simulated=simulated) for each in table_traces(table)]
-    traces = []
-    for facts, heading in zip(records, headings, strict=True):
-        _require_known_version(grid.where, facts["version"])
-        at = places[heading]
-        axes = [each for each in table.columns if each.label == "wavelength_nm"]
-        axis = next(
-            (each for each in reversed(axes) if each.position < table.columns[at].position), axes[0]
-        )
-        sigma = places.get(f"sigma of {facts['name']}".strip())
-        traces.append(
-            _trace(
-                facts,
-                axis.values,
-                table.columns[at].values,
-                None if sigma is None else table.columns[sigma].values,
-            )
-        )
-    return traces
