@@ -1,11 +1,17 @@
+import csv
 import pickle
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from labkit import load_material, load_model, load_template, save_model
-from labkit.errors import FileError
+from labkit import load_material, load_model, load_template, read_spectra, save_model
+from labkit.analysis.glass import extract_constants
+from labkit.errors import FileError, message_of
+from labkit.formats.material_file import write_material
 from labkit.formats.model_file import template_names
+from labkit.notices import Notice, verdict_of, without_code
 
 from support import FILM_MODEL, RICH_MODEL, pane_csv, write
 
@@ -65,8 +71,50 @@ def test_a_bare_pane_is_a_material():
     rows = "".join(f"{um} {12 / 13} {1 / 13} {1 / 13}\n" for um in (0.3, 2.5))
     pane = write("pane.dat", "{ Units, Wavelength Units } SI Microns\n{ Thickness } 3\n" + rows)
     assert load_material(pane).index(800) == pytest.approx(1.5)
-    with pytest.raises(FileError, match="--thickness-mm"):
+
+
+def test_a_pane_without_a_thickness_gets_advice_for_the_terminal_and_for_python():
+    with pytest.raises(FileError) as raised:
         load_material(pane_csv())
+    assert "`labkit glass pane.csv --thickness-mm D --out nk.csv`" in message_of(raised.value)
+    assert "`labkit.glass('pane.csv', thickness_mm=...).material()`" in str(raised.value)
+
+
+def write_nk(*notices):
+    """Two rows of n = 1.5: so few that a notice's own numbers could pass for the table."""
+    constants = extract_constants(read_spectra(pane_csv(high_nm=320)), thickness_mm=3)
+    write_material("nk.csv", replace(constants, warnings=notices))
+
+
+def nk_notices():
+    material = load_material("nk.csv")
+    assert material.index(310) == pytest.approx(1.5, abs=1e-7)
+    # No point is flagged, and every table with an empty column says so.
+    return without_code(material.caveats((300, 320)), "table-column-left-out")
+
+
+def test_a_material_file_keeps_its_doubts_and_drops_the_rest():
+    awkward = 'C:\\a "b",=1+1; -2\n3 4 5 µm,'
+    doubts = [Notice("cut-short", f"{awkward} {number}") for number in range(150)]
+    doubts.append(Notice("curves-stacked", "n is 8.3,"))
+    write_nk(Notice("x-unit-inferred", "It is read as nm."), *doubts)
+    found = nk_notices()
+    assert found == [f"nk.csv: {doubt}" for doubt in doubts]
+    assert [notice.code for notice in found] == [doubt.code for doubt in doubts]
+    assert ",=" not in Path("nk.csv").read_text(encoding="utf-8")
+
+
+def test_a_material_file_from_a_sound_result_is_sound():
+    write_nk(Notice("x-unit-inferred", "It is read as nm."))
+    assert nk_notices() == []
+
+
+def test_a_material_file_stays_unreliable_when_a_spreadsheet_saves_it():
+    write_nk(Notice("curves-stacked", "n is 8.3, far above any glass."))
+    rows = list(csv.reader(Path("nk.csv").read_text(encoding="utf-8").splitlines()))
+    with Path("nk.csv").open("w", encoding="utf-8", newline="") as stream:
+        csv.writer(stream, delimiter=";").writerows(row + [""] * (6 - len(row)) for row in rows)
+    assert verdict_of(nk_notices()) == "unreliable"
 
 
 def test_repeats_ties_grading_and_roughness_expand_in_order():
