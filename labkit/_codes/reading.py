@@ -41,6 +41,11 @@ _DAMAGE = {
         "Compare them with the instrument's own plot, or export the file as CSV.",
         stored_as=r"but ##FIRSTY says \S+; check ##YFACTOR\.$",
     ),
+    "value-column-unreadable": Kind(
+        "caution",
+        "A column of R, T or A cannot be read, and is left out.",
+        "Check that its cells are plain numbers, with one kind of separator between them.",
+    ),
     "export-edited": Kind(
         "info",
         "An export was edited, and is read as a plain table.",

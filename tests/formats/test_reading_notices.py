@@ -191,6 +191,11 @@ def test_a_spike_does_not_turn_fractions_into_a_sound_percent():
     assert scan(between(200, 2500, 0.1, 90), "T").verdict == "sound"  # A long-pass filter.
 
 
+def test_losing_a_filled_column_of_values_is_a_caution():
+    spectrum = parse("nm,%T,%R\n400,80,8 approx\n500,81,8 approx\n")
+    assert codes(spectrum) == ["value-column-unreadable"]
+
+
 def test_a_dpt_whose_range_suits_nm_too_is_a_caution():
     assert "x-unit-in-doubt" in codes(parse("800,0.9\n2500,0.9\n", "a.dpt"))
     assert parse("4000,0.9\n400,0.9\n", "a.dpt").verdict == "sound"

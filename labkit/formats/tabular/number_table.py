@@ -88,7 +88,8 @@ def number_table(grid: Grid) -> NumberTable:
         is_empty = position >= width or all(map(is_missing, cells_by_column[position]))
         if is_empty or labels.value_label(label).quantity:
             text = f"{grid.where}: the column '{label}' holds no numbers and is left out."
-            notices.append(Notice("table-column-left-out", text))
+            code = "table-column-left-out" if is_empty else "value-column-unreadable"
+            notices.append(Notice(code, text))
     return NumberTable(grid, header, columns, rows, above, notices)
 
 
