@@ -24,6 +24,7 @@ _PROCESSING = {
         "A scan is cut to the band that its corrections cover.",
         stored_as=r" is cut to \S+ nm, which its corrections cover\.$",
     ),
+    "settled-by-correction": Kind("info", "A doubt about a scan is settled by its correction."),
     "reference-not-certified": Kind(
         "caution",
         "A reflectance is relative to its reference.",

@@ -112,6 +112,18 @@ def _certificate_warnings(
     return []
 
 
+def _judged_again(corrected: Spectrum, *, is_absolute: bool) -> tuple[Notice, ...]:
+    """A correction settles some of the doubts that its inputs were read with."""
+    settled = {"labelled-relative"} if is_absolute else set()
+    if corrected.values.min() >= -BASELINE_ERROR and corrected.values.max() <= 1 + BASELINE_ERROR:
+        # A mirror may well read 105 % against its standard.
+        settled |= {"values-outside-0-100", "values-far-outside-0-100"}
+    return tuple(
+        Notice("settled-by-correction", notice.text) if notice.code in settled else notice
+        for notice in without_code(corrected.notices, "raw-signal")
+    )
+
+
 def correct(
     sample: Spectrum,
     *,
@@ -196,7 +208,7 @@ def correct(
     return replace(
         made,
         origin=replace(made.origin, metadata=metadata),
-        warnings=tuple(without_code(made.notices, "raw-signal")),
+        warnings=_judged_again(made, is_absolute=certificate is not None),
     )
 
 

@@ -52,9 +52,9 @@ _G173 = {
 # the figure is guessed than measured.
 _NEGLIGIBLE_SHARE = 0.002
 MOST_OF_THE_POWER = 0.5
-# A band that was asked for may be a part, such as the visible or the near infrared. Under this
-# share it is only a tail of the source.
-_LEAST_ASKED_COVERAGE = 0.1
+# A band that was asked for may be a small part, such as the ultraviolet. Under this share it is
+# only a far tail of the source, as the solar band is of a blackbody at room temperature.
+_LEAST_ASKED_COVERAGE = 0.001
 # An opaque or a perfect sample can read this far past 0 or 1 on a working instrument.
 BASELINE_ERROR = 0.005
 
