@@ -266,7 +266,7 @@ def test_with_nowhere_to_cache_it_says_that_it_compiles_and_still_works():
 def test_the_kernel_can_be_compiled_ahead_of_its_first_use():
     code = (
         "from labkit.analysis.transfer_matrix import kernel, stack; stack.compile_kernel(); "
-        "print(len(kernel.compiled_sweep().signatures), kernel.compiled_sweep.cache_info().hits)"
+        "print(len(kernel.compiled_sweep().signatures), kernel._compile.cache_info().hits)"
     )
     done = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, encoding="utf-8", check=True

@@ -19,6 +19,7 @@ from labkit.analysis.layers import (
     ramp,
     require_slices,
 )
+from labkit.analysis.library import hold_as_materials
 from labkit.analysis.materials import Constant, Material
 from labkit.analysis.model import Model
 from labkit.analysis.parameters import Free, Tied
@@ -42,7 +43,7 @@ class QuarterWaveMirror(Part):
     ----------
     center_nm : float
         The wavelength at which each layer is a quarter wave thick.
-    high, low : Material
+    high, low : Material, float or str
         The materials of the H and the L layers.
     profile : {"step", "linear", "cubic", "quintic"}
         The shape of the ramps. ``step`` has none.
@@ -70,6 +71,7 @@ class QuarterWaveMirror(Part):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        hold_as_materials(self, "high", "low")
         require_number("center_nm", self.center_nm, at_least=_SHORTEST_NM)
         require_choice("profile", self.profile, PROFILES)
         require_number("grading", self.grading, at_least=0, at_most=MOST_GRADING)

@@ -15,6 +15,7 @@ from __future__ import annotations
 import functools
 import logging
 import math
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -392,8 +393,17 @@ class _Announcer(event.Listener):
         pass
 
 
-@functools.cache
+_COMPILING = threading.Lock()
+
+
 def compiled_sweep() -> Any:
+    """The compiled sweep. Threads that all need it first wait for one compilation."""
+    with _COMPILING:
+        return _compile()
+
+
+@functools.cache
+def _compile() -> Any:
     """The sweep, from numba's cache beside this file or else from the user's own.
 
     With neither, it is compiled on each run.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import ExitStack
 from typing import Any, Self
 
-from labkit.analysis import transfer_matrix
+from labkit.analysis.transfer_matrix.stack import compile_kernel
 from labkit.drivers.clock import Clock, VirtualClock
 from labkit.drivers.plan import Sweep
 from labkit.drivers.sim.acton import SimulatedSpectraPro
@@ -92,7 +92,7 @@ class Simulator:
         self.name = name
         self._realtime = realtime
         # The kernel may need compiling, which inside a reply would outlast the driver's time-out.
-        transfer_matrix.solve([1, 2], [], [500])
+        compile_kernel()
         self.optics = Optics(
             sample,
             clock=Clock() if realtime else VirtualClock(),
