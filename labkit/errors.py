@@ -5,7 +5,15 @@ import math
 import re
 from collections.abc import Iterable
 
-__all__ = ["FileError", "InputError", "InstrumentError", "LabkitError", "RangeError", "StoreError"]
+__all__ = [
+    "Cancelled",
+    "FileError",
+    "InputError",
+    "InstrumentError",
+    "LabkitError",
+    "RangeError",
+    "StoreError",
+]
 
 
 # A flag stands alone, so that a file such as `old--new.csv` is left as it is. Whole commands
@@ -14,6 +22,7 @@ _FLAG_OR_COMMAND = re.compile(
     r"`labkit [^`]*`"
     r"|(?<![^\s(])--(?P<flag>[a-z][a-z0-9-]*+)(?![./\\]?\w)(?: (?P<number>[0-9]+(?:\.[0-9]+)?))?"
 )
+_MOST_CHOICES_LISTED = 24
 _NOT_NAMED_ALIKE = {
     "day-first": "day_first=True",
     "month-first": "day_first=False",
@@ -31,6 +40,7 @@ def naming_arguments(text: str) -> str:
         name = _NOT_NAMED_ALIKE.get(flag, flag.replace("-", "_"))
         return f"`{name}`" if number is None else f"`{name}={number}`"
 
+    text = re.sub(r"`labkit capture --resume ([0-9]+)`", r"`labkit.capture(resume=\1)`", text)
     return _FLAG_OR_COMMAND.sub(as_argument, text)
 
 
@@ -80,6 +90,10 @@ class InstrumentError(LabkitError):
     """An instrument is unreachable, reports a fault, or did not do what was asked."""
 
 
+class Cancelled(LabkitError):
+    """A job was stopped by its `cancel` callback."""
+
+
 def require_number(
     name: str,
     value: float,
@@ -99,10 +113,9 @@ def require_number(
     ):
         return
     limits = {"above": above, "at least": at_least, "below": below, "at most": at_most}
-    wanted = " and ".join(
-        f"{word} {limit:g}" for word, limit in limits.items() if limit is not None
-    )
-    raise InputError(f"{name} is {value:g}; give a value that is {wanted or 'finite'}.")
+    stated = [f"{word} {limit:g}" for word, limit in limits.items() if limit is not None]
+    wanted = " and ".join(stated) or "finite"
+    raise InputError(f"{name} is {value:g}; give a value that is {wanted}.")
 
 
 def require_kelvin(name: str, value: float) -> None:
@@ -117,7 +130,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if close:
         return f"Did you mean '{by_lower[close[0]]}'?"
     listed = list(by_lower.values())
-    return f"Use one of: {', '.join(listed[:24])}{', ...' if len(listed) > 24 else ''}."
+    if len(listed) > _MOST_CHOICES_LISTED:
+        listed = [*listed[:_MOST_CHOICES_LISTED], "..."]
+    return f"Use one of: {', '.join(listed)}."
 
 
 def require_choice(name: str, value: str, choices: Iterable[str]) -> None:

@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 from labkit._codes import KINDS
 from labkit._codes.kind import Level
+from labkit._text import printable
+from labkit.errors import naming_arguments
 
 __all__ = ["Notice"]
 
@@ -51,6 +53,9 @@ class Notice(str):
 
     def __reduce__(self) -> tuple[type[Notice], tuple[str, str]]:
         return Notice, (self.code, self.text)
+
+    def __repr__(self) -> str:
+        return f"<{self.level} {self.code}: {printable(naming_arguments(self))}>"
 
     @property
     def text(self) -> str:

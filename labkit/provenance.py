@@ -1,4 +1,4 @@
-"""Noting what a piece of work reads, so that its result can be saved with its inputs and run again on them."""
+"""Noting what a job reads, so that its result can be saved with its inputs and run again."""
 
 from __future__ import annotations
 
@@ -13,11 +13,12 @@ __all__ = ["Inputs", "recording"]
 
 @dataclass
 class Inputs:
-    """`files` holds each file's bytes by its path as given; without `keep_content`, empty bytes.
+    """What a job has read.
 
-    `listings` holds the files that each folder or pattern stood for. `stored` holds, for each `scan:ID` and
-    `campaign:NAME`, the facts about it that can change later. With `replayed`, files come from that earlier
-    recording instead of the disk, and none is written.
+    `files` holds each file's bytes by its path as given; without `keep_content`, empty bytes.
+    `listings` holds the names that each folder, pattern or range of scans stood for. `stored`
+    holds, for each `scan:ID` and `campaign:NAME`, the facts about it that can change later. With
+    `replayed`, files come from that earlier recording instead of the disk, and none is written.
     """
 
     keep_content: bool = True
@@ -36,6 +37,10 @@ def current() -> Inputs:
     return _current.get() or Inputs()
 
 
+def is_recording() -> bool:
+    return _current.get() is not None
+
+
 def note_file(path: str, content: bytes) -> None:
     inputs = current()
     inputs.files[path] = content if inputs.keep_content else b""
@@ -47,7 +52,8 @@ def expect_distinct_outputs() -> None:
 
 
 def is_written_twice(path: str) -> bool:
-    if (written := current()._written) is None:
+    written = current()._written
+    if written is None:
         return False
     seen = path in written
     written.add(path)
@@ -65,6 +71,7 @@ def listed(name: str, find: Callable[[], list[str]], *, otherwise: list[str]) ->
 
 @contextmanager
 def recording(*, keep_content: bool = True, replayed: Inputs | None = None) -> Iterator[Inputs]:
+    """Notes every file and scan that is read inside the `with` block, in this thread."""
     inputs = Inputs(keep_content, replayed=replayed)
     token = _current.set(inputs)
     try:

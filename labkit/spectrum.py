@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from labkit.errors import InputError, RangeError, require_choice, require_number
+from labkit import _drawing
+from labkit._text import printable
+from labkit.errors import InputError, RangeError, naming_arguments, require_choice, require_number
 from labkit.notices import Judged, Notice, as_notices
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 __all__ = ["Geometry", "Origin", "Sample", "Spectrum", "wavelength_grid"]
 
@@ -36,7 +40,12 @@ def no_progress(task: str, done: int, total: int) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Geometry:
-    """How the light met the sample. None means that the source does not say."""
+    """How the light met the sample. None means that the source does not say.
+
+    `collection` is `specular`, `hemispherical` or `diffuse`. `angle_deg` is the angle of incidence,
+    from the normal, and `acceptance_half_angle_deg` is the detector's. `polarisation` is `s`, `p`
+    or `unpolarised`. `side` is the face that the beam met, `front` or `back`.
+    """
 
     collection: str | None = None
     angle_deg: float | None = None
@@ -55,22 +64,22 @@ class Geometry:
             require_number("angle_deg", self.angle_deg, at_least=0, at_most=90)
 
     def __str__(self) -> str:
-        acceptance = self.acceptance_half_angle_deg
-        parts = (
-            self.collection,
-            None if self.angle_deg is None else f"{self.angle_deg:g}°",
-            None if acceptance is None else f"±{acceptance:g}° acceptance",
-            f"{self.polarisation}-polarised"
-            if self.polarisation in ("s", "p")
-            else self.polarisation,
-            self.side,
-        )
+        parts = [self.collection]
+        if self.angle_deg is not None:
+            parts.append(f"{self.angle_deg:g}°")
+        if self.acceptance_half_angle_deg is not None:
+            parts.append(f"±{self.acceptance_half_angle_deg:g}° acceptance")
+        if self.polarisation in ("s", "p"):
+            parts.append(f"{self.polarisation}-polarised")
+        else:
+            parts.append(self.polarisation)
+        parts.append(self.side)
         return ", ".join(part for part in parts if part) or "not stated"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sample:
-    """The thing that was measured."""
+    """The thing that was measured. `coated_side` is `front`, `back`, `both` or `neither`."""
 
     name: str = ""
     thickness_mm: float | None = None
@@ -96,11 +105,44 @@ class Origin:
     steps: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Spectrum(Judged):
-    """Values against vacuum wavelength. R and T are fractions; `sigma` is a standard uncertainty.
+    """Values against wavelength, with how they were measured and where they came from.
 
-    Rows are sorted by wavelength and kept whole, repeats and impossible values too. The arrays are read-only.
+    Rows are sorted by wavelength and kept whole, repeats and impossible values too. The arrays
+    are read-only: processing makes a new spectrum, which records the step.
+
+    Parameters
+    ----------
+    wavelength_nm : array
+        Vacuum wavelengths, in nm.
+    values : array
+        One for each wavelength. R and T are fractions.
+    sigma : array, optional
+        Each value's standard uncertainty, in the same unit.
+    quantity : {"reflectance", "transmittance", "absorbance", "unknown"}
+        What the values are.
+    name : str
+        The trace's name, such as ``"Rf"``.
+    geometry : Geometry
+        How the light met the sample.
+    sample : Sample
+        What was measured.
+    origin : Origin
+        The file or scan, and each step since.
+    warnings : tuple of str
+        What reading or processing turned up. `notices` gives them with their codes.
+
+    Examples
+    --------
+    >>> import labkit
+    >>> pane = labkit.Spectrum(
+    ...     wavelength_nm=[400, 600], values=[0.90, 0.92], quantity="transmittance", name="T"
+    ... )
+    >>> pane
+    <Spectrum T: transmittance, 2 points, 400-600 nm>
+    >>> round(float(pane.at(500)), 2)
+    0.91
     """
 
     wavelength_nm: FloatArray
@@ -171,10 +213,11 @@ class Spectrum(Judged):
         )
 
     def require_range(self, band_nm: Band) -> None:
+        """Raises RangeError unless the whole band, in nm, was measured."""
         if not covers(self.range_nm, band_nm):
             raise RangeError(
-                f"{self.label} covers {format_band(self.range_nm)}, but {format_band(band_nm)} is needed. "
-                "Measure the rest, or narrow the band with --range-nm."
+                f"{self.label} covers {format_band(self.range_nm)}, but {format_band(band_nm)} "
+                "is needed. Measure the rest, or narrow the band with --range-nm."
             )
 
     def at(self, wavelength_nm: ArrayLike) -> FloatArray:
@@ -182,6 +225,7 @@ class Spectrum(Judged):
         return self._interpolate("values", wavelength_nm)
 
     def sigma_at(self, wavelength_nm: ArrayLike) -> FloatArray | None:
+        """As `at`, for the uncertainty. None if the spectrum has none."""
         return None if self.sigma is None else self._interpolate("sigma", wavelength_nm)
 
     def _interpolate(self, column: str, wavelength_nm: ArrayLike) -> FloatArray:
@@ -213,6 +257,7 @@ class Spectrum(Judged):
         }
 
     def to_dict(self) -> dict[str, Any]:
+        """As `describe`, with the arrays as lists."""
         return self.describe() | {
             "wavelength_nm": self.wavelength_nm.tolist(),
             "values": self.values.tolist(),
@@ -220,8 +265,83 @@ class Spectrum(Judged):
         }
 
     def to_frame(self) -> pd.DataFrame:
+        """A row for each point: `wavelength_nm`, `value`, and `sigma` if there is one."""
         columns = {"wavelength_nm": self.wavelength_nm, "value": self.values}
-        return data_frame(columns if self.sigma is None else columns | {"sigma": self.sigma})
+        if self.sigma is not None:
+            columns["sigma"] = self.sigma
+        return data_frame(columns)
+
+    def plot(self, figure: Figure | None = None) -> Figure:
+        """Draws the spectrum, with a band of ±2σ, and returns the matplotlib figure.
+
+        Pass the `figure` that another spectrum returned to overlay the two, or
+        ``pyplot.figure()`` to get a window from ``pyplot.show()``.
+        """
+        with _drawing.house_style():
+            if figure is None:
+                figure = _drawing.new_figure(height_in=3.8)
+            axes = figure.gca()
+            label = _drawing.shorten(self.label)
+            _drawing.draw_curve(
+                axes,
+                self.wavelength_nm,
+                self.values,
+                self.sigma,
+                label=label,
+                place=len(axes.lines),
+            )
+            if axes.get_ylabel() in ("", value_label([self])):
+                axes.set_ylabel(value_label([self]))
+            else:
+                axes.set_ylabel("Value")
+            _drawing.wavelength_axis(axes)
+            axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
+            _drawing.stamp(figure, simulated=self.origin.simulated, verdict=self.verdict)
+        return figure
+
+    def __repr__(self) -> str:
+        facts = [self.quantity, f"{len(self)} points"]
+        if len(self):
+            facts.append(format_band(self.range_nm))
+        if self.origin.simulated:
+            facts.append("simulated")
+        if self.verdict != "sound":
+            facts.append(self.verdict)
+        return printable(f"<Spectrum {self.label}: {', '.join(facts)}>")
+
+    def _repr_html_(self) -> str:
+        facts = [
+            ("Spectrum", self.label),
+            ("Sample", self.sample.name or "not stated"),
+            ("Quantity", self.quantity),
+            ("Points", str(len(self))),
+        ]
+        if len(self):
+            facts.append(("Band", format_band(self.range_nm)))
+            facts.append(("Values", f"{self.values.min():.4g} to {self.values.max():.4g}"))
+        facts.append(("Geometry", str(self.geometry)))
+        if self.origin.simulated:
+            facts.append(("Data", "SIMULATED"))
+        facts += [(notice.level.capitalize(), naming_arguments(notice)) for notice in self.notices]
+        rows = [
+            f'<tr><th>{name}</th><td style="text-align: left">{escape(printable(text))}</td></tr>'
+            for name, text in facts
+        ]
+        return f"<table>{''.join(rows)}</table>"
+
+
+def value_label(spectra: Sequence[Spectrum]) -> str:
+    """The label of an axis that these spectra share."""
+    quantities = sorted({each.quantity for each in spectra})
+    if any(each.origin.metadata.get("raw_signal") for each in spectra):
+        return "Signal (instrument units)"
+    if quantities == ["absorbance"]:
+        return "Absorbance (−log₁₀ T)"
+    if "unknown" in quantities:
+        return "Value (fraction)"
+    if len(quantities) == 1:
+        return f"{quantities[0].capitalize()} (fraction)"
+    return "R, T (fraction)"
 
 
 def data_frame(data: Any) -> pd.DataFrame:
@@ -252,11 +372,13 @@ def inside(wavelength_nm: FloatArray, band_nm: Band) -> NDArray[np.bool_]:
 def overlap(bands_nm: Iterable[tuple[str, Band]]) -> Band:
     """The band that all the named bands share."""
     named = list(bands_nm)
-    low, high = max(band[0] for _, band in named), min(band[1] for _, band in named)
+    low = max(band[0] for _, band in named)
+    high = min(band[1] for _, band in named)
     if low >= high:
         listed = "; ".join(f"{name} covers {format_band(band)}" for name, band in named)
         raise RangeError(
-            f"The wavelengths do not overlap: {listed}. Check the wavelength unit, or measure a common band."
+            f"The wavelengths do not overlap: {listed}. "
+            "Check the wavelength unit, or measure a common band."
         )
     return low, high
 

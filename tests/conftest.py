@@ -19,9 +19,11 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _own_folder(tmp_path, monkeypatch):
+def _own_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("LABKIT_DB", raising=False)
+    monkeypatch.setenv("LABKIT_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
+    for name in ("LABKIT_DB", "LABKIT_BROWSER", "COLUMNS"):
+        monkeypatch.delenv(name, raising=False)
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -61,7 +63,10 @@ class CommandLine:
         status, out, err = self.raw(*words, "--json", "--debug")
         assert status == 0, err
         document = json.loads(out, parse_constant=pytest.fail)
-        assert all(isinstance(each, str) for each in document["warnings"])
+        # Every command of every test must keep these rules.
+        assert next(iter(document)) == "verdict"
+        assert document["warnings"] == [each["text"] for each in document["notices"]]
+        assert [each for each in document["notices"] if each["code"] == "uncoded"] == []
         return document
 
     def text(self, *words):

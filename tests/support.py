@@ -96,7 +96,8 @@ RICH_MODEL = """
 name = "cap"
 roughness_nm = { value = 4, min = 0, max = 9 }
 thickness_nm = { value = 40, min = 10, max = 90 }
-material = { model = "tauc-lorentz", amplitude_ev = { value = 150 }, energy_ev = 4.5, damping_ev = 1.5, gap_ev = 3.3 }
+material = { model = "tauc-lorentz", amplitude_ev = { value = 150 }, \
+energy_ev = 4.5, damping_ev = 1.5, gap_ev = 3.3 }
 
 [[layers]]
 type = "repeat"
@@ -104,7 +105,8 @@ name = "pairs"
 count = 2
 
 [[layers.layers]]
-material = { model = "bruggeman", host = "silica", inclusion = 1, fraction = { value = 0.2, min = 0, max = 1 } }
+material = { model = "bruggeman", host = "silica", inclusion = 1, \
+fraction = { value = 0.2, min = 0, max = 1 } }
 thickness_nm = { value = 70, min = 0 }
 
 [[layers.layers]]

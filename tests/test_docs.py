@@ -1,4 +1,4 @@
-"""The README and the manual are run as a reader would: page by page, block by block, in one folder."""
+"""The README and the manual are run as a reader would: block by block, each page in one folder."""
 
 import re
 import runpy
@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from labkit import cli
+from labkit._codes import KINDS
 from labkit.cli.app import COMMANDS, GROUPS
 from labkit.db.schema import REVISIONS
 from labkit.db.tables import Base
@@ -85,6 +86,15 @@ def test_the_manual_names_every_command_model_and_column():
     for name, table in Base.metadata.tables.items():
         (row,) = re.findall(rf"^\| `{name}` \|.*", page, re.MULTILINE)
         assert [each.name for each in table.columns if f"`{each.name}`" not in row] in ([], ["id"])
+
+
+def test_the_manual_gives_every_notice_code_as_it_is_defined():
+    page = text_of("docs/verdicts.md").partition("## Every code")[2].replace("`", "")
+    rows = re.findall(r"^\| ([a-z0-9-]+) \| (\w+) \| (.*) \|$", page, re.MULTILINE)
+    assert rows == [
+        (code, kind.level, f"{kind.reason} {kind.next_step}".strip().replace("`", ""))
+        for code, kind in KINDS.items()
+    ]
 
 
 @pytest.mark.parametrize("name", ["", *GROUPS, *COMMANDS])

@@ -16,14 +16,16 @@ CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update "
-    "--disable-sync --allow-file-access-from-files --user-data-dir=profile --dump-dom"
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --allow-file-access-from-files "
+    "--user-data-dir=profile --dump-dom"
 )
 GONIO = "capture --bench sim-gonio --yes --sample"
 REPORTS = [
     f"{GONIO} silver-mirror --quantity R --range-nm 400 900 --step-nm 100",
     f"{GONIO} soiled-mirror --quantity R --range-nm 400 900 --step-nm 100",
-    f"{GONIO} soiled-mirror --quantity brdf --range-nm 650 650 --angles-deg 30 --scatter-angles-deg 0:60:10",
+    f"{GONIO} soiled-mirror --quantity brdf --range-nm 650 650 --angles-deg 30 "
+    "--scatter-angles-deg 0:60:10",
     "soiling loss --clean-specular scan:1 --soiled-specular scan:4",
     "soiling report simulated-readings.csv",
     "glass simulated-pane.csv --thickness-mm 4 --save",
@@ -44,7 +46,8 @@ MEASURE = """<script>onload = () => {
   .map(({contentDocument: page}) => ({
     title: page.querySelector("h1").textContent,
     figures: [...page.images].map(image => image.naturalWidth),
-    too_wide: [page.documentElement, ...page.querySelectorAll(".scroll")].some(e => e.scrollWidth > e.clientWidth),
+    too_wide: [page.documentElement, ...page.querySelectorAll(".scroll")]
+      .some(e => e.scrollWidth > e.clientWidth),
     fetches: page.querySelectorAll("script, link, [src]:not([src^='data:'])").length,
   }))) }</script>"""
 

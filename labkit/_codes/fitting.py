@@ -6,7 +6,7 @@ KINDS: dict[str, Kind] = {
     "poor-fit": Kind(
         "unreliable",
         "The model does not describe the data.",
-        "Try another model or template, and check the coated side and the band.",
+        "Try another model or template, and check the substrate and the coated side.",
     ),
     "rough-fit": Kind(
         "caution",

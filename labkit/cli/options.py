@@ -4,16 +4,17 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from labkit.errors import InputError
-
-DATA, CAPTURE, ANALYSE = "Files and the store", "Instruments", "Analysis"
+DATA = "Files and the store"
+CAPTURE = "Instruments"
+ANALYSE = "Analysis"
 
 Db = Annotated[
     str | None,
     Option("--db", metavar="PATH", help="The store. Default: $LABKIT_DB, or ./labkit.db."),
 ]
 Spectra = Annotated[
-    list[str], Argument(metavar="SPECTRUM", help="A file, file#trace, scan:ID, folder or pattern.")
+    list[str],
+    Argument(metavar="SPECTRUM", help="A file, file#trace, scan:ID, scan:1-8, folder or pattern."),
 ]
 RangeNm = Annotated[tuple[float, float] | None, Option(metavar="LO HI", help="The band, in nm.")]
 RequiredRangeNm = Annotated[tuple[float, float], Option(metavar="LO HI", help="The band, in nm.")]
@@ -72,27 +73,3 @@ SimRealtime = Annotated[
     ),
 ]
 MATERIAL = "A number, library key or alias, n,k file, or bare pane's R and T file."
-_MAX_LIST = 10_000
-
-
-def numbers(flag: str, text: str | None) -> list[float]:
-    """A list such as `8,30,60`, in which an item may be `START:STOP:STEP`."""
-    found: list[float] = []
-    try:
-        for item in text.split(",") if text is not None else ():
-            if ":" not in item:
-                found.append(float(item))
-                continue
-            start, stop, step = map(float, item.split(":"))
-            if not 0 <= (count := (stop - start) / step) <= _MAX_LIST:
-                raise ValueError
-            found += [round(start + step * at, 10) for at in range(int(count + 1e-9) + 1)]
-    except (ValueError, ZeroDivisionError):
-        raise InputError(
-            f"{flag} is '{text}'. Give numbers parted by commas, as 8,30,60, or START:STOP:STEP."
-        ) from None
-    return found
-
-
-def spelled(polarisation: str) -> str:
-    return polarisation.strip().lower().replace("unpolarized", "unpolarised")

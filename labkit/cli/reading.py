@@ -1,22 +1,13 @@
 """The groups of options that say how spectra are read and processed."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
 from labkit.cli import options as o
 
-if TYPE_CHECKING:
-    from labkit.spectrum import Spectrum
-    from labkit.workflows.preparing import Preparation
-
-_FACTS, _STEPS = (
-    "What the file does not say (one value, or one for each trace)",
-    "Processing, in this order",
-)
+_FACTS = "What the file does not say (one value, or one for each trace)"
+_STEPS = "Processing, in this order"
 
 
 def _fact(metavar: str, text: str, *names: str) -> Any:
@@ -27,11 +18,6 @@ def _step(name: str, text: str, metavar: str | None = None) -> Any:
     return Option(name, metavar=metavar, help=text, rich_help_panel=_STEPS)
 
 
-def _words(text: str | None) -> list[str]:
-    return [] if text is None else [o.spelled(each) for each in text.split(",")]
-
-
-@dataclass(frozen=True)
 class Labelling:
     x_unit: Annotated[str | None, _fact("UNIT", "nm, um, cm-1 or eV.")] = None
     y_unit: Annotated[
@@ -48,25 +34,7 @@ class Labelling:
     collection: Annotated[str | None, _fact("KIND", "specular or hemispherical.")] = None
     db: o.Db = None
 
-    def preparation(self) -> Preparation:
-        from labkit.workflows.preparing import Preparation
 
-        given = dict(vars(self))
-        return Preparation(
-            angles_deg=o.numbers("--angle-deg", given.pop("angle_deg")),
-            sides=_words(given.pop("side")),
-            polarisations=_words(given.pop("polarisation")),
-            collections=_words(given.pop("collection")),
-            **given,
-        )
-
-    def load(self, *names: str) -> list[Spectrum]:
-        from labkit.formats.folders import expand
-
-        return self.preparation().load(*expand(names))
-
-
-@dataclass(frozen=True)
 class Reading(Labelling):
     to_transmittance: Annotated[bool, _step("--to-transmittance", "Turn absorbance into T.")] = (
         False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, fields
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -17,31 +17,12 @@ from sqlalchemy.orm import Session
 from labkit.db import checksums, rows
 from labkit.db.database import Database
 from labkit.db.notice_codes import with_codes, without_codes
+from labkit.db.stored_point import StoredPoint
 from labkit.db.tables import CaptureRow, PointRow, ScanRow, now
 from labkit.errors import InputError, StoreError
 from labkit.spectrum import Geometry, Sample
 
 _BASELINES_TRIED = 20
-
-
-@dataclass(frozen=True, kw_only=True)
-class StoredPoint:
-    """One measured point. `position` is its place in the sweep, from 0.
-
-    A point with a `flag` has no value. `readings` are the raw [in-phase, quadrature] pairs, in the
-    detector's unit. The two ids are those of the baselines that corrected it.
-    """
-
-    position: int
-    wavelength_nm: float
-    scatter_angle_deg: float | None = None
-    value: float | None
-    sigma: float | None
-    flag: str = ""
-    readings: list[Any]
-    dark_scan_id: int | None = None
-    reference_scan_id: int | None = None
-    measured_at: str = field(default_factory=now)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ from labkit.db.tables import MirrorRow, ReadingRow, ResultRow
 from labkit.errors import StoreError
 
 if TYPE_CHECKING:
-    from labkit.db.captures import StoredPoint
+    from labkit.db.stored_point import StoredPoint
 
 
 def of_bytes(blobs: Iterable[bytes | None]) -> str:

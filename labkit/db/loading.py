@@ -11,8 +11,9 @@ from sqlalchemy.orm import Session
 
 from labkit.analysis.scatter import ScatterScan
 from labkit.db import checksums, rows
-from labkit.db.captures import StoredPoint, read_points
+from labkit.db.captures import read_points
 from labkit.db.notice_codes import stored_notices
+from labkit.db.stored_point import StoredPoint
 from labkit.db.tables import ArraysRow, ScanRow
 from labkit.notices import Notice
 from labkit.spectrum import QUANTITIES, FloatArray, Spectrum

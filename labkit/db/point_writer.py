@@ -8,8 +8,9 @@ import time
 from collections.abc import Callable
 from typing import Self, TypeVar
 
-from labkit.db.captures import Captures, StoredPoint
+from labkit.db.captures import Captures
 from labkit.db.database import StoreLockedError
+from labkit.db.stored_point import StoredPoint
 from labkit.errors import message_of
 
 Value = TypeVar("Value")

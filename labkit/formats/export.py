@@ -14,23 +14,16 @@ from labkit import _json
 from labkit._version import __version__
 from labkit.analysis.scatter import ScatterScan
 from labkit.errors import InputError
-from labkit.formats.files import PathLike, write_file
+from labkit.formats.export_layout import FORMAT_VERSION, MARK, TRACE_MARK, UNITS, value_heading
+from labkit.formats.files import PathLike
 from labkit.formats.spreadsheets import csv_bytes, xlsx_bytes
 from labkit.formats.traces import unique_names
+from labkit.formats.writing import write_file
 from labkit.notices import codes_of, judgement
 from labkit.spectrum import Spectrum
 
 __all__ = ["write_scatter", "write_spectra"]
 
-FORMAT_VERSION = 1
-MARK = "# labkit export"
-TRACE_MARK = "# trace"
-UNITS = {
-    "reflectance": "fraction",
-    "transmittance": "fraction",
-    "unknown": "fraction",
-    "absorbance": "absorbance",
-}
 _SIMULATED_MARK = "# SIMULATED data"
 _LONGEST_LIST = 50
 _SCATTER_HEADINGS = (
@@ -83,19 +76,6 @@ def write_scatter(path: PathLike, scans: Sequence[ScatterScan]) -> None:
         points = zip_longest(scan.wavelength_nm, scan.scatter_angle_deg, scan.values, sigma)
         rows += [[*facts, *point] for point in points]
     _write(path, rows, {"scatter": [scan.to_dict() for scan in scans]})
-
-
-def value_heading(name: str, quantity: str, metadata: Mapping[str, Any]) -> str:
-    """The heading of a trace's values. It tells the unit to a person, and to any other program."""
-    if metadata.get("raw_signal"):
-        meaning = "raw signal"
-    elif quantity == "absorbance":
-        meaning = "absorbance"
-    elif quantity == "unknown":
-        meaning = "value as fraction"
-    else:
-        meaning = f"{quantity} as fraction"
-    return f"{name} [{meaning}]".strip()
 
 
 def _with_distinct_names(spectra: Sequence[Spectrum]) -> list[Spectrum]:

@@ -14,7 +14,7 @@ from labkit.analysis.glass import OPAQUE, GlassConstants, extract_constants
 from labkit.analysis.library import WIDEBAND_GLASS, LibraryMaterial, soda_lime_glass
 from labkit.analysis.materials import Constant, Material, Tabulated
 from labkit.errors import FileError, InputError, in_python
-from labkit.formats.files import PathLike, SourceFile, is_file, read_file, write_file
+from labkit.formats.files import PathLike, SourceFile, is_file, read_file
 from labkit.formats.spectra import parse_spectra
 from labkit.formats.tabular import labels
 from labkit.formats.tabular.axis import axis_columns, axis_unit
@@ -22,6 +22,7 @@ from labkit.formats.tabular.cells import is_number, to_number
 from labkit.formats.tabular.grid import text_grid
 from labkit.formats.tabular.number_table import Column, NumberTable, number_table
 from labkit.formats.units import Hints, to_wavelength_nm
+from labkit.formats.writing import write_file
 from labkit.notices import Notice, about, as_notices
 
 __all__ = ["load_material", "write_material"]

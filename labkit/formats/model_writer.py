@@ -16,8 +16,9 @@ from labkit.analysis.materials import AIR, Constant, Material, Tabulated
 from labkit.analysis.model import Model
 from labkit.analysis.parameters import Free, Tied
 from labkit.errors import InputError
-from labkit.formats.files import PathLike, write_file
+from labkit.formats.files import PathLike
 from labkit.formats.model_file import FORMAT_VERSION, MATERIAL_KINDS, PART_KINDS
+from labkit.formats.writing import write_file
 
 __all__ = ["save_model"]
 

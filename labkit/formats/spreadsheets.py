@@ -10,7 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from labkit.formats.files import PathLike, write_file
+from labkit.formats.files import PathLike
+from labkit.formats.writing import write_file
 
 __all__ = ["write_tables"]
 

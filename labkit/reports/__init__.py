@@ -1,1 +1,1 @@
-"""Figures and HTML pages. Each result becomes a Section, which the terminal and the page both show."""
+"""Figures, text and pages. Each result becomes a Section, which all of them show."""

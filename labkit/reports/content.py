@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
+from labkit._text import printable
+from labkit.notices import Judged
 from labkit.spectrum import Spectrum, format_band
 
 if TYPE_CHECKING:
@@ -15,10 +17,17 @@ if TYPE_CHECKING:
 
 __all__ = ["Chart", "Section", "Table"]
 
+_MOST_DECIMALS = 6
+
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` maps each heading to a format, such as `.4f`, or to '' for text. Rows keep their raw values."""
+    """Rows of raw values, with the way to show each column.
+
+    `columns` maps each heading to a format, such as `.4f`, or to '' for text. The first column
+    identifies the row. `lesser` lists the headings that a narrow terminal may drop, the least
+    important first. In a batch, a column headed `Verdict` gives each row's own.
+    """
 
     title: str
     columns: dict[str, str]
@@ -27,8 +36,10 @@ class Table:
     lesser: tuple[str, ...] = ()
 
     def formatted_rows(self) -> list[list[str]]:
+        """Every cell as the text that is shown."""
+        specs = list(self.columns.values())
         return [
-            [_format(cell, spec) for cell, spec in zip(row, self.columns.values(), strict=True)]
+            [_format(cell, spec) for cell, spec in zip(row, specs, strict=True)]
             for row in self.rows
         ]
 
@@ -40,7 +51,9 @@ def _format(cell: Any, spec: str) -> str:
         return "yes" if cell else "no"
     if isinstance(cell, datetime):
         return f"{cell:%Y-%m-%d %H:%M}"
-    return cell if isinstance(cell, str) else format(cell, spec)
+    if isinstance(cell, str):
+        return printable(cell)
+    return format(cell, spec)
 
 
 @dataclass(frozen=True)
@@ -53,7 +66,13 @@ class Chart:
 
 
 @dataclass(kw_only=True)
-class Section:
+class Section(Judged):
+    """One result, as the terminal, a page and a notebook all show it.
+
+    `findings` are its headlines. They are withheld if `warnings` make the section unreliable,
+    unless `findings_always` says that they hold no figure which the verdict puts in doubt.
+    """
+
     title: str
     findings: list[str] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
@@ -62,19 +81,28 @@ class Section:
     inputs: list[str] = field(default_factory=list)
     warnings: Sequence[str] = ()
     simulated: bool = False
+    findings_always: bool = False
+
+
+def _describe_input(spectrum: Spectrum) -> str:
+    origin = spectrum.origin
+    parts = [f"{spectrum.quantity} of {spectrum.sample.name or 'a sample'}"]
+    parts.append(f"{len(spectrum)} points")
+    if len(spectrum):
+        parts.append(format_band(spectrum.range_nm))
+    parts.append(f"geometry: {spectrum.geometry}")
+    if origin.scan_id:
+        parts.append(f"from {origin.source}")
+    if origin.sha256:
+        parts.append(f"SHA-256 {origin.sha256[:16]}…")
+    parts += origin.steps
+    if origin.simulated:
+        parts.append("simulated")
+    return f"{spectrum.label}: {'; '.join(parts)}."
 
 
 def describe_inputs(spectra: Iterable[Spectrum]) -> list[str]:
-    lines = []
-    for each in spectra:
-        parts = [f"{each.quantity} of {each.sample.name or 'a sample'}", f"{len(each)} points"]
-        parts += [format_band(each.range_nm)] if len(each) else []
-        parts.append(f"geometry: {each.geometry}")
-        parts += [f"from {each.origin.source}"] if each.origin.scan_id else []
-        parts += [f"SHA-256 {each.origin.sha256[:16]}…"] if each.origin.sha256 else []
-        parts += [*each.origin.steps, *["simulated"] * each.origin.simulated]
-        lines.append(f"{each.label}: {'; '.join(parts)}.")
-    return lines
+    return [_describe_input(spectrum) for spectrum in spectra]
 
 
 def with_uncertainty(value: float, sigma: float | None, spec: str = ".4f") -> str:
@@ -82,12 +110,13 @@ def with_uncertainty(value: float, sigma: float | None, spec: str = ".4f") -> st
     if sigma is None or not 0 < sigma < math.inf:
         return format(value, spec)
     decimals = max(0, 1 - math.floor(math.log10(sigma)))
-    return (
-        f"{value:.{decimals}f} ± {sigma:.{decimals}f}"
-        if decimals <= 6
-        else f"{value:.7g} ± {sigma:.2g}"
-    )
+    if decimals > _MOST_DECIMALS:
+        return f"{value:.7g} ± {sigma:.2g}"
+    return f"{value:.{decimals}f} ± {sigma:.{decimals}f}"
 
 
 def counted(count: int, one: str, several: str | None = None) -> str:
-    return f"{count} {one if count == 1 else several or one + 's'}"
+    """As in `1 mirror` and `2 mirrors`."""
+    if count == 1:
+        return f"1 {one}"
+    return f"{count} {several or one + 's'}"

@@ -3,29 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from labkit.analysis.emissivity import Emissivity
 from labkit.analysis.weighting import WeightedValue, Weighting
+from labkit.notices import as_notices
 from labkit.reports import figures
 from labkit.reports.content import Chart, Section, Table, describe_inputs
-from labkit.spectrum import Spectrum, collect_warnings, format_band
+from labkit.reports.verdicts import with_verdicts
+from labkit.spectrum import Band, Spectrum, collect_warnings, format_band
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = ["emissivity_section", "solar_section", "spectra_section"]
 
+_Results = Sequence[WeightedValue | Emissivity]
 
-def _warnings(results: Sequence[WeightedValue] | Sequence[Emissivity]) -> list[str]:
-    return list(dict.fromkeys(text for result in results for text in result.warnings))
+
+def _spectrum_name(label: str, trace: str) -> str:
+    """A file's label already ends in its trace, but a scan's does not."""
+    return f"{label} {trace}" if label.startswith("scan:") else label
 
 
 def spectra_section(title: str, spectra: Sequence[Spectrum]) -> Section:
+    """The spectra as they are: a figure, and each one's range, geometry and sample."""
     columns = {
-        "Trace": "",
+        "Spectrum": "",
+        "Sample": "",
         "Quantity": "",
         "Points": "d",
         "Range": "",
@@ -33,26 +41,25 @@ def spectra_section(title: str, spectra: Sequence[Spectrum]) -> Section:
         "Max": ".4g",
         "Geometry": "",
     }
-    rows = [
-        [
-            e.name,
-            e.quantity,
-            len(e),
-            *((format_band(e.range_nm), e.values.min(), e.values.max()) if len(e) else [None] * 3),
-            str(e.geometry),
-        ]
-        for e in spectra
-    ]
-    samples = [
-        [s.name, s.thickness_mm, s.coated_side]
-        for s in dict.fromkeys(each.sample for each in spectra)
-    ]
+    is_one_file = len({(each.origin.source, each.origin.scan_id) for each in spectra}) == 1
+    rows = []
+    for each in spectra:
+        extent: list[Any] = [None, None, None]
+        if len(each):
+            extent = [format_band(each.range_nm), each.values.min(), each.values.max()]
+        name = _spectrum_name(each.label, each.name)
+        if is_one_file and each.origin.scan_id is None:
+            name = each.name or name
+        rows.append([name, each.sample.name, each.quantity, len(each), *extent, str(each.geometry)])
+    table = Table("Spectra", columns, rows, lesser=("Points",))
+    samples = dict.fromkeys(each.sample for each in spectra)
+    sample_rows = [[each.name, each.thickness_mm, each.coated_side] for each in samples]
     return Section(
         title=title,
         charts=[figures.spectra_chart(f"{title}.", spectra)],
         tables=[
-            Table("Spectra", columns, rows),
-            Table("Samples", {"Sample": "", "Thickness (mm)": "g", "Coated side": ""}, samples),
+            with_verdicts(table, [each.verdict for each in spectra]),
+            Table("Samples", {"Sample": "", "Thickness (mm)": "g", "Coated side": ""}, sample_rows),
         ],
         inputs=describe_inputs(spectra),
         warnings=collect_warnings(spectra),
@@ -60,87 +67,124 @@ def spectra_section(title: str, spectra: Sequence[Spectrum]) -> Section:
     )
 
 
+def _whole_band_nm(results: _Results) -> Band:
+    low_nm = min(each.range_nm[0] for each in results)
+    high_nm = max(each.range_nm[1] for each in results)
+    return low_nm, high_nm
+
+
+def _sample_names(spectra: Sequence[Spectrum], results: _Results) -> list[str]:
+    by_label = {each.label: each.sample.name for each in spectra}
+    return [by_label.get(each.source, "") for each in results]
+
+
+def _results_table(figures_table: Table, results: _Results, samples: Sequence[str]) -> Table:
+    """Puts each row's spectrum and sample before its figures, and its band after them.
+
+    A band that all the rows share is stated once, in the title.
+    """
+    columns = {"Spectrum": "", "Sample": ""} | figures_table.columns
+    rows = [
+        [_spectrum_name(result.source, result.name), sample, *row]
+        for result, sample, row in zip(results, samples, figures_table.rows, strict=True)
+    ]
+    title = figures_table.title
+    if len({(each.range_nm, each.coverage) for each in results}) == 1:
+        title += f", over {format_band(results[0].range_nm)} (coverage {results[0].coverage:.3f})"
+    else:
+        columns |= {"Band": "", "Coverage": ".3f"}
+        for row, result in zip(rows, results, strict=True):
+            row += [format_band(result.range_nm), result.coverage]
+    lesser = (*figures_table.lesser, "Band")
+    if all(sample in result.source for sample, result in zip(samples, results, strict=True)):
+        lesser = ("Sample", *lesser)  # The files' names say it already.
+    table = replace(figures_table, title=title, columns=columns, rows=rows, lesser=lesser)
+    return with_verdicts(table, [each.verdict for each in results])
+
+
+def _which_are_drawn(spectra: Sequence[Spectrum], results: _Results) -> str:
+    drawn = {each.label for each in spectra}
+    count = sum(each.source in drawn for each in results)
+    if count < len(results):
+        return f"The first {count} of the {len(results)} spectra"
+    return "The spectra"
+
+
 def solar_section(
-    spectra: Sequence[Spectrum], results: Sequence[WeightedValue], weighting: Weighting
+    spectra: Sequence[Spectrum],
+    results: Sequence[WeightedValue],
+    weighting: Weighting,
+    *,
+    samples: Sequence[str] | None = None,
 ) -> Section:
-    band_nm = min(each.range_nm[0] for each in results), max(each.range_nm[1] for each in results)
+    """`spectra` are drawn. If they are only some of those weighted, give each result's sample."""
+    band_nm = _whole_band_nm(results)
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         grid_nm = weighting.grid(band_nm)
         density = weighting.density(grid_nm)
+        relative = density / np.max(density)
         axes.fill_between(
-            grid_nm,
-            density / np.max(density),
-            color="#e6e0cc",
-            linewidth=0,
-            label="source (peak = 1)",
+            grid_nm, relative, color="#e6e0cc", linewidth=0, label="source (peak = 1)"
         )
         figures.draw_spectra(axes, [each.between(band_nm) for each in spectra])
         figures.legend(axes)
 
-    columns = {
-        "Spectrum": "",
-        "Quantity": "",
-        "Value": ".4f",
-        "σ": ".1g",
-        "Band": "",
-        "Coverage": ".3f",
-    }
-    rows = [
-        [r.source, r.quantity, r.value, r.sigma, format_band(r.range_nm), r.coverage]
-        for r in results
-    ]
+    columns = {"Quantity": "", "Value": ".4f"}
+    rows: list[list[Any]] = [[each.quantity, each.value] for each in results]
+    if any(each.sigma is not None for each in results):
+        columns["σ"] = ".1g"
+        rows = [[*row, each.sigma] for row, each in zip(rows, results, strict=True)]
+    values = Table(f"Weighted by {weighting.name}", columns, rows)
+    drawn = _which_are_drawn(spectra, results)
     return Section(
         title="Solar-weighted values",
-        charts=[
-            Chart(f"The spectra over the weighted band, with {weighting.name} behind them.", draw)
-        ],
-        tables=[Table(f"Weighted by {weighting.name}", columns, rows)],
+        charts=[Chart(f"{drawn} over the weighted band, with {weighting.name} behind them.", draw)],
+        tables=[_results_table(values, results, samples or _sample_names(spectra, results))],
         methods=[
-            f"Value = ∫ y G dλ / ∫ G dλ, with G = {weighting.name}. The sample is interpolated linearly onto G's "
-            "grid and integrated by the trapezoid rule. Values are fractions.",
+            f"Value = ∫ y G dλ / ∫ G dλ, with G = {weighting.name}. The sample is interpolated "
+            "linearly onto G's grid and integrated by the trapezoid rule. Values are fractions.",
             "Coverage is the share of G's power that lies in the band.",
-            "σ is propagated from the points' uncertainties, taken as independent. It leaves out errors of scale, "
-            "such as that of the reference standard.",
+            "σ is propagated from the points' uncertainties, taken as independent. It leaves out "
+            "errors of scale, such as that of the reference standard.",
         ],
         inputs=describe_inputs(spectra),
-        warnings=_warnings(results),
+        warnings=as_notices(text for each in results for text in each.warnings),
         simulated=any(each.simulated for each in results),
     )
 
 
-def emissivity_section(spectra: Sequence[Spectrum], results: Sequence[Emissivity]) -> Section:
-    band_nm = min(each.range_nm[0] for each in results), max(each.range_nm[1] for each in results)
-    columns = {
-        "Spectrum": "",
-        "Normal": ".4f",
-        "Hemispherical": ".4f",
-        "Surface": "",
-        "Band": "",
-        "Coverage": ".3f",
-    }
-    rows = [
-        [r.source, r.normal, r.hemispherical, r.surface, format_band(r.range_nm), r.coverage]
-        for r in results
-    ]
+def emissivity_section(
+    spectra: Sequence[Spectrum],
+    results: Sequence[Emissivity],
+    *,
+    samples: Sequence[str] | None = None,
+) -> Section:
+    """`spectra` and `samples` are as for `solar_section`."""
+    band_nm = _whole_band_nm(results)
+    values = Table(
+        f"Emissivity at {results[0].temperature_k:g} K",
+        {"Normal": ".4f", "Hemispherical": ".4f", "Surface": ""},
+        [[each.normal, each.hemispherical, each.surface] for each in results],
+        lesser=("Surface",),
+    )
+    caption = f"{_which_are_drawn(spectra, results)} over the thermal band."
     return Section(
         title="Thermal emissivity",
-        charts=[
-            figures.spectra_chart(
-                "The spectra over the thermal band.", [e.between(band_nm) for e in spectra]
-            )
-        ],
-        tables=[Table(f"Emissivity at {results[0].temperature_k:g} K", columns, rows)],
+        charts=[figures.spectra_chart(caption, [each.between(band_nm) for each in spectra])],
+        tables=[_results_table(values, results, samples or _sample_names(spectra, results))],
         methods=[
-            "Normal emissivity εₙ is 1 − R − T, weighted by a blackbody with trapezoids on the data's own grid. "
-            "Coverage is the share of the blackbody's power that lies in the band.",
-            "For a conductor, the hemispherical value is 1.3217 εₙ − 1.8766 εₙ² + 4.6586 εₙ³ − 5.8349 εₙ⁴ + 2.7406 "
-            "εₙ⁵.",
-            "Otherwise εₙ is scaled, wavelength by wavelength, by Fresnel's equations integrated over angle: for "
-            "glass with Rubin's soda-lime n,k, and for another dielectric with the real index that gives its R.",
+            "Normal emissivity εₙ is 1 − R − T, weighted by a blackbody with trapezoids on the "
+            "data's own grid. Coverage is the share of the blackbody's power that lies in the "
+            "band.",
+            "For a conductor, the hemispherical value is "
+            "1.3217 εₙ − 1.8766 εₙ² + 4.6586 εₙ³ − 5.8349 εₙ⁴ + 2.7406 εₙ⁵.",
+            "Otherwise εₙ is scaled, wavelength by wavelength, by Fresnel's equations integrated "
+            "over angle: for glass with Rubin's soda-lime n,k, and for another dielectric with "
+            "the real index that gives its R.",
         ],
         inputs=describe_inputs(spectra),
-        warnings=_warnings(results),
+        warnings=as_notices(text for each in results for text in each.warnings),
         simulated=any(each.simulated for each in results),
     )

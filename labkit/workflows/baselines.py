@@ -10,16 +10,17 @@ from typing import Any
 
 from labkit.analysis.photometry import Ratio, corrected_ratio, mean_and_variance
 from labkit.analysis.scatter import per_steradian
-from labkit.db.captures import StoredPoint
 from labkit.db.store import Store
+from labkit.db.stored_point import StoredPoint
 from labkit.drivers.benches.base import Bench
 from labkit.drivers.plan import Position, Sweep
 from labkit.drivers.roles import Signal
 from labkit.errors import InputError, RangeError
+from labkit.notices import Notice
 from labkit.spectrum import Spectrum, covers, format_band
 
 Certified = dict[str, Any]
-"""A certificate as a scan keeps it: `source`, `sha256`, and `value` and `sigma` at each position."""
+"""A certificate as a scan keeps it: `source`, `sha256`, and each position's `value` and `sigma`."""
 
 # These may differ between a baseline and a sample without changing the signal.
 _INCIDENTAL = (
@@ -33,32 +34,36 @@ _INCIDENTAL = (
 
 
 def certified_values(
-    bench: Bench, sweep: Sweep, standard: Spectrum | None, warnings: list[str]
+    bench: Bench, sweep: Sweep, standard: Spectrum | None, warnings: list[Notice]
 ) -> Certified | None:
     if not bench.needs_standard(sweep):
         if standard is not None:
             raise InputError(
-                "This scan is referred to the bare beam, and uses no standard. Leave out --certificate."
+                "This scan is referred to the bare beam, and uses no standard. "
+                "Leave out --certificate."
             )
         return None
     collection = str(sweep.geometry.collection)
     standard = bench.standards.get(collection) if standard is None else standard
     if standard is None:
         raise InputError(
-            f"Reflectance needs the certificate of your {collection} standard. Add --certificate FILE, or name it "
-            "under [standards] in the bench file."
+            f"Reflectance needs the certificate of your {collection} standard. "
+            "Add --certificate FILE, or name it under [standards] in the bench file."
         )
     wavelengths_nm = [position.wavelength_nm for position in sweep.positions]
     if not covers(standard.range_nm, (wavelengths_nm[0], wavelengths_nm[-1])):
         raise RangeError(
-            f"The certificate {standard.label} covers only {format_band(standard.range_nm)}. Narrow --range-nm."
+            f"The certificate {standard.label} covers only {format_band(standard.range_nm)}. "
+            "Narrow --range-nm."
         )
-    warnings += standard.warnings
+    warnings += standard.notices
     sigma = standard.sigma_at(wavelengths_nm)
     if sigma is None and not standard.origin.simulated:
-        warnings.append(
-            f"The certificate {standard.label} has no sigma column, so its uncertainty is not included."
+        text = (
+            f"The certificate {standard.label} has no sigma column, "
+            "so its uncertainty is not included."
         )
+        warnings.append(Notice("certificate-without-sigma", text))
     return {
         "source": standard.label,
         "sha256": standard.origin.sha256,
@@ -71,10 +76,9 @@ def baseline_key(bench: Bench, sweep: Sweep, *, repeats: int, certified: Certifi
     """Equal keys mean the same instruments, settings, geometry and standard."""
     config = bench.config.model_dump()
     tables = bench.instruments | {"optics": config["optics"], "gonio": config["gonio"] or {}}
-    settings = {
-        name: {k: v for k, v in table.items() if k not in _INCIDENTAL}
-        for name, table in tables.items()
-    }
+    settings = {}
+    for name, table in tables.items():
+        settings[name] = {key: value for key, value in table.items() if key not in _INCIDENTAL}
     standard = certified and (certified["sha256"] or certified["source"])
     facts = [
         bench.config.name,
@@ -119,9 +123,9 @@ def raw_level(signal: Signal) -> Ratio:
     if signal.flag:
         return Ratio(None, flag=signal.flag)
     mean = sum(signal.readings) / len(signal.readings)
-    level, variance = mean_and_variance(
-        [(each * abs(mean) / mean if mean else each).real for each in signal.readings]
-    )
+    # A lock-in's readings have a phase. Turning the mean onto the real axis leaves its size.
+    turned = [each * abs(mean) / mean if mean else each for each in signal.readings]
+    level, variance = mean_and_variance([each.real for each in turned])
     return Ratio(level, variance**0.5 if len(signal.readings) > 1 else None)
 
 
@@ -134,15 +138,14 @@ class Correction:
 
     def apply(self, place: int, signal: Signal) -> Ratio:
         position: Position = self.sweep.positions[place]
-        dark, reference = (
-            each.points[position.wavelength_nm] for each in (self.dark, self.reference)
-        )
-        if (
-            flag := signal.flag
-            or (reference.flag and f"reference {reference.flag}")
-            or (dark.flag and f"dark {dark.flag}")
-        ):
-            return Ratio(None, flag=flag)
+        dark = self.dark.points[position.wavelength_nm]
+        reference = self.reference.points[position.wavelength_nm]
+        if signal.flag:
+            return Ratio(None, flag=signal.flag)
+        if reference.flag:
+            return Ratio(None, flag=f"reference {reference.flag}")
+        if dark.flag:
+            return Ratio(None, flag=f"dark {dark.flag}")
         scale, scale_sigma = 1.0, 0.0
         if self.certified is not None:
             scale, scale_sigma = self.certified["value"][place], self.certified["sigma"][place]

@@ -22,9 +22,10 @@ from labkit.drivers.sim import samples
 from labkit.drivers.sim.benches import BENCH_NAMES, Simulator
 from labkit.drivers.sim.operator import RemoteOperator
 from labkit.errors import FileError, InputError, LabkitError, message_of, require_choice, suggest
-from labkit.formats.files import PathLike, is_file, read_file, write_file
+from labkit.formats.files import PathLike, is_file, read_file
 from labkit.formats.model_file import load_model
 from labkit.formats.toml_file import load_toml
+from labkit.formats.writing import write_file
 from labkit.workflows.sources import load_certificate
 
 __all__ = ["Check", "check_bench", "open_bench", "serve_bench", "write_bench_file"]
@@ -36,12 +37,13 @@ def _build(config: BenchConfig, clock: Clock, where: str) -> Bench:
     if config.spectrophotometer is not None:
         if config.monochromator or config.detector or config.stages:
             raise FileError(
-                f"{where}: [spectrophotometer] is a whole bench. Remove the other instruments' tables."
+                f"{where}: [spectrophotometer] is a whole bench. "
+                "Remove the other instruments' tables."
             )
         return WholeBench(config, clock=clock, where=where)
-    return (GonioBench if config.stages or config.gonio else SteppingBench)(
-        config, clock=clock, where=where
-    )
+    if config.stages or config.gonio:
+        return GonioBench(config, clock=clock, where=where)
+    return SteppingBench(config, clock=clock, where=where)
 
 
 def _simulated_sample(name: str | None) -> samples.SimulatedSample:
@@ -55,12 +57,10 @@ def _simulated_sample(name: str | None) -> samples.SimulatedSample:
 
 
 def bench_on(simulator: Simulator) -> Bench:
-    bench = _build(
-        check(BenchConfig, simulator.description(), simulator.name),
-        simulator.optics.clock,
-        simulator.name,
-    )
-    bench.robot, bench.standards = simulator.place, dict(simulator.optics.standards)
+    config = check(BenchConfig, simulator.description(), simulator.name)
+    bench = _build(config, simulator.optics.clock, simulator.name)
+    bench.robot = simulator.place
+    bench.standards = dict(simulator.optics.standards)
     bench.mounted_sample = simulator.optics.sample.facts
     return bench
 
@@ -74,7 +74,8 @@ def _from_file(path: str) -> Bench:
     if served:
         operator = RemoteOperator(served.resource)
         bench.resources.callback(operator.link.close)
-        bench.robot, bench.standards = operator.place, samples.standards()
+        bench.robot = operator.place
+        bench.standards = samples.standards()
     for collection, name in config.standards.model_dump(exclude_none=True).items():
         bench.standards[collection] = load_certificate(Path(path).parent / name)
     bench.recipe = {"name": str(Path(path).resolve())}
@@ -88,16 +89,18 @@ def open_bench(
     sim_seed: int | None = None,
     sim_realtime: bool = False,
 ) -> Bench:
-    """A simulated bench by name, or a bench file. No instrument is touched until the bench is used."""
+    """A simulated bench by name, or a bench file. No instrument is touched until it is used."""
     name = os.fspath(name)
     if name not in BENCH_NAMES:
         if not is_file(name):
             raise InputError(
-                f"'{name}' is neither a bench file nor a simulated bench. {suggest(name, BENCH_NAMES)}"
+                f"'{name}' is neither a bench file nor a simulated bench. "
+                f"{suggest(name, BENCH_NAMES)}"
             )
         if sim_sample is not None or sim_seed is not None or sim_realtime:
             raise InputError(
-                f"The --sim flags go with a simulated bench, and {name} is a bench file. Leave them out."
+                f"--sim-sample, --sim-seed and --sim-realtime go with a simulated bench, and "
+                f"{name} is a bench file. Leave them out."
             )
         return _from_file(name)
     with ExitStack() as running:
@@ -124,6 +127,8 @@ def write_bench_file(path: PathLike, *, kind: str = "spectrophotometer") -> None
 
 @dataclass(frozen=True)
 class Check:
+    """How one instrument answered. `problem` says what is wrong, and what to do."""
+
     role: str
     driver: str
     resource: str
@@ -132,42 +137,39 @@ class Check:
     problem: str | None
 
 
+def _exercise(bench: Bench, role: str, *, home: bool) -> str | None:
+    """Tries a connected instrument. Returns a problem that it does not raise by itself."""
+    if isinstance(bench, SteppingBench) and role == "detector":
+        flag = bench.detector.read(repeats=1).flag
+        if flag:
+            title = bench.drivers[role].title
+            return f"{title} reads '{flag}'. Dim the light, or lower the gain before it."
+    if isinstance(bench, GonioBench) and role == "stages":
+        if home:
+            for axis in bench.axes:
+                bench.stages.home(axis)
+        bench.check_travel([])
+    return None
+
+
 def check_bench(bench: Bench, *, home: bool = False) -> list[Check]:
     """Talks to every instrument, even after one has failed. Nothing moves unless `home` is set."""
     if home and not isinstance(bench, GonioBench):
         raise InputError(f"{bench.config.name} has no stages to home. Leave out --home.")
     checks = []
-    for section, driver in bench.drivers.items():
-        identity = problem = None
+    for role, driver in bench.drivers.items():
+        identity = None
         try:
-            identity = bench.connect_one(section)["identity"]
-            if (
-                isinstance(bench, SteppingBench)
-                and section == "detector"
-                and (flag := bench.detector.read(repeats=1).flag)
-            ):
-                problem = (
-                    f"{driver.title} reads '{flag}'. Dim the light, or lower the gain before it."
-                )
-            if isinstance(bench, GonioBench) and section == "stages":
-                for axis in bench.axes if home else ():
-                    bench.stages.home(axis)
-                bench.check_travel([])
+            identity = bench.connect_one(role)["identity"]
+            problem = _exercise(bench, role, home=home)
         except LabkitError as error:
             problem = message_of(error)
         finally:
-            if home and section == "stages":
+            if home and role == "stages":
                 bench.make_safe()
-        checks.append(
-            Check(
-                section,
-                driver.settings.driver,
-                driver.settings.resource,
-                problem is None,
-                identity,
-                problem,
-            )
-        )
+        settings = driver.settings
+        is_ok = problem is None
+        checks.append(Check(role, settings.driver, settings.resource, is_ok, identity, problem))
     return checks
 
 
@@ -180,7 +182,10 @@ def serve_bench(
     port: int = 0,
     out: PathLike | None = None,
 ) -> Simulator:
-    """Starts a simulator for other programs; use it in a `with` block. `out` gets a bench file that points at it."""
+    """Starts a simulator for other programs; use it in a `with` block.
+
+    `out` gets a bench file that points at it. `port` is the first of its loopback ports.
+    """
     heading = (
         "# A SIMULATED bench, written by `labkit bench serve`. It works while that command runs.\n"
     )

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from labkit import provenance
 from labkit.analysis.soiling.campaign import Campaign, Settings
@@ -23,11 +23,33 @@ __all__ = ["import_campaign", "load_campaign"]
 PREFIX = "campaign:"
 
 
-def _with_settings(campaign: Campaign, settings: Settings | None) -> Campaign:
-    stated = {
-        name: value for name, value in vars(settings or Settings()).items() if value is not None
-    }
-    return replace(campaign, settings=replace(campaign.settings, **stated)) if stated else campaign
+class CampaignOptions(TypedDict, total=False):
+    """What a campaign's file may leave unsaid. All but the first three are fields of Settings."""
+
+    weather: PathLike | None
+    day_first: bool | None
+    y_unit: str | None
+    clean_reflectance: float | None
+    incidence_deg: float | None
+    repeats: int | None
+    surface: str | None
+    dust_factor: float | None
+    dust_reference_ug_m3: float | None
+
+
+def settings_of(options: CampaignOptions) -> Settings:
+    names = {each.name for each in fields(Settings)}
+    stated: dict[str, Any] = {name: value for name, value in options.items() if name in names}
+    return Settings(**stated)
+
+
+def with_settings(campaign: Campaign, settings: Settings | None) -> Campaign:
+    """What `settings` states overrides the campaign's own."""
+    given = vars(settings or Settings())
+    stated = {name: value for name, value in given.items() if value is not None}
+    if not stated:
+        return campaign
+    return replace(campaign, settings=replace(campaign.settings, **stated))
 
 
 def load_campaign(
@@ -39,12 +61,15 @@ def load_campaign(
     day_first: bool | None = None,
     y_unit: str | None = None,
 ) -> Campaign:
-    """A file, or `campaign:NAME` or `campaign:ID` from the store. What `settings` states overrides its own."""
+    """A file, or `campaign:NAME` or `campaign:ID` from the store.
+
+    What `settings` states overrides the campaign's own. `weather` is a file of time, rain and
+    dust. `day_first` and `y_unit` settle dates and a unit that the file leaves open.
+    """
     text = os.fspath(name)
     if not text.startswith(PREFIX):
-        return _with_settings(
-            read_campaign(text, weather=weather, day_first=day_first, y_unit=y_unit), settings
-        )
+        campaign = read_campaign(text, weather=weather, day_first=day_first, y_unit=y_unit)
+        return with_settings(campaign, settings)
     if weather is not None:
         raise InputError(
             f"--weather goes with a file. Import {text} again with it, under another --name."
@@ -58,7 +83,7 @@ def load_campaign(
     }
     for scan in campaign.scans:
         note_scan(scan.spectrum)
-    return _with_settings(campaign, settings)
+    return with_settings(campaign, settings)
 
 
 def import_campaign(
@@ -72,19 +97,21 @@ def import_campaign(
     day_first: bool | None = None,
     y_unit: str | None = None,
 ) -> tuple[int, Campaign]:
-    """Stores a campaign with its files' original bytes. Returns its id, and the campaign as read."""
-    source, weather_source = read_file(path), None if weather is None else read_file(weather)
+    """Stores a campaign with its files' original bytes. Returns its id, and the campaign."""
+    source = read_file(path)
+    weather_source = None if weather is None else read_file(weather)
     campaign = parse_campaign(source, weather=weather_source, day_first=day_first, y_unit=y_unit)
-    campaign = replace(
-        _with_settings(campaign, settings), name=name or campaign.name, site=site or campaign.site
-    )
+    campaign = with_settings(campaign, settings)
+    campaign = replace(campaign, name=name or campaign.name, site=site or campaign.site)
     others = [(weather_source.path, weather_source.content)] if weather_source else []
-    return open_store(db, create=True).campaigns.add(
-        campaign, original=source.content, others=others
-    ), campaign
+    store = open_store(db, create=True)
+    return store.campaigns.add(campaign, original=source.content, others=others), campaign
 
 
-def typed_time(flag: str, text: str) -> datetime:
-    if not text[:4].isdigit() or (time := parse_times(flag, [text], None, [])[text]) is None:
+def typed_time(flag: str, given: str | datetime) -> datetime:
+    """The year must come first, since one date cannot show whether the day or month does."""
+    text = given.isoformat() if isinstance(given, datetime) else given
+    time = parse_times(flag, [text], None, [])[text] if text[:4].isdigit() else None
+    if time is None:
         raise InputError(f"{flag} is '{text}'. Write it as 2024-03-25 or 2024-03-25T08:30.")
     return time

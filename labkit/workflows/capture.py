@@ -1,232 +1,53 @@
-"""A capture: dark, reference and sample sweeps on a bench, stored point by point, and resumable."""
+"""Beginning a capture on a bench, and resuming one. Both work in any thread."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
 
-from labkit.db.captures import NewScan, StoredPoint
-from labkit.db.point_writer import PointWriter, patiently
 from labkit.db.store import Store
 from labkit.drivers.benches.base import Bench
-from labkit.drivers.plan import ScanPlan, Sweep
-from labkit.errors import InputError, InstrumentError, StoreError, message_of
+from labkit.drivers.benches.gonio import GonioBench
+from labkit.drivers.plan import ScanPlan
+from labkit.errors import InputError, LabkitError, in_python, message_of
 from labkit.formats.files import PathLike
+from labkit.notices import Notice, as_notices
 from labkit.spectrum import Progress, Sample, Spectrum, no_progress
 from labkit.workflows import baselines
-from labkit.workflows.baselines import Baseline, Certified, Correction
+from labkit.workflows.arguments import Cancel
 from labkit.workflows.benches import open_bench
+from labkit.workflows.capture_run import (
+    Callbacks,
+    CaptureCancelled,
+    Captured,
+    CaptureInterrupted,
+    OnPoint,
+    Point,
+    Prompt,
+    Run,
+    SampleSweep,
+)
 from labkit.workflows.sources import open_store
 
-__all__ = ["CaptureInterrupted", "Captured", "capture", "resume"]
-
-Prompt = Callable[[str], None]
-"""Shows the operator an instruction, and returns once it has been carried out."""
+__all__ = ["CaptureCancelled", "CaptureInterrupted", "Captured", "Point", "capture", "resume"]
 
 
-@dataclass(frozen=True)
-class Captured:
-    scan_ids: tuple[int, ...]
-    baseline_ids: tuple[int, ...] = ()
-    warnings: tuple[str, ...] = ()
+def _sample_sweeps(
+    bench: Bench, plan: ScanPlan, standard: Spectrum | None, warnings: list[Notice]
+) -> list[SampleSweep]:
+    return [
+        SampleSweep(sweep, baselines.certified_values(bench, sweep, standard, warnings))
+        for sweep in bench.sweeps(plan)
+    ]
 
 
-class CaptureInterrupted(KeyboardInterrupt):
-    """Ctrl-C, after the bench was made safe and the points were stored."""
-
-    def __init__(self, message: str, captured: Captured) -> None:
-        super().__init__(message)
-        self.captured = captured
-
-
-@dataclass
-class _Job:
-    """A sample sweep, and how far it has come."""
-
-    sweep: Sweep
-    certified: Certified | None
-    scan_id: int = 0
-    done: int = 0
-
-
-@dataclass
-class _Run:
-    bench: Bench
-    store: Store
-    jobs: list[_Job]
-    repeats: int
-    sample: Sample
-    prompt: Prompt | None
-    progress: Progress
-    warnings: list[str]
-    capture_id: int = 0
-    _needed: dict[str, Sweep] = field(default_factory=dict)
-    _baselines: dict[str, Baseline] = field(default_factory=dict)
-    _baseline_ids: list[int] = field(default_factory=list)
-    _last_instruction: str | None = None
-
-    def _baseline_sweep(self, job: _Job, role: str) -> tuple[str, Sweep]:
-        sweep = self.bench.baseline_sweep(job.sweep, role)
-        return baselines.baseline_key(
-            self.bench, sweep, repeats=self.repeats, certified=job.certified
-        ), sweep
-
-    def prepare(self, *, reuse_baselines: bool) -> None:
-        """Refuses whatever would fail later, before anything moves or is stored."""
-        bench = self.bench
-        wanted = dict(
-            self._baseline_sweep(job, role) for role in ("dark", "reference") for job in self.jobs
-        )
-        bench.check_travel([*wanted.values(), *(job.sweep for job in self.jobs)])
-        max_age_minutes = bench.config.baseline_max_age_minutes if reuse_baselines else 0
-        for key, sweep in wanted.items():
-            if found := baselines.find_baseline(self.store, key, sweep, max_age_minutes):
-                self._baselines[key] = found
-            else:
-                self._needed[key] = sweep
-        # With nobody to swap samples, the reference would be the sample itself and every value would be 1.
-        if (
-            self.prompt is None
-            and bench.robot is None
-            and any(bench.instruction(each, "") for each in self._needed.values())
-        ):
-            raise InputError(
-                "There is no recent baseline for this scan, and taking one needs an operator. Run it without --yes, "
-                "or first with --baseline-only."
-            )
-
-    def new_scan(
-        self, sweep: Sweep, certified: Certified | None = None, key: str | None = None
-    ) -> NewScan:
-        details = {
-            "instruments": self.bench.instruments,
-            "repeats": self.repeats,
-            "planned_points": len(sweep.positions),
-        }
-        is_sample = sweep.role == "sample"
-        if not is_sample:
-            details |= {
-                "raw_signal": True,
-                "planned_nm": [position.wavelength_nm for position in sweep.positions],
-            }
-        return NewScan(
-            name=sweep.name,
-            role=sweep.role,
-            quantity=sweep.quantity if is_sample else "signal",
-            sample=self.sample if is_sample else Sample(name=sweep.role),
-            geometry=sweep.geometry,
-            simulated=self.bench.simulated,
-            bench=self.bench.config.name,
-            details=details | ({"certificate": certified} if certified else {}),
-            warnings=self.warnings if is_sample else (),
-            baseline_key=key,
-        )
-
-    def _set_up(self, sweep: Sweep) -> None:
-        instruction = self.bench.instruction(sweep, self.sample.name)
-        if self.bench.robot is not None:
-            self.bench.robot(sweep)
-        elif self.prompt is not None and instruction not in (None, self._last_instruction):
-            self.bench.pause()
-            self.prompt(str(instruction))
-            self._last_instruction = instruction
-
-    def _measure(
-        self,
-        writer: PointWriter,
-        sweep: Sweep,
-        scan_id: int,
-        start: int = 0,
-        correction: Correction | None = None,
-    ) -> None:
-        self._set_up(sweep)
-        task = f"Measuring {sweep.name}"
-        self.progress(task, start, len(sweep.positions))
-        for place, (reached, signal) in enumerate(
-            self.bench.measure(sweep, repeats=self.repeats, start=start), start
-        ):
-            point = StoredPoint(
-                position=place,
-                wavelength_nm=reached.wavelength_nm,
-                scatter_angle_deg=reached.scatter_angle_deg,
-                readings=[[each.real, each.imag] for each in signal.readings],
-                dark_scan_id=correction.dark.scan_id if correction else None,
-                reference_scan_id=correction.reference.scan_id if correction else None,
-                **vars(
-                    correction.apply(place, signal) if correction else baselines.raw_level(signal)
-                ),
-            )
-            writer.add(scan_id, point)
-            self.progress(task, place + 1, len(sweep.positions))
-        writer.flush()
-        patiently(lambda: self.store.captures.set_status([scan_id], "complete"))
-
-    def _take_baseline(self, writer: PointWriter, key: str, sweep: Sweep) -> None:
-        scan = self.new_scan(sweep, key=key)
-        scan_id = patiently(lambda: self.store.captures.add_scan(self.capture_id, scan))
-        self._baseline_ids.append(scan_id)
-        self._measure(writer, sweep, scan_id)
-        self._baselines[key] = patiently(
-            lambda: Baseline.load(self.store, scan_id, scan.details["planned_nm"])
-        )
-
-    def _measure_all(self, jobs: Sequence[_Job]) -> None:
-        with PointWriter(self.store.captures) as writer:
-            try:
-                for key, sweep in self._needed.items():
-                    self._take_baseline(writer, key, sweep)
-                for job in jobs:
-                    dark, reference = (
-                        self._baselines[self._baseline_sweep(job, role)[0]]
-                        for role in ("dark", "reference")
-                    )
-                    self._measure(
-                        writer,
-                        job.sweep,
-                        job.scan_id,
-                        job.done,
-                        Correction(job.sweep, dark, reference, job.certified),
-                    )
-            finally:
-                # Before the last write, which may have to wait for the store.
-                self.warnings += self.bench.make_safe()
-
-    def _stop(self, scan_ids: Sequence[int], status: str, note: str) -> None:
-        # If even this fails, the scans read as interrupted once the capture's lock is gone.
-        with suppress(StoreError):
-            self.store.captures.set_status([*scan_ids, *self._baseline_ids], status, note=note)
-
-    def execute(self, jobs: Sequence[_Job]) -> Captured:
-        scan_ids = tuple(job.scan_id for job in jobs)
-        advice = (
-            f" The points so far are stored; finish with `labkit capture --resume {scan_ids[0]}`."
-            if jobs
-            else ""
-        )
-        known = len(self.warnings)
-        try:
-            self._measure_all(jobs)
-        except KeyboardInterrupt:
-            self._stop(scan_ids, "interrupted", "interrupted by the operator")
-            message = " ".join([f"The capture was interrupted.{advice}", *self.warnings[known:]])
-            raise CaptureInterrupted(
-                message, Captured(scan_ids, warnings=tuple(self.warnings))
-            ) from None
-        except StoreError as error:
-            raise StoreError(
-                " ".join([f"{message_of(error)}{advice}", *self.warnings[known:]])
-            ) from error
-        except InstrumentError as error:
-            self._stop(scan_ids, "failed", message_of(error))
-            raise InstrumentError(
-                " ".join([f"{message_of(error)}{advice}", *self.warnings[known:]])
-            ) from error
-        finally:
-            self.store.captures.release(self.capture_id)
-        flagged = [text for each in scan_ids for text in self.store.load_any(each).warnings]
-        used = tuple(each.scan_id for each in self._baselines.values())
-        return Captured(scan_ids, used, tuple(dict.fromkeys([*self.warnings, *flagged])))
+def _completed(sample: Sample, bench: Bench, store: Store) -> Sample:
+    """With the facts that were left out: the simulator's, or those of its earlier scans."""
+    if bench.mounted_sample is None:
+        return store.complete_sample(sample)
+    stated = {fact: value for fact, value in asdict(sample).items() if value}
+    return replace(bench.mounted_sample, **stated)
 
 
 def capture(
@@ -240,40 +61,132 @@ def capture(
     new_baseline: bool = False,
     baseline_only: bool = False,
     progress: Progress = no_progress,
+    on_point: OnPoint | None = None,
+    cancel: Cancel | None = None,
 ) -> Captured:
     """Measures a plan. Without `prompt` nobody is asked, so a real bench needs a recent baseline.
 
-    `standard` is the reflectance standard's certificate, where the bench file names none.
+    `standard` is the reflectance standard's certificate, where the bench file names none. The
+    other keywords are those of `labkit.capture`.
     """
-    warnings: list[str] = []
-    jobs = [
-        _Job(each, baselines.certified_values(bench, each, standard, warnings))
-        for each in bench.sweeps(plan)
-    ]
+    warnings: list[Notice] = []
+    sweeps = _sample_sweeps(bench, plan, standard, warnings)
     repeats = plan.repeats or bench.config.repeats
     if repeats == 1:
-        warnings.append(
-            "With one reading at each point there is no uncertainty; use --repeats 3 or more."
-        )
+        text = "With one reading at each point there is no uncertainty; use --repeats 3 or more."
+        warnings.append(Notice("single-reading", text))
     bench.connect()
     store = open_store(db, create=True)
-    if bench.mounted_sample is not None:
-        sample = replace(
-            bench.mounted_sample, **{fact: value for fact, value in asdict(sample).items() if value}
-        )
-    else:
-        sample = store.complete_sample(sample)
-    run = _Run(bench, store, jobs, repeats, sample, prompt, progress, warnings)
+    run = Run(
+        bench=bench,
+        store=store,
+        sweeps=sweeps,
+        repeats=repeats,
+        sample=_completed(sample, bench, store),
+        callbacks=Callbacks(prompt=prompt, progress=progress, on_point=on_point, cancel=cancel),
+        warnings=warnings,
+    )
     run.prepare(reuse_baselines=not (new_baseline or baseline_only))
-    jobs = [] if baseline_only else jobs
+    to_measure = [] if baseline_only else sweeps
     run.capture_id, scan_ids = store.captures.begin(
         asdict(replace(plan, repeats=repeats)),
         {"recipe": bench.recipe, "config": bench.config.model_dump()},
-        [run.new_scan(job.sweep, job.certified) for job in jobs],
+        [run.new_scan(each.sweep, each.certified) for each in to_measure],
     )
-    for job, scan_id in zip(jobs, scan_ids, strict=True):
-        job.scan_id = scan_id
-    return run.execute(jobs)
+    for each, scan_id in zip(to_measure, scan_ids, strict=True):
+        each.scan_id = scan_id
+    return run.execute(to_measure)
+
+
+def _joined(first: Captured, second: Captured) -> Captured:
+    return Captured(
+        first.scan_ids + second.scan_ids,
+        tuple(dict.fromkeys(first.baseline_ids + second.baseline_ids)),
+        as_notices([*first.warnings, *second.warnings]),
+    )
+
+
+def _say_what_is_left(stop: BaseException, done: Captured, waiting: Sequence[ScanPlan]) -> None:
+    """Resuming finishes one quantity only, so the message must account for the others."""
+    sentences = [message_of(stop) if isinstance(stop, LabkitError) else stop.args[0]]
+    if done.scan_ids:
+        sentences.append(f"Already complete: {', '.join(f'scan:{n}' for n in done.scan_ids)}.")
+    if waiting:
+        sentences.append(f"Not begun: {', '.join(plan.quantity for plan in waiting)}.")
+    stop.args = (" ".join(sentences),)
+    if isinstance(stop, CaptureInterrupted | CaptureCancelled):
+        stop.captured = _joined(done, stop.captured)
+
+
+def _refuse_to_run_unattended(bench: Bench) -> None:
+    """Only a goniometer measures R and T without the sample being moved."""
+    if bench.robot is None and not isinstance(bench, GonioBench):
+        cause = "The sample must be mounted anew for each quantity, which needs an operator."
+        error = InputError(f"{cause} Leave out --yes, or capture one quantity at a time.")
+        raise in_python(error, f"{cause} Give `prompt=input`, or capture one quantity at a time.")
+
+
+def capture_in_turn(
+    bench: Bench, plans: Sequence[ScanPlan], *, standard: Spectrum | None, **options: Any
+) -> Captured:
+    """One capture for each plan. Whatever the bench cannot do is refused before the first."""
+    if len(plans) == 1:
+        return capture(bench, plans[0], standard=standard, **options)
+    if len(set(plans)) != len(plans) or not plans:
+        raise InputError("--quantity must name each quantity once, as T,R does.")
+    if options["prompt"] is None:
+        _refuse_to_run_unattended(bench)
+    # The certificate is for the plans that use a standard. If none does, the first one says so.
+    need_standard = [any(map(bench.needs_standard, bench.sweeps(plan))) for plan in plans]
+    standards = [standard if needed or not any(need_standard) else None for needed in need_standard]
+    for plan, its_standard in zip(plans, standards, strict=True):
+        _sample_sweeps(bench, plan, its_standard, [])
+    done = Captured(())
+    for place, plan in enumerate(plans):
+        try:
+            done = _joined(done, capture(bench, plan, standard=standards[place], **options))
+        except (LabkitError, CaptureInterrupted) as stop:
+            _say_what_is_left(stop, done, plans[place + 1 :])
+            raise
+    return done
+
+
+def _resume_on(
+    bench: Bench, store: Store, scan_id: int, callbacks: Callbacks, *, new_baseline: bool
+) -> Captured:
+    stored = store.captures.unfinished(scan_id)
+    plan = ScanPlan(**stored.plan)
+    planned = bench.sweeps(plan)
+    # Claimed first: a capture that is still running must not have its instruments set up again.
+    store.captures.claim(stored.id)
+    try:
+        scans = store.captures.unfinished(scan_id).scans
+        bench.connect()
+        sweeps = []
+        for scan in scans:
+            sweep = planned[scan.trace]
+            then = (scan.geometry, scan.details["planned_points"], scan.simulated)
+            if then != (sweep.geometry, len(sweep.positions), bench.simulated):
+                raise InputError(
+                    f"The bench is not the one that scan:{scan.id} began on. "
+                    "Restore its file, or start anew."
+                )
+            sweeps.append(SampleSweep(sweep, scan.details.get("certificate"), scan.id, scan.points))
+        run = Run(
+            bench=bench,
+            store=store,
+            sweeps=sweeps,
+            repeats=plan.repeats or 1,
+            sample=scans[0].sample,
+            callbacks=callbacks,
+            capture_id=stored.id,
+        )
+        run.prepare(reuse_baselines=not new_baseline)
+        store.captures.reopen(stored.id)
+    except BaseException:
+        store.captures.release(stored.id)
+        raise
+    return run.execute(sweeps)
 
 
 def resume(
@@ -285,47 +198,21 @@ def resume(
     new_baseline: bool = False,
     sim_realtime: bool = False,
     progress: Progress = no_progress,
+    on_point: OnPoint | None = None,
+    cancel: Cancel | None = None,
 ) -> Captured:
-    """Finishes the capture that a scan belongs to, on the bench that it began on unless another is given."""
+    """Finishes the capture that a scan belongs to. By default it uses the bench that it began on.
+
+    The keywords are those of `labkit.capture`.
+    """
     store = open_store(db, create=False)
-    stored = store.captures.unfinished(scan_id)
-    if bench is None:
-        if not stored.bench["recipe"]:
-            raise InputError(
-                f"scan:{scan_id} was begun on a bench that has no file. Name one with --bench."
-            )
-        with open_bench(**stored.bench["recipe"], sim_realtime=sim_realtime) as opened:
-            return resume(
-                scan_id,
-                db=store,
-                bench=opened,
-                prompt=prompt,
-                new_baseline=new_baseline,
-                progress=progress,
-            )
-    plan = ScanPlan(**stored.plan)
-    sweeps = bench.sweeps(plan)
-    # Claimed first: a capture that is still running must not have its instruments set up again.
-    store.captures.claim(stored.id)
-    try:
-        scans = store.captures.unfinished(scan_id).scans
-        bench.connect()
-        jobs = [
-            _Job(sweeps[each.trace], each.details.get("certificate"), each.id, each.points)
-            for each in scans
-        ]
-        for job, each in zip(jobs, scans, strict=True):
-            was = (each.geometry, each.details["planned_points"], each.simulated)
-            if was != (job.sweep.geometry, len(job.sweep.positions), bench.simulated):
-                raise InputError(
-                    f"The bench is not the one that scan:{each.id} began on. Restore its file, or start anew."
-                )
-        run = _Run(
-            bench, store, jobs, plan.repeats or 1, scans[0].sample, prompt, progress, [], stored.id
+    callbacks = Callbacks(prompt=prompt, progress=progress, on_point=on_point, cancel=cancel)
+    if bench is not None:
+        return _resume_on(bench, store, scan_id, callbacks, new_baseline=new_baseline)
+    recipe = store.captures.unfinished(scan_id).bench["recipe"]
+    if not recipe:
+        raise InputError(
+            f"scan:{scan_id} was begun on a bench that has no file. Name one with --bench."
         )
-        run.prepare(reuse_baselines=not new_baseline)
-        store.captures.reopen(stored.id)
-    except BaseException:
-        store.captures.release(stored.id)
-        raise
-    return run.execute(jobs)
+    with open_bench(**recipe, sim_realtime=sim_realtime) as opened:
+        return _resume_on(opened, store, scan_id, callbacks, new_baseline=new_baseline)

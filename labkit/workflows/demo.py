@@ -20,9 +20,11 @@ from labkit.db.store import Store
 from labkit.drivers.plan import ScanPlan
 from labkit.drivers.sim.samples import named_sample
 from labkit.formats.campaigns import read_campaign
-from labkit.formats.files import PathLike, write_file
+from labkit.formats.files import PathLike
 from labkit.formats.material_file import write_material
 from labkit.formats.model_file import load_template
+from labkit.formats.writing import write_file
+from labkit.notices import as_notices
 from labkit.reports.content import Section, describe_inputs
 from labkit.reports.figures import spectra_chart
 from labkit.reports.fit import fit_section
@@ -40,16 +42,20 @@ __all__ = ["Demo", "run_demo"]
 _STEP_NM = 20.0
 _CAMPAIGN_FILE = "wodonga_20220220_20220226.xlsx"
 _CAMPAIGN_CREDIT = (
-    "These are real measurements by Picotti, Cholette, Anderson, Steinberg and Manzolini (Solar Energy 263, 2023, "
-    "111945), from the mirror-soiling-data package (MIT licence, © 2023 Michael Cholette)."
+    "These are real measurements by Picotti, Cholette, Anderson, Steinberg and Manzolini (Solar "
+    "Energy 263, 2023, 111945), from the mirror-soiling-data package (MIT licence, © 2023 Michael "
+    "Cholette)."
 )
 
 
 @dataclass(frozen=True)
 class Demo:
+    """The files that the demonstration wrote, what it found, and its sections' notices."""
+
     report: Path
     database: Path
     findings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def _scan(
@@ -80,8 +86,9 @@ def _mirror_comparison(glass: Material, scan: Spectrum) -> Section:
     section = mirror_section(study)
     section.findings.insert(
         0,
-        f"From the extracted n,k the mirror's solar reflectance is predicted as {case.solar_reflectance:.4f}; "
-        f"its scan gives {solar_weighted(scan).value:.4f}. The two spectra differ by {rms:.4f} rms.",
+        "From the extracted n,k the mirror's solar reflectance is predicted as "
+        f"{case.solar_reflectance:.4f}; its scan gives {solar_weighted(scan).value:.4f}. "
+        f"The two spectra differ by {rms:.4f} rms.",
     )
     curves = [
         replace(scan, name="scan"),
@@ -125,21 +132,19 @@ def _campaign_section() -> Section:
 
 
 def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progress) -> Demo:
-    """Writes labkit.db, glass-nk.csv and report.html in `folder`. An earlier run's scans stay in the store."""
+    """Writes labkit.db, glass-nk.csv and report.html in `folder`. Earlier scans stay stored."""
     out = Path(folder)
     store = Store(out / "labkit.db")
-    t, r = (
-        ScanPlan(quantity=each, range_nm=SOLAR_BAND_NM, step_nm=_STEP_NM)
-        for each in ("transmittance", "reflectance")
-    )
-    jobs = {
-        "low-iron-glass": [t, r],
-        "silver-mirror": [t, r],
-        "heat-mirror": [t, r, replace(r, side="back")],
-    }
-    pane, mirror, coated = (
-        [store.load(each) for each in _scan(store, *job, progress)] for job in jobs.items()
-    )
+    through = ScanPlan(quantity="transmittance", range_nm=SOLAR_BAND_NM, step_nm=_STEP_NM)
+    front = replace(through, quantity="reflectance")
+    back = replace(front, side="back")
+
+    def measured(sample: str, *plans: ScanPlan) -> list[Spectrum]:
+        return [store.load(scan_id) for scan_id in _scan(store, sample, list(plans), progress)]
+
+    pane = measured("low-iron-glass", through, front)
+    mirror = measured("silver-mirror", through, front)
+    coated = measured("heat-mirror", through, front, back)
 
     constants = extract_constants(pane)
     write_material(out / "glass-nk.csv", constants)
@@ -163,8 +168,9 @@ def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progre
     findings = [
         f"Pane: {sections[0].findings[0]}",
         f"Mirror: {sections[1].findings[0]}",
-        f"Heat mirror: the fit finds {fitted.layers[0]['thickness_nm']:.1f} nm of doped tin oxide, where the "
-        f"simulated sample has {truth_nm:g} nm, with an rms residual of {fitted.rms:.4f}.",
+        f"Heat mirror: the fit finds {fitted.layers[0]['thickness_nm']:.1f} nm of doped tin oxide, "
+        f"where the simulated sample has {truth_nm:g} nm, with an rms residual of "
+        f"{fitted.rms:.4f}.",
         f"Field campaign: {sections[-1].findings[1]}",
         "The scans are simulated. The field campaign is real, and its section credits its authors.",
     ]
@@ -175,4 +181,5 @@ def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progre
         render_page([Section(title=title, findings=findings), *sections], title=title),
     )
     progress("Writing the report", 1, 1)
-    return Demo(out / "report.html", store.path, tuple(findings))
+    warnings = as_notices(text for section in sections for text in section.warnings)
+    return Demo(out / "report.html", store.path, tuple(findings), warnings)

@@ -3,29 +3,33 @@
 from __future__ import annotations
 
 import multiprocessing
-from collections.abc import Sequence
+from collections.abc import Generator
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from labkit.analysis import transfer_matrix
 from labkit.analysis.fitting import FitResult, fit
 from labkit.analysis.model import Model
-from labkit.analysis.transfer_matrix.stack import core_count
+from labkit.analysis.transfer_matrix.stack import compile_kernel, core_count
 from labkit.errors import LabkitError, message_of, require_number
-from labkit.formats.files import PathLike
-from labkit.formats.folders import expand
 from labkit.spectrum import Progress, Spectrum, data_frame, no_progress
 from labkit.workflows.preparing import Preparation
+from labkit.workflows.sources import OneOrMany, Source, all_sources, name_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = ["FittedSamples", "fit_each"]
 
+_Attempt = FitResult | str
+"""A fit, or the message that says why there is none."""
+
 
 @dataclass
 class FittedSamples:
+    """`fits` are by each input's name. Each of `failed` has a `file` and an `error`."""
+
     fits: dict[str, FitResult] = field(default_factory=dict)
     failed: list[dict[str, str]] = field(default_factory=list)
 
@@ -34,33 +38,61 @@ class FittedSamples:
         rows = []
         for source, result in self.fits.items():
             row: dict[str, Any] = {"source": source, "rms": result.rms}
-            for name, each in result.parameters.items():
-                row |= {name: each.value, f"{name} stderr": each.stderr}
-            rows.append(
-                row
-                | {
-                    "other_minima": len(result.alternatives),
-                    "simulated": result.simulated,
-                    "warnings": result.warnings,
-                }
-            )
+            for name, parameter in result.parameters.items():
+                row[name] = parameter.value
+                row[f"{name} stderr"] = parameter.stderr
+            row["other_minima"] = len(result.alternatives)
+            row["simulated"] = result.simulated
+            row["warnings"] = result.warnings
+            row["verdict"] = result.verdict
+            rows.append(row)
         return rows
 
     def to_frame(self) -> pd.DataFrame:
+        """The records, as a pandas DataFrame."""
         return data_frame(self.records())
 
 
-def _fit_or_explain(
-    model: Model, spectra: list[Spectrum], options: dict[str, Any]
-) -> FitResult | str:
+def _attempt(model: Model, spectra: list[Spectrum], options: dict[str, Any]) -> _Attempt:
     try:
         return fit(model, spectra, **options)
     except LabkitError as error:
         return message_of(error)
 
 
+def _attempts(
+    model: Model, samples: dict[str, list[Spectrum]], options: dict[str, Any], jobs: int
+) -> Generator[tuple[str, _Attempt], None, None]:
+    """Each sample's name and fit, as they finish."""
+    workers = min(jobs, len(samples))
+    if workers <= 1:
+        for name, spectra in samples.items():
+            yield name, _attempt(model, spectra, options)
+        return
+    compile_kernel()  # Once here, not in every worker.
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
+    try:
+        running = {
+            pool.submit(_attempt, model, spectra, options): name
+            for name, spectra in samples.items()
+        }
+        for future in as_completed(running):
+            yield running[future], future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _by_name(sources: list[Source]) -> dict[str, Source]:
+    """Spectra in hand may share a name, as the samples of one file do."""
+    named: dict[str, Source] = {}
+    for place, source in enumerate(sources, 1):
+        name = name_of(source)
+        named[f"{name} ({place})" if name in named else name] = source
+    return named
+
+
 def fit_each(
-    names: Sequence[PathLike],
+    names: OneOrMany,
     model: Model,
     *,
     preparation: Preparation | None = None,
@@ -68,41 +100,32 @@ def fit_each(
     progress: Progress = no_progress,
     **options: Any,
 ) -> FittedSamples:
-    """`options` go to `fit`. With more than one job, a script must call this under `if __name__ == "__main__":`."""
+    """Fits each file or scan as a sample of its own, `jobs` at a time. `options` go to `fit`.
+
+    With more than one job, a script must call this under `if __name__ == "__main__":`.
+    """
     jobs = core_count() if jobs is None else jobs
     require_number("jobs", jobs, at_least=1)
-    files, preparation = expand(names), preparation or Preparation()
-    outcomes: dict[str, FitResult | str] = {}
+    preparation = preparation or Preparation()
+    sources = _by_name(all_sources(names, preparation.db))
+    attempts: dict[str, _Attempt] = {}
     samples = {}
-    for name in files:
+    for name, source in sources.items():
         try:
-            samples[name] = preparation.load(name)
+            samples[name] = preparation.load(source)
         except LabkitError as error:
-            outcomes[name] = message_of(error)
-    progress("Fitting", len(outcomes), len(files))
-    if min(jobs, len(samples)) <= 1:
-        for name, spectra in samples.items():
-            outcomes[name] = _fit_or_explain(model, spectra, options)
-            progress("Fitting", len(outcomes), len(files))
-    else:
-        transfer_matrix.solve([1, 2], [], [500])  # Compiles the kernel once, not in every worker.
-        pool = ProcessPoolExecutor(min(jobs, len(samples)), multiprocessing.get_context("spawn"))
-        try:
-            running = {
-                pool.submit(_fit_or_explain, model, spectra, options): name
-                for name, spectra in samples.items()
-            }
-            for future in as_completed(running):
-                outcomes[running[future]] = future.result()
-                progress("Fitting", len(outcomes), len(files))
-        finally:
-            pool.shutdown(cancel_futures=True)
+            attempts[name] = message_of(error)
+    progress("Fitting", len(attempts), len(sources))
+    with closing(_attempts(model, samples, options, jobs)) as finishing:
+        for name, attempt in finishing:
+            attempts[name] = attempt
+            progress("Fitting", len(attempts), len(sources))
     done = FittedSamples()
-    for name in files:
-        if isinstance(outcome := outcomes[name], str):
-            done.failed.append(
-                {"file": name, "error": outcome if name in outcome else f"{name}: {outcome}"}
-            )
+    for name in sources:
+        attempt = attempts[name]
+        if isinstance(attempt, str):
+            message = attempt if name in attempt else f"{name}: {attempt}"
+            done.failed.append({"file": name, "error": message})
         else:
-            done.fits[name] = outcome
+            done.fits[name] = attempt
     return done

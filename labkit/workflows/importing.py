@@ -11,6 +11,7 @@ from labkit.formats.files import PathLike, SourceFile
 from labkit.formats.folders import expand
 from labkit.formats.readers.plain import CampaignFileError
 from labkit.formats.units import Hints
+from labkit.notices import Judged
 from labkit.spectrum import Progress, Sample, Spectrum, collect_warnings, data_frame, no_progress
 from labkit.workflows.preparing import with_geometry
 from labkit.workflows.sources import open_store, read_traces, with_quantities
@@ -28,7 +29,9 @@ Parsed = tuple[SourceFile, list[Spectrum]]
 
 
 @dataclass
-class Imported:
+class Imported(Judged):
+    """The scans and campaigns that were stored, and the `file` and `error` of each failure."""
+
     scans: list[AddedScan] = field(default_factory=list)
     failed: list[dict[str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -36,7 +39,7 @@ class Imported:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "scans": [asdict(scan) for scan in self.scans],
+            "scans": [scan.to_dict() for scan in self.scans],
             "failed": self.failed,
             "campaigns": self.campaigns,
         }
@@ -65,12 +68,8 @@ def _import_campaign(name: str, db: Store | PathLike | None, outcome: Imported) 
     try:
         campaign_id, campaign = import_campaign(name, db=db)
     except (FileError, InputError) as error:
-        outcome.failed.append(
-            {
-                "file": name,
-                "error": f"{message_of(error)} (`labkit soiling import` has the flags for campaigns.)",
-            }
-        )
+        advice = "(`labkit soiling import` has the flags for campaigns.)"
+        outcome.failed.append({"file": name, "error": f"{message_of(error)} {advice}"})
     else:
         outcome.campaigns.append({"id": campaign_id, "name": campaign.name})
         outcome.warnings += campaign.notes
@@ -91,8 +90,8 @@ def import_files(
 ) -> Imported:
     """Each trace of files, folders and patterns becomes a scan, and each file is kept whole.
 
-    `geometry` maps fields of Geometry to one value, or to one for each trace of a file. A soiling campaign is
-    stored as a campaign. No store is made until a file has been read.
+    `geometry` maps fields of Geometry to one value, or to one for each trace of a file. A soiling
+    campaign is stored as a campaign. No store is made until a file has been read.
     """
     words = quantity.split(",") if quantity else []
     hints = Hints(x_unit=x_unit, y_unit=y_unit, quantity=quantity if len(words) == 1 else None)

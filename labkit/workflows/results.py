@@ -26,12 +26,13 @@ __all__ = ["Comparison", "rerun", "save_result"]
 _LIBRARY_POINTS = 400
 _LIBRARIES = ("numpy", "scipy", "pandas", "lmfit", "numba", "pvlib", "refractiveindex")
 # These keys say where files went, or say things in words that a later labkit may put otherwise.
-_NOT_COMPARED = frozenset({"warnings", "error", "report", "plot"})
-_NEGLIGIBLE, _MISSING = 1e-14, object()
+_NOT_COMPARED = frozenset({"warnings", "notices", "error", "report", "plot"})
+_NEGLIGIBLE = 1e-14
+_MISSING = object()
 
 
 def _material_record(material: Material) -> dict[str, Any] | None:
-    """Tables are kept as numbers, since a library can change. Formulas are already in the model file."""
+    """Tables are kept as numbers, since a library can change. Formulas are in the model file."""
     if isinstance(material, Tabulated):
         grid_nm, source = material.wavelength_nm, material.source
     elif isinstance(material, LibraryMaterial):
@@ -51,7 +52,8 @@ def _material_record(material: Material) -> dict[str, Any] | None:
 
 def _material_records(materials: Sequence[Material]) -> list[dict[str, Any]]:
     distinct = {material.label: material for material in materials}.values()
-    return [record for material in distinct if (record := _material_record(material))]
+    records = [_material_record(material) for material in distinct]
+    return [record for record in records if record is not None]
 
 
 def _library_versions() -> dict[str, str]:
@@ -100,7 +102,11 @@ def _differences(saved: Any, now: Any, path: str, tolerance: float) -> Iterator[
 
 @dataclass(frozen=True)
 class Comparison:
-    """`differences` each have a `key`, and its value as `saved` and `now`. `changes` are their possible causes."""
+    """A saved result beside today's.
+
+    Each of `differences` has a `key`, and its value as `saved` and `now`. `changes` are their
+    possible causes.
+    """
 
     saved: SavedResult
     output: dict[str, Any]
@@ -134,16 +140,12 @@ def _changes(
         if name not in then.stored:
             yield f"{name} is a new input."
     records = {each["name"]: each for each in _json.plain(_material_records(materials))}
-    for each in saved.materials:
-        if any(
-            _differences(
-                each | {"source": None},
-                records.get(each["name"], each) | {"source": None},
-                "",
-                1e-9,
-            )
-        ):
-            yield f"The n,k of {each['name']} have changed."
+    for record in saved.materials:
+        is_now = records.get(record["name"], record)
+        # A new version of the library is no change, unless the numbers differ.
+        table = {key: value for key, value in record.items() if key != "source"}
+        if any(_differences(table, is_now, "", 1e-9)):
+            yield f"The n,k of {record['name']} have changed."
 
 
 def rerun(
@@ -153,7 +155,7 @@ def rerun(
     db: Store | PathLike | None = None,
     tolerance: float = 1e-6,
 ) -> Comparison:
-    """`compute` returns the output and its materials. `labkit.cli.rerun` supplies it for a command's result.
+    """`compute` returns the output and its materials. For a command's result, use `rerun_job`.
 
     It reads the files as they were saved, and scans as the store has them now. It writes no file.
     """

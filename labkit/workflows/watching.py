@@ -16,12 +16,13 @@ from labkit.formats.files import PathLike, read_file
 from labkit.formats.folders import files_in
 from labkit.formats.spectra import parse_spectra
 from labkit.formats.units import Hints
+from labkit.notices import Notice
 from labkit.workflows.importing import Imported, import_files
 from labkit.workflows.sources import open_store
 
 __all__ = ["Watcher"]
 
-# A file that looks unfinished gets this many times the usual quiet time before it is taken as it is.
+# A file that looks unfinished is taken as it is after this many times the usual quiet time.
 _PATIENCE = 10
 
 
@@ -53,12 +54,10 @@ class Watcher:
                 f"{folder} is no folder. Give the one that the instrument's software saves to."
             )
         require_number("quiet_s", quiet_s, at_least=0)
-        self._folder, self._pattern, self._quiet_s, self._now_s = (
-            Path(folder),
-            pattern.lower(),
-            quiet_s,
-            now_s,
-        )
+        self._folder = Path(folder)
+        self._pattern = pattern.lower()
+        self._quiet_s = quiet_s
+        self._now_s = now_s
         self._import_options = import_options
         self._hints = Hints(
             x_unit=import_options.get("x_unit"), y_unit=import_options.get("y_unit")
@@ -80,7 +79,8 @@ class Watcher:
         return any(notice.code == "cut-short" for each in spectra for notice in each.notices)
 
     def _ready(self, *, patient: bool) -> list[Path]:
-        now_s, present, ready = self._now_s(), {}, []
+        now_s = self._now_s()
+        present, ready = {}, []
         for path in files_in(self._folder):
             try:
                 status = path.stat()
@@ -88,7 +88,8 @@ class Watcher:
                 continue  # Renamed or removed since the listing.
             if not fnmatch.fnmatchcase(path.name.lower(), self._pattern):
                 continue
-            signature, seen = (status.st_size, status.st_mtime_ns), self._seen.get(path)
+            signature = (status.st_size, status.st_mtime_ns)
+            seen = self._seen.get(path)
             present[path] = (
                 seen if seen and seen.signature == signature else _Seen(signature, now_s)
             )
@@ -108,7 +109,8 @@ class Watcher:
                 import_files(ready, db=self._store, **self._import_options) if ready else Imported()
             )
         except StoreLockedError as error:
-            return Imported(warnings=[f"{message_of(error)} The files are tried again shortly."])
+            text = f"{message_of(error)} The files are tried again shortly."
+            return Imported(warnings=[Notice("store-busy", text)])
         for path in ready:
             self._seen[path].handled = True
         imported.scans = [scan for scan in imported.scans if scan.is_new]

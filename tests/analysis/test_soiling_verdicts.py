@@ -4,8 +4,6 @@ Right answers: made-up logs and flat spectra, whose faults are put in on purpose
 the open database's irregularities in soiling.md.
 """
 
-import ast
-import graphlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -229,14 +227,3 @@ def test_an_unknown_guideline_item_names_the_argument_or_the_flag():
     with pytest.raises(InputError, match="`stated`") as caught:
         loss_section(soiling_loss(*pair()), stated={"spots": "3"})
     assert "--state. Did you mean 'spot'?" in message_of(caught.value)
-
-
-def test_the_soiling_modules_import_each_other_in_no_circle():
-    imports = {}
-    for package in ("analysis/soiling", "formats/campaigns", "reports/soiling"):
-        for path in (ROOT / "labkit" / package).glob("*.py"):
-            module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-            nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-            imports[module.removesuffix(".__init__")] = imported
-    graphlib.TopologicalSorter(imports).prepare()

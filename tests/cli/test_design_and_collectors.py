@@ -6,7 +6,10 @@ import pytest
 
 from support import mentions, pane_csv, shared, write
 
-THESIS = "--spectrum blackbody:5778 --thermal normal --range-nm 10 15000 --thermal-range-nm 10 15000 --step-nm 10".split()
+THESIS = (
+    "--spectrum blackbody:5778 --thermal normal --range-nm 10 15000 "
+    "--thermal-range-nm 10 15000 --step-nm 10"
+).split()
 GREENSBORO = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 
 
@@ -70,7 +73,10 @@ def test_a_design_is_measured_on_a_simulated_bench_fitted_and_used_as_a_cover(la
         3,
     )
     labkit("design", "evaluate", *flags, "--save-model", "design.toml")
-    scan = "capture --bench sim-spectrophotometer --sim-sample design.toml --sim-seed 1 --sample made --yes".split()
+    scan = (
+        "capture --bench sim-spectrophotometer --sim-sample design.toml --sim-seed 1 "
+        "--sample made --yes"
+    ).split()
     labkit(*scan, "--quantity", "transmittance", "--range-nm", 500, 2300, "--step-nm", 20)
     text = Path("design.toml").read_text(encoding="utf-8")
     text = text.replace(
@@ -99,7 +105,9 @@ def test_a_design_is_measured_on_a_simulated_bench_fitted_and_used_as_a_cover(la
 
 
 def test_a_design_of_real_materials_survives_its_model_file(labkit):
-    flags = "--high ZnSe --low silica --low-porosity 0.3 --steps 3 --pairs 2 --substrate wideband-glass".split()
+    flags = (
+        "--high ZnSe --low silica --low-porosity 0.3 --steps 3 --pairs 2 --substrate wideband-glass"
+    ).split()
     first = labkit("design", "evaluate", *flags, "--save-model", "real.toml", "--out", "real.csv")
     again = labkit("design", "evaluate", "real.toml")
     assert again["figure_of_merit"] == first["figure_of_merit"]

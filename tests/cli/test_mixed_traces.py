@@ -1,4 +1,4 @@
-"""Files that hold several samples, spots or quantities. The spectra are flat, so each right answer is arithmetic."""
+"""Files of several samples, spots or quantities. They are flat, so each answer is arithmetic."""
 
 from pathlib import Path
 

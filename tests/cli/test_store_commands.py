@@ -65,7 +65,8 @@ def test_dates_are_the_users_own(ids, zone, in_march):
 
 def test_a_capture_is_found_by_its_instruments(labkit):
     labkit(
-        *"capture --bench sim-spectrophotometer --sample pane --quantity T --range-nm 400 420 --yes".split()
+        *"capture --bench sim-spectrophotometer --sample pane --quantity T".split(),
+        *"--range-nm 400 420 --yes".split(),
     )
     assert [
         len(Store().scans(instrument=each)) for each in ("sr830", "sim-spectro", "keithley")

@@ -90,7 +90,7 @@ def test_a_full_disk_loses_nothing_already_stored(full_disk):
 def test_a_capture_that_fills_the_disk_resumes_once_there_is_room(full_disk):
     store = Store("a.db")
     make_room = full_disk(3)
-    with pytest.raises(StoreError, match=r"disk is full.*--resume 1"):
+    with pytest.raises(StoreError, match=r"disk is full.*capture\(resume=1\)"):
         simulated_capture(
             "a.db", ScanPlan(quantity="transmittance", range_nm=(400, 600), step_nm=2)
         )

@@ -11,7 +11,8 @@ from sqlalchemy import event
 from labkit import Geometry, Sample, Store
 from labkit._codes import KINDS
 from labkit.analysis.soiling.campaign import Campaign, Mirror
-from labkit.db.captures import NewScan, StoredPoint
+from labkit.db.captures import NewScan
+from labkit.db.stored_point import StoredPoint
 from labkit.errors import LabkitError, message_of
 from labkit.notices import Notice
 from labkit.provenance import Inputs

@@ -1,4 +1,4 @@
-"""Faults injected into the simulators. A capture recovers with the right value, or stops safely and resumes."""
+"""Faults in the simulators. A capture recovers with the right value, or stops safely to resume."""
 
 import sqlite3
 import threading
@@ -20,7 +20,7 @@ from labkit.workflows.capture import CaptureInterrupted, capture, resume
 
 from support import mentions
 
-# The lamp's signal changes greatly from point to point, so a reply out of step would give a wrong value.
+# The lamp's signal changes greatly between points, so a reply out of step would be a wrong value.
 PLAN = ScanPlan(quantity="transmittance", range_nm=(400, 1000), step_nm=100)
 PANE_T = 12 / 13  # Closed form for n = 1.5.
 
@@ -97,7 +97,7 @@ def gonio():
 
 
 def hold_back(server, reply):
-    """The reply comes only after the next request, however long the driver waits: the worst kind of late."""
+    """The worst kind of late: the reply comes only after the next request, whatever the wait."""
 
     def release(request, answer):
         server.tamper = None
@@ -167,7 +167,7 @@ def test_a_stall_that_outlasts_an_identity_query_leaves_no_reply_behind(
 def test_a_garbled_reply_is_asked_for_again(bench, section, request_part, change):
     with rig_for(bench) as rig:
         arm = rig.tamper(section, request_part, lambda server, reply: change(reply))
-        # The Shimadzu's records each follow an ACK, so that fault is set off by the fetch before them.
+        # The Shimadzu's records each follow an ACK, so the fetch before them sets off that fault.
         rig.run(
             rig.tamper(section, b"f ", lambda server, reply: arm() or reply)
             if bench == "sim-shimadzu"
@@ -181,7 +181,7 @@ def test_a_garbled_reply_is_asked_for_again(bench, section, request_part, change
     "section, request_part", [("detector", b"SNAP?"), ("monochromator", b"STB?")]
 )
 def test_a_dropped_connection_stops_safely(rig, section, request_part):
-    with pytest.raises(InstrumentError, match=r"not connected.*--resume 1"):
+    with pytest.raises(InstrumentError, match=r"not connected.*capture\(resume=1\)"):
         rig.run(rig.tamper(section, request_part, lambda server, reply: None))
     assert not rig.optics.shutter_open
     rig.assert_scan("failed", 3)
@@ -294,7 +294,7 @@ def interrupt(*_):
 
 
 def test_ctrl_c_closes_the_shutter_and_marks_the_scan(rig):
-    with pytest.raises(CaptureInterrupted, match="--resume 1"):
+    with pytest.raises(CaptureInterrupted, match=r"capture\(resume=1\)"):
         rig.run(interrupt)
     assert not rig.optics.shutter_open
     rig.assert_scan("interrupted", 3)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from labkit.formats.export import FORMAT_VERSION, MARK, TRACE_MARK, UNITS, value_heading
+from labkit.formats.export_layout import FORMAT_VERSION, MARK, TRACE_MARK, UNITS, value_heading
 from labkit.formats.files import SourceFile
 from labkit.formats.readers.glazing import load_json
 from labkit.formats.readers.plain import table_traces

@@ -1,0 +1,51 @@
+"""Materials and models, in any of the forms that a job's caller may have them."""
+
+from __future__ import annotations
+
+import os
+from typing import Protocol, runtime_checkable
+
+from labkit.analysis.materials import Constant, Material
+from labkit.analysis.model import Model
+from labkit.errors import InputError
+from labkit.formats.files import PathLike
+from labkit.formats.material_file import load_material
+from labkit.formats.model_file import load_model
+
+
+@runtime_checkable
+class _ExtractedGlass(Protocol):
+    def material(self) -> Material: ...
+
+
+MaterialSource = Material | _ExtractedGlass | complex | PathLike
+"""A material, the result of `glass`, an index, a library key or alias, or a file."""
+
+
+def material_of(given: MaterialSource) -> Material:
+    if isinstance(given, Material):
+        return given
+    if isinstance(given, _ExtractedGlass):
+        return given.material()
+    if isinstance(given, int | float | str | os.PathLike):
+        return load_material(given)
+    if isinstance(given, complex):
+        return Constant(given.real, given.imag)
+    raise InputError(
+        f"A {type(given).__name__} is no material. Give a number, a library name, a file, or the "
+        "result of labkit.glass."
+    )
+
+
+def optional_material(given: MaterialSource | None) -> Material | None:
+    return None if given is None else material_of(given)
+
+
+def model_of(given: Model | PathLike, substrate: MaterialSource | None) -> Model:
+    """A model or its file, with its substrate replaced if one is given."""
+    material = optional_material(substrate)
+    if isinstance(given, Model):
+        return given.with_substrate(material)
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"--model is a {type(given).__name__}. Give a Model, or its file.")
+    return load_model(given, substrate=material)
