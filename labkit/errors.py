@@ -56,6 +56,9 @@ class LabkitError(Exception):
     def __str__(self) -> str:
         return self._in_python or naming_arguments(super().__str__())
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({str(self)!r})"
+
 
 def in_python(error: LabkitError, message: str) -> LabkitError:
     """The error with a second wording, where Python's next step differs by more than a name."""
@@ -104,8 +107,12 @@ def require_number(
     at_most: float | None = None,
 ) -> None:
     """Refuse, by name, a number that is not finite or lies outside its physical limits."""
+    try:
+        is_finite = math.isfinite(value)
+    except TypeError:
+        raise InputError(f"{name} is of type {type(value).__name__}; give one number.") from None
     if (
-        math.isfinite(value)
+        is_finite
         and (above is None or value > above)
         and (at_least is None or value >= at_least)
         and (below is None or value < below)
@@ -137,5 +144,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 def require_choice(name: str, value: str, choices: Iterable[str]) -> None:
     options = list(choices)
+    if not isinstance(value, str):
+        raise InputError(f"The {name} is of type {type(value).__name__}. {suggest('', options)}")
     if value not in options:
         raise InputError(f"'{value}' is not a known {name}. {suggest(value, options)}")

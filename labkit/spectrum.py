@@ -126,8 +126,8 @@ class Spectrum(Judged):
         The trace's name, such as ``"Rf"``.
     geometry : Geometry
         How the light met the sample.
-    sample : Sample
-        What was measured.
+    sample : Sample or str
+        What was measured, or just its name.
     origin : Origin
         The file or scan, and each step since.
     warnings : tuple of str
@@ -157,6 +157,8 @@ class Spectrum(Judged):
 
     def __post_init__(self) -> None:
         require_choice("quantity", self.quantity, QUANTITIES)
+        if isinstance(self.sample, str):
+            object.__setattr__(self, "sample", Sample(name=self.sample))
         object.__setattr__(self, "warnings", as_notices(self.warnings))
         wavelength_nm = np.asarray(self.wavelength_nm, dtype=float)
         if wavelength_nm.ndim != 1 or not (wavelength_nm > 0).all():
@@ -165,9 +167,12 @@ class Spectrum(Judged):
             )
         order = np.argsort(wavelength_nm, kind="stable")
         for name in ("wavelength_nm", "values", "sigma"):
-            if getattr(self, name) is None:
+            given = getattr(self, name)
+            if given is None:
                 continue
-            column = np.asarray(getattr(self, name), dtype=float)
+            if hasattr(given, "filled"):
+                given = given.astype(float).filled(np.nan)  # A masked point is refused, as NaN is.
+            column = np.asarray(given, dtype=float)
             if column.shape != wavelength_nm.shape or not np.isfinite(column).all():
                 raise InputError(
                     f"{self.label}: give {name} one finite number for each wavelength."

@@ -3,6 +3,7 @@
 The pane is lossless with n = 1.5, so by Fresnel's formula its T is 12/13 and its R is 1/13.
 """
 
+import dataclasses
 import doctest
 import importlib
 import inspect
@@ -155,6 +156,12 @@ def test_a_spectrum_shows_itself_briefly_and_its_name_stays_text():
         (lambda: labkit.solar("pane.csv", x_unit="furlong"), "`x_unit`"),
         (lambda: labkit.solar("pane.csv", angel_deg=8), "'angle_deg'"),
         (lambda: labkit.solar("pane.csv").value, "`results`"),
+        (lambda: labkit.solar(curve([300, 2500], 50), y_unit="percent"), "`y_unit`"),
+        (lambda: labkit.solar({"a": curve([300, 2500], 0.5)}), "A dict is no spectrum"),
+        (lambda: labkit.solar("pane.csv", progress=True), "`progress`"),
+        (lambda: labkit.Layer(material=2, thickness_nm=(10, 100)), "thickness_nm"),
+        (lambda: labkit.Model(substrate="bk7"), "Substrate("),
+        (lambda: labkit.soiling_report(labkit.solar("pane.csv").to_frame()), "DataFrame"),
         (lambda: labkit.solar(1), '"scan:1"'),
         (lambda: labkit.solar(np.ones(3)), "labkit.Spectrum"),
         (lambda: labkit.mirror(glass=1.5), "`thickness_mm`"),
@@ -174,3 +181,41 @@ def test_an_error_names_the_argument_and_no_flag(call, named):
         call()
     assert named in str(raised.value)
     assert "--" not in str(raised.value)
+
+
+def of_sample(name, spectrum):
+    return dataclasses.replace(spectrum, sample=name)
+
+
+def test_scans_are_not_paired_silently_where_they_may_be_of_different_samples():
+    infrared_nm, visible_nm = range(5000, 50001, 250), range(400, 701, 10)
+    first = [curve(infrared_nm, 0.8), curve(infrared_nm, 0.15, "transmittance")]
+    second = [curve(infrared_nm, 0.9), curve(infrared_nm, 0.05, "transmittance")]
+    assert labkit.emissivity(first + second).verdict == "unreliable"
+    grouped = labkit.emissivity([first, second])
+    assert [each.normal for each in grouped.results] == pytest.approx([0.05, 0.05])
+    named_apart = [of_sample("a", first[0]), of_sample("b", first[1])]
+    assert "samples-differ" in [each.code for each in labkit.emissivity(named_apart).notices]
+    reflected, passed = curve(visible_nm, 1 / 13), curve(visible_nm, 12 / 13, "transmittance")
+    other = curve(visible_nm, 0.8, "transmittance")
+    assert labkit.glass([reflected, passed], thickness_mm=4).verdict == "sound"
+    for pane in ([reflected, passed, other], [of_sample("a", reflected), of_sample("b", other)]):
+        assert labkit.glass(pane, thickness_mm=4).verdict == "caution"
+
+
+def test_unnamed_spectra_are_fitted_one_by_one_when_asked():
+    write("film.toml", FILM_MODEL)
+    model = labkit.load_model("film.toml")
+    scans = []
+    for thickness_nm in (280, 420):
+        solution = model.with_values({"film.thickness_nm": thickness_nm}).solve(range(400, 900, 10))
+        scans.append(curve(range(400, 900, 10), solution.transmittance[0], "transmittance"))
+    result = labkit.fit(scans, model, each=True, jobs=1)
+    found_nm = [each.layers[0]["thickness_nm"] for each in result.fits.values()]
+    assert found_nm == pytest.approx([280, 420])
+
+
+def test_a_masked_point_is_refused_and_not_read_as_what_it_hides():
+    values = np.ma.array([0.9, 0.0, 0.9], mask=[False, True, False])
+    with pytest.raises(labkit.LabkitError, match="one finite number"):
+        labkit.Spectrum(wavelength_nm=[400, 500, 600], values=values)

@@ -8,6 +8,11 @@ KINDS: dict[str, Kind] = {
         "The model does not describe the data.",
         "Try another model or template, and check the substrate and the coated side.",
     ),
+    "model-from-unreliable-fit": Kind(
+        "unreliable",
+        "The model comes from an unreliable fit.",
+        "Fit it again. If you have put it right, delete the UNRELIABLE line in its file.",
+    ),
     "rough-fit": Kind(
         "caution",
         "The model describes the data only roughly.",

@@ -25,6 +25,11 @@ _PROCESSING = {
         stored_as=r" is cut to \S+ nm, which its corrections cover\.$",
     ),
     "settled-by-correction": Kind("info", "A doubt about a scan is settled by its correction."),
+    "corrected-values-impossible": Kind(
+        "unreliable",
+        "The correction gives impossible values.",
+        "Check which scans are --dark, --reference and --certificate.",
+    ),
     "reference-not-certified": Kind(
         "caution",
         "A reflectance is relative to its reference.",
@@ -114,6 +119,11 @@ _WEIGHTING = {
     "weighted-value-past-limit": Kind(
         "caution", "A weighted value lies just outside 0 to 1.", "Check the baseline and the zero."
     ),
+    "r-plus-t-above-1": Kind(
+        "caution",
+        "R and T add up to more than 1.",
+        "If they are of one sample at one angle, check the baseline and the reference.",
+    ),
     "weighted-value-impossible": Kind(
         "unreliable",
         "A weighted value lies outside 0 to 1.",
@@ -128,6 +138,11 @@ _EMISSIVITY = {
         "unreliable",
         "The sample transmits, but is taken as opaque.",
         "Choose a band that both R and T cover, with --range-nm.",
+    ),
+    "transmittance-unclaimed": Kind(
+        "unreliable",
+        "It is not clear which T belongs to which R.",
+        "Give each sample's R and T by themselves.",
     ),
     "reflectance-is-partial": Kind(
         "unreliable",
@@ -179,6 +194,16 @@ _GLASS = {
     "transmittances-averaged": Kind("info", "T is the mean of two scans."),
     "angle-overridden": Kind("info", "The angle that was given replaces the file's."),
     "angle-taken-as-normal": Kind("info", "No angle of incidence is stated, so 0° is assumed."),
+    "samples-differ": Kind(
+        "caution",
+        "Scans of different samples are taken as one.",
+        "Check the list. If they are of one sample, give them one name.",
+    ),
+    "transmittances-disagree": Kind(
+        "caution",
+        "The two transmittances that were averaged disagree.",
+        "Give only the one that belongs to this pane.",
+    ),
     "glass-band-cut": Kind("info", "n,k are given only where R and T overlap."),
     "glass-sigmas-assumed": Kind("info", "The uncertainties rest on typical values."),
     "k-below-noise": Kind("info", "At some wavelengths k is too small to measure."),

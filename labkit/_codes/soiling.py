@@ -178,6 +178,11 @@ _FROM_RATES: dict[str, Kind] = {
         "A drop of over 15 points counts as soiling.",
         "Check that reading, and correct it if it is a slip.",
     ),
+    "nominal-below-readings": Kind(
+        "caution",
+        "The mirrors read above their stated clean reflectance.",
+        "Check --clean-reflectance, and the reflectometer's calibration.",
+    ),
     "dirty-start": Kind("info", "A mirror began dirty, so a cleaner value is its reference."),
     "possible-dirty-start": Kind(
         "caution",

@@ -11,7 +11,7 @@ import numpy as np
 
 from labkit.analysis import fresnel
 from labkit.analysis.library import LibraryMaterial
-from labkit.analysis.sample import standing
+from labkit.analysis.sample import mixed_sample_warnings, standing
 from labkit.analysis.weighting import (
     MOST_OF_THE_POWER,
     Blackbody,
@@ -402,6 +402,16 @@ def _own_transmittance(reflectance: Spectrum, transmitted: list[Spectrum]) -> Sp
     return candidates[0] if len(candidates) == 1 else None
 
 
+def _unclaimed_t_warnings(label: str, transmitted: list[Spectrum], band_nm: Band) -> list[Notice]:
+    """A sample cannot be taken as opaque while a T that may be its own shows that it is not."""
+    for each in transmitted:
+        passed = each.between(band_nm).values
+        if len(passed) and passed.mean() > _NOTABLE_SHARE:
+            text = f"{label}: {each.label} averages {passed.mean():.3f}, and may be its T."
+            return [Notice("transmittance-unclaimed", text)]
+    return []
+
+
 def _omits_scatter(reflectance: Spectrum, reflected: Sequence[Spectrum], band_nm: Band) -> bool:
     """Whether a diffuse trace of the same face shows light that this specular one misses."""
     if reflectance.geometry.collection != "specular":
@@ -438,6 +448,11 @@ def emissivities(
         result = emissivity(
             each, own_t, temperature_k=temperature_k, range_nm=range_nm, surface=surface
         )
+        if own_t is None:
+            doubts = _unclaimed_t_warnings(each.label, transmitted, result.range_nm)
+        else:
+            doubts = mixed_sample_warnings([each, own_t])
+        result = replace(result, warnings=(*result.warnings, *doubts))
         if is_one_sample and _omits_scatter(each, reflected, result.range_nm):
             partial = _partial_reflectance(each.label, "specular")
             result = replace(result, warnings=(*result.warnings, partial))

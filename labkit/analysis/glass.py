@@ -15,6 +15,7 @@ from labkit.analysis.sample import (
     ANGLE_TAKEN_AS_NORMAL,
     agreed_thickness_mm,
     any_carries,
+    mixed_sample_warnings,
     sigma_of_mean,
     standing,
 )
@@ -184,7 +185,7 @@ def _from_the_front(spectra: list[Spectrum]) -> list[Spectrum]:
     return [each for each in spectra if each.geometry.side != "back"] or spectra
 
 
-def _faces_differ(front: Spectrum, back: Spectrum) -> bool:
+def _differ(front: Spectrum, back: Spectrum) -> bool:
     shared = front.between(back.range_nm)
     if not len(shared):
         return False
@@ -206,12 +207,13 @@ def _pick_traces(spectra: Sequence[Spectrum]) -> tuple[Spectrum, list[Spectrum],
             f"one), but there are {len(front_r)} R and {len(front_t)} T. "
             "Add the missing scan, or pick traces with path#name."
         )
-    warnings = []
+    warnings = mixed_sample_warnings([*front_r, *front_t])
     if len(front_t) == 2:
         text = f"T is the mean of {front_t[0].label} and {front_t[1].label}."
-        warnings.append(Notice("transmittances-averaged", text))
+        code = "transmittances-disagree" if _differ(*front_t) else "transmittances-averaged"
+        warnings.append(Notice(code, text))
     for back in reflected:
-        if back is not front_r[0] and _faces_differ(front_r[0], back):
+        if back is not front_r[0] and _differ(front_r[0], back):
             text = (
                 f"{back.label} differs from the front R by over {_FACES_AGREE_WITHIN:g}; "
                 "the pane may be coated."

@@ -163,6 +163,9 @@ def as_material(value: MaterialLike) -> Material:
     given: object = value  # A user's program may pass anything.
     if isinstance(given, Material):
         return given
+    extracted = getattr(given, "material", None)
+    if callable(extracted):  # A pane's n,k, as `glass` returns them.
+        return as_material(extracted())
     if isinstance(given, float):
         return Constant(given)  # Unconverted, so that a Free or a Tied number stays one.
     if isinstance(given, numbers.Complex) and not isinstance(given, bool):

@@ -67,6 +67,8 @@ class Model:
     ambient: Material = AIR
     name: str = "model"
     default_range_nm: tuple[float, ...] = ()
+    # Whether its values are from a fit that was unreliable. No result from it can then be trusted.
+    _from_unreliable_fit: bool = False
 
     if TYPE_CHECKING:
 
@@ -79,10 +81,13 @@ class Model:
             ambient: MaterialLike = ...,
             name: str = ...,
             default_range_nm: tuple[float, ...] = ...,
+            _from_unreliable_fit: bool = ...,
         ) -> None: ...
 
     def __post_init__(self) -> None:
         hold_as_materials(self, "ambient")
+        if not isinstance(self.substrate, Substrate):
+            raise InputError("substrate must be a Substrate, as Substrate(material=1.52).")
         object.__setattr__(self, "layers", _named(self.layers, "layer"))
         object.__setattr__(self, "back_layers", _named(self.back_layers, "back layer"))
         names = ["ambient", "substrate", *(part.name for part in self.parts)]
@@ -139,6 +144,9 @@ class Model:
     def caveats(self, band_nm: Band) -> list[Notice]:
         """What a result that uses the model's materials over the band should warn of."""
         found = [notice for each in self.materials() for notice in each.caveats(band_nm)]
+        if self._from_unreliable_fit:
+            text = f"The values in {self.name} are from a fit that was unreliable."
+            found.insert(0, Notice("model-from-unreliable-fit", text))
         return list(dict.fromkeys(found))
 
     def _coated_side(self) -> str:
@@ -243,6 +251,15 @@ class Model:
             stack.coherent[1:-1],
             side=side,
         )
+
+
+def is_from_unreliable_fit(model: Model) -> bool:
+    return model._from_unreliable_fit
+
+
+def marked(model: Model, *, from_unreliable_fit: bool) -> Model:
+    """The same model, which now does or does not warn of where its values came from."""
+    return replace(model, _from_unreliable_fit=from_unreliable_fit)
 
 
 def simulate(

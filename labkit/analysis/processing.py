@@ -11,7 +11,13 @@ import numpy as np
 
 from labkit.analysis.materials import gap_warnings
 from labkit.analysis.sample import sigma_of_mean
-from labkit.analysis.weighting import BASELINE_ERROR, refuse_absorbance
+from labkit.analysis.weighting import (
+    BASELINE_ERROR,
+    SOLAR_BAND_NM,
+    named_weighting,
+    refuse_absorbance,
+    weighted_gap_warnings,
+)
 from labkit.errors import InputError, RangeError, in_python, require_number
 from labkit.notices import Notice, without_code
 from labkit.spectrum import (
@@ -49,6 +55,10 @@ _DISAGREEMENT = 0.02
 _LIKE_ANGLES_DEG = 15
 # Below this share of its peak, a reference counts as giving no signal.
 _LEAST_REFERENCE_SHARE = 1e-3
+
+# A mirror against the darkest reference in use, a bare glass face, reads about 25.
+_MOST_OVER_A_REFERENCE = 30
+_MOST_BELOW_THE_DARK = 0.02
 
 
 def _combine(
@@ -118,10 +128,16 @@ def _judged_again(corrected: Spectrum, *, is_absolute: bool) -> tuple[Notice, ..
     if corrected.values.min() >= -BASELINE_ERROR and corrected.values.max() <= 1 + BASELINE_ERROR:
         # A mirror may well read 105 % against its standard.
         settled |= {"values-outside-0-100", "values-far-outside-0-100"}
-    return tuple(
+    notices = [
         Notice("settled-by-correction", notice.text) if notice.code in settled else notice
         for notice in without_code(corrected.notices, "raw-signal")
-    )
+    ]
+    typical = float(np.median(corrected.values))
+    highest = 1 + BASELINE_ERROR if is_absolute else _MOST_OVER_A_REFERENCE
+    if not -_MOST_BELOW_THE_DARK <= typical <= highest:
+        text = f"{corrected.label} is about {typical:.4g} once corrected, which is impossible."
+        notices.append(Notice("corrected-values-impossible", text))
+    return tuple(notices)
 
 
 def correct(
@@ -269,7 +285,11 @@ def resample(spectrum: Spectrum, *, step_nm: float) -> Spectrum:
             f"too little for steps of {step_nm:g} nm. Use smaller ones."
         )
     grid_nm = wavelength_grid(range_nm=band_nm, step_nm=step_nm)
-    notes = gap_warnings(spectrum.label, spectrum.distinct().wavelength_nm, band_nm)
+    measured_nm = spectrum.distinct().wavelength_nm
+    notes = gap_warnings(spectrum.label, measured_nm, band_nm)
+    if notes and band_nm[0] < SOLAR_BAND_NM[1]:
+        # Once filled, a gap cannot be seen by an analysis, so it is judged by sunlight here.
+        notes = weighted_gap_warnings(spectrum.label, measured_nm, named_weighting(), band_nm)
     return _combine(
         spectrum,
         f"resampled to {step_nm:g} nm",

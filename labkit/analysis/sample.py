@@ -1,6 +1,7 @@
 """What several scans of one sample agree on, and what results say of it."""
 
 from collections.abc import Sequence
+from pathlib import PureWindowsPath
 
 import numpy as np
 
@@ -41,6 +42,21 @@ def agreed_coated_side(spectra: Sequence[Spectrum], override: str | None) -> str
             "Use scans of one sample, or settle it with --coated-side."
         )
     return stated[0] if stated else None
+
+
+def stated_sample_name(spectrum: Spectrum) -> str:
+    """The sample's name, unless it is only that of the file or the trace."""
+    file_name = PureWindowsPath(spectrum.origin.source).stem  # It splits at either kind of slash.
+    return "" if spectrum.sample.name in (file_name, spectrum.name) else spectrum.sample.name
+
+
+def mixed_sample_warnings(spectra: Sequence[Spectrum]) -> list[Notice]:
+    """For scans that an analysis takes as one sample's."""
+    names = [name for name in dict.fromkeys(map(stated_sample_name, spectra)) if name]
+    if len(names) <= 1:
+        return []
+    text = f"The scans name different samples ({', '.join(names)}), but are taken as one."
+    return [Notice("samples-differ", text)]
 
 
 def sigma_of_mean(spectra: Sequence[Spectrum], grid_nm: FloatArray) -> FloatArray | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import importlib.util
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -417,3 +417,25 @@ def solar_weighted(
         steps=spectrum.origin.steps,
         warnings=(*spectrum.warnings, *warnings),
     )
+
+
+def with_energy_checked(
+    results: list[WeightedValue], spectra: list[Spectrum]
+) -> list[WeightedValue]:
+    """Marks a pane's T and R if they add up to over 1. `spectra` are what `results` came from."""
+    places_of_t = [at for at, each in enumerate(spectra) if each.quantity == "transmittance"]
+    places_of_r = [at for at, each in enumerate(spectra) if each.quantity == "reflectance"]
+    faces = {spectra[at].geometry.side for at in places_of_r}
+    is_one_pane = len({each.sample for each in spectra}) == 1 and len(faces) == len(places_of_r)
+    if len(places_of_t) != 1 or not is_one_pane:
+        return results
+    (t_at,) = places_of_t
+    checked = list(results)
+    for r_at in places_of_r:
+        total = results[t_at].value + results[r_at].value
+        if total > 1 + BASELINE_ERROR:
+            text = f"{results[t_at].source} and {results[r_at].source} add up to {total:.3f}."
+            for at in (t_at, r_at):
+                warnings = (*checked[at].warnings, Notice("r-plus-t-above-1", text))
+                checked[at] = replace(checked[at], warnings=warnings)
+    return checked

@@ -47,8 +47,8 @@ class _Invocation:
             print(_json.dumps(outcome.whole_document()))
         else:
             takes = self.command.shared
-            is_analysis = "save" in takes or self.command.name in ("capture", "demo")
-            terminal.print_outcome(outcome, is_analysis=is_analysis, has_report="report" in takes)
+            judges_data = "report" in takes or self.command.name in ("import", "watch", "demo")
+            terminal.print_outcome(outcome, judges_data=judges_data, has_report="report" in takes)
         sys.stdout.flush()
         for error in outcome.errors:
             terminal.print_error(error)

@@ -82,10 +82,10 @@ def _print_section(section: Section, *, where_else: str) -> None:
                 say(f"Not shown: {'; '.join(dropped)}. See {where_else}, or widen the window.")
 
 
-def print_outcome(outcome: Outcome, *, is_analysis: bool, has_report: bool) -> None:
+def print_outcome(outcome: Outcome, *, judges_data: bool, has_report: bool) -> None:
     """The verdict and its doubts come first, then the figures, and last the plain notes.
 
-    A command that only lists or copies things says nothing of a sound verdict.
+    A command that judges no data, such as a listing, says nothing of a sound verdict.
     """
     sections = outcome.whole_sections()
     opening = verdicts.opening(outcome.notices, sections)
@@ -94,7 +94,7 @@ def print_outcome(outcome: Outcome, *, is_analysis: bool, has_report: bool) -> N
     not_failures = without_code(outcome.notices, "failed", "some-inputs-failed")
     not_errors = [notice for notice in not_failures if notice not in errors]
     first, last = verdicts.first_and_last(not_errors, sections, most_alike=_MOST_ALIKE)
-    if is_analysis or opening.verdict != "sound":
+    if judges_data or opening.verdict != "sound":
         _print_opening(opening)
     _print_notices(first)
     if opening.verdict != "sound" and len(sections) == 1 and verdicts.headlines(sections[0]):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 # with the scripts.
 REVISIONS = ("0001", "0002", "0003")
 APPLICATION_ID = 0x4C4B4954  # "LKIT", in the SQLite header.
+# Alembic keeps the running migration in its modules, so threads must take turns.
+_MIGRATING = threading.Lock()
 
 
 def not_a_store(path: Path) -> LabkitError:
@@ -58,4 +61,5 @@ def upgrade(connection: Connection, revision: str = "head") -> None:
     from alembic import command
 
     connection.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
-    command.upgrade(alembic_config(connection), revision)
+    with _MIGRATING:
+        command.upgrade(alembic_config(connection), revision)

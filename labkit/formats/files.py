@@ -49,6 +49,8 @@ def is_file(path: PathLike) -> bool:
 
 
 def read_file(path: PathLike) -> SourceFile:
+    if not isinstance(path, str | os.PathLike):
+        raise FileError(f"A file's name is needed, not a {type(path).__name__}. Save it first.")
     name = os.fspath(path)
     replayed = provenance.current().replayed
     if replayed:

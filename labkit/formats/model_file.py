@@ -17,7 +17,7 @@ from labkit.analysis import dispersion, mixtures
 from labkit.analysis.design.coatings import QuarterWaveMirror
 from labkit.analysis.layers import Graded, Layer, Part, Repeat, Substrate
 from labkit.analysis.materials import Constant, Material, Tabulated
-from labkit.analysis.model import Model
+from labkit.analysis.model import Model, marked
 from labkit.analysis.parameters import Free, Tied
 from labkit.errors import FileError, InputError, message_of, require_choice, suggest
 from labkit.formats.files import PathLike, SourceFile, read_file
@@ -27,6 +27,8 @@ from labkit.formats.toml_file import load_toml
 __all__ = ["load_model", "load_template", "template_names", "template_text"]
 
 FORMAT_VERSION = 1
+# A comment, so that the file still opens in a labkit that knows nothing of verdicts.
+UNRELIABLE_MARK = "# UNRELIABLE: these values are from a fit that did not describe its data."
 MATERIAL_KINDS: dict[str, type] = {
     "constant": Constant,
     "cauchy": dispersion.Cauchy,
@@ -85,12 +87,17 @@ def _tied_copy(node: Any, path: str) -> Any:
     return node
 
 
+def file_fields(kind: Any) -> list[dataclasses.Field[Any]]:
+    """The fields of a class that are keys in a model file."""
+    return [field for field in dataclasses.fields(kind) if not field.name.startswith("_")]
+
+
 @functools.cache
 def _table_for(kind: type) -> type[Table]:
     """The keys that a class's table may have, and which of them it needs."""
     hints = typing.get_type_hints(kind)
     fields: dict[str, Any] = {}
-    for field in dataclasses.fields(kind):
+    for field in file_fields(kind):
         checked_as = hints[field.name] if hints[field.name] in _PLAIN_TYPES else Any
         is_required = field.default is dataclasses.MISSING
         fields[field.name] = (checked_as, ... if is_required else None)
@@ -222,7 +229,7 @@ def _parse(source: SourceFile, folder: Path | None, substrate: Material | None) 
     document = load_toml(source, newest_format=FORMAT_VERSION)
     document.setdefault("name", Path(source.path).stem)
     model: Model = _Builder(folder, substrate).build(Model, document, source.path)
-    return model
+    return marked(model, from_unreliable_fit=UNRELIABLE_MARK in source.text)
 
 
 def load_model(path: PathLike, *, substrate: Material | None = None) -> Model:

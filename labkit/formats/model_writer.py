@@ -13,11 +13,17 @@ from labkit.analysis.design.coatings import QuarterWaveMirror
 from labkit.analysis.layers import Layer, Substrate
 from labkit.analysis.library import WIDEBAND_GLASS, LibraryMaterial
 from labkit.analysis.materials import AIR, Constant, Material, Tabulated
-from labkit.analysis.model import Model
+from labkit.analysis.model import Model, is_from_unreliable_fit
 from labkit.analysis.parameters import Free, Tied
 from labkit.errors import InputError
 from labkit.formats.files import PathLike
-from labkit.formats.model_file import FORMAT_VERSION, MATERIAL_KINDS, PART_KINDS
+from labkit.formats.model_file import (
+    FORMAT_VERSION,
+    MATERIAL_KINDS,
+    PART_KINDS,
+    UNRELIABLE_MARK,
+    file_fields,
+)
 from labkit.formats.writing import write_file
 
 __all__ = ["save_model"]
@@ -48,6 +54,8 @@ def save_model(path: PathLike, model: Model, *, note: str = "") -> None:
     back_layers = document.pop("back_layers", ())
 
     lines = [f"# {line}" for line in note.splitlines()]
+    if is_from_unreliable_fit(model):
+        lines.append(UNRELIABLE_MARK)
     lines += _assignments({"format": FORMAT_VERSION} | document)
     for layer in layers:
         lines += _section("[[layers]]", layer)
@@ -110,7 +118,7 @@ def _table_reference(material: Tabulated, folder: Path) -> Any:
 
 def _table_of_fields(node: Any, folder: Path) -> dict[str, Any]:
     table: dict[str, Any] = dict(_TAGS.get(type(node), {}))
-    for field in dataclasses.fields(node):
+    for field in file_fields(node):
         value = getattr(node, field.name)
         # A design is handed on to others, so it spells out its defaults.
         is_design = isinstance(node, QuarterWaveMirror) and field.name != "roughness_nm"

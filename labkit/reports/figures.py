@@ -89,7 +89,11 @@ def curve_names(spectra: Sequence[Spectrum]) -> list[str]:
             distinct.append(shorten(name))
         else:
             distinct.append(shorten(f"{name} {spectrum.label}".strip()))
-    return distinct
+    # Spectra that were made by hand may have nothing but their place to tell them apart.
+    return [
+        name if distinct.count(name) == 1 else f"{name} ({place})"
+        for place, name in enumerate(distinct, 1)
+    ]
 
 
 def draw_spectra(axes: Axes, spectra: Sequence[Spectrum]) -> None:

@@ -17,6 +17,7 @@ _COMFORTABLE_WIDTH = 24
 _WORD = re.compile(
     r"\S+(?: ± \S+)?(?:(?<=\d) (?:nm|µm|mm|K|%|°C|\d\d:\d\d)(?![\w/])\S*)?",
 )
+_LONGEST_NAME = 30
 _PATH_HEADINGS = ("Spectrum", "Source", "File", "Input")
 _FOLDER = re.compile(r"^(?:…[/\\])?[^/\\]*[/\\]")
 
@@ -85,6 +86,15 @@ def _without_outer_folders(column: _Column) -> _Column:
         if shorter == cells or len(set(shorter)) < len(set(cells)):
             break
         cells = shorter
+    return _Column(column.heading, cells, column.is_number)
+
+
+def _abridged(column: _Column) -> _Column:
+    """Very long names lose their middles, if that leaves the rows distinct."""
+    half = _LONGEST_NAME // 2
+    cells = [re.sub(rf"(\S{{{half}}})\S+(\S{{{half}}})", r"\1…\2", cell) for cell in column.cells]
+    if column.is_number or len(set(cells)) < len(set(column.cells)):
+        return column
     return _Column(column.heading, cells, column.is_number)
 
 
@@ -165,6 +175,9 @@ def table_lines(table: Table, width: int | None) -> tuple[list[str], list[str]]:
             _without_outer_folders(column) if column.heading in _PATH_HEADINGS else column
             for column in columns
         ]
+    needed = [column for column in columns if column.heading not in table.lesser]
+    if not _is_possible(needed, width):
+        columns = [_abridged(column) for column in columns]
     dropped = []
     for heading in table.lesser:
         if heading in table.columns and not _is_comfortable(columns, width):

@@ -75,7 +75,9 @@ def as_list(given: object) -> list[Any]:
     """For an argument that takes one thing or several."""
     if given is None:
         return []
-    if isinstance(given, Iterable) and not isinstance(given, str):
+    # A mapping or a DataFrame would give only its keys.
+    is_whole = isinstance(given, str) or hasattr(given, "keys")
+    if isinstance(given, Iterable) and not is_whole:
         return list(given)
     return [given]
 

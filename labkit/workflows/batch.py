@@ -7,7 +7,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from labkit.analysis.emissivity import Emissivity, emissivities
-from labkit.analysis.weighting import DEFAULT_SPECTRUM, WeightedValue, Weighting, solar_weighted
+from labkit.analysis.weighting import (
+    DEFAULT_SPECTRUM,
+    WeightedValue,
+    Weighting,
+    solar_weighted,
+    with_energy_checked,
+)
 from labkit.errors import FileError, InputError, LabkitError, message_of
 from labkit.formats.files import PathLike
 from labkit.notices import Notice
@@ -108,7 +114,7 @@ def solar_batch(
             raise errors[0]
         for refusal in errors:
             batch.warnings.append(Notice("trace-not-weighted", f"Left out: {message_of(refusal)}"))
-        return results, used
+        return with_energy_checked(results, used), used
 
     groups = _grouped(all_sources(names, preparation.db), together=preparation.spans_files)
     return _run(batch, groups, preparation, analyse, progress)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from typing import Protocol, runtime_checkable
+from typing import Protocol
 
-from labkit.analysis.materials import Constant, Material
+from labkit.analysis.library import as_material
+from labkit.analysis.materials import Material
 from labkit.analysis.model import Model
 from labkit.errors import InputError
 from labkit.formats.files import PathLike
@@ -13,7 +14,6 @@ from labkit.formats.material_file import load_material
 from labkit.formats.model_file import load_model
 
 
-@runtime_checkable
 class _ExtractedGlass(Protocol):
     def material(self) -> Material: ...
 
@@ -23,18 +23,9 @@ MaterialSource = Material | _ExtractedGlass | complex | PathLike
 
 
 def material_of(given: MaterialSource) -> Material:
-    if isinstance(given, Material):
-        return given
-    if isinstance(given, _ExtractedGlass):
-        return given.material()
-    if isinstance(given, int | float | str | os.PathLike):
+    if isinstance(given, str | os.PathLike):
         return load_material(given)
-    if isinstance(given, complex):
-        return Constant(given.real, given.imag)
-    raise InputError(
-        f"A {type(given).__name__} is no material. Give a number, a library name, a file, or the "
-        "result of labkit.glass."
-    )
+    return as_material(given)  # type: ignore[arg-type]
 
 
 def optional_material(given: MaterialSource | None) -> Material | None:

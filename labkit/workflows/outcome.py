@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -27,6 +27,14 @@ if TYPE_CHECKING:
     from labkit.analysis.materials import Material
 
 __all__ = ["JobResult"]
+
+# Each callback, with the simplest function that will do for it.
+_CALLBACKS = {
+    "progress": "print",
+    "on_point": "print",
+    "prompt": "input",
+    "cancel": "an Event's is_set",
+}
 
 
 @dataclass
@@ -184,6 +192,16 @@ def argument_names(function: Callable[..., Any]) -> frozenset[str]:
     return frozenset(names)
 
 
+def _check_keywords(function: Callable[..., Any], keywords: Mapping[str, Any]) -> None:
+    known = argument_names(function)
+    for name, value in keywords.items():
+        if name not in known:
+            advice = suggest(name, sorted(known))
+            raise InputError(f"{function.__name__}() has no argument '{name}'. {advice}")
+        if name in _CALLBACKS and value is not None and not callable(value):
+            raise InputError(f"`{name}` must be a function, such as {_CALLBACKS[name]}.")
+
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result", bound=JobResult)
 
@@ -197,11 +215,7 @@ def job(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
     @functools.wraps(function)
     def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        known = argument_names(function)
-        for name in sorted(keywords.keys() - known):
-            raise InputError(
-                f"{function.__name__}() has no argument '{name}'. {suggest(name, sorted(known))}"
-            )
+        _check_keywords(function, keywords)
         with ExitStack() as stack:
             if not provenance.is_recording():
                 stack.enter_context(provenance.recording(keep_content=False))

@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from labkit.errors import InputError, require_choice
 from labkit.formats.files import PathLike
 from labkit.formats.writing import noting_backups
@@ -92,6 +94,8 @@ def _is_plain(value: Any) -> bool:
     """Whether it can be stored as JSON, and means the same when it is read back."""
     if value is None or isinstance(value, str | int | float | os.PathLike):
         return True
+    if isinstance(value, np.ndarray | np.generic):
+        return _is_plain(value.tolist())
     if isinstance(value, Mapping):
         return all(map(_is_plain, value.values()))
     return isinstance(value, list | tuple) and all(map(_is_plain, value))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -89,25 +89,34 @@ def _flattened(given: OneOrMany) -> list[str | Spectrum]:
         return [os.fspath(given)]
     if isinstance(given, int):
         raise InputError(f'{given} is no spectrum. For the stored scan, write "scan:{given}".')
-    if not isinstance(given, Iterable) or isinstance(given, bytes) or hasattr(given, "shape"):
+    is_table = isinstance(given, Mapping) or hasattr(given, "shape")
+    if is_table or isinstance(given, bytes) or not isinstance(given, Iterable):
         raise InputError(
-            f"A {type(given).__name__} is no spectrum. Give a path, or make a labkit.Spectrum "
-            "from your numbers."
+            f"A {type(given).__name__} is no spectrum. Give a path, a labkit.Spectrum made from "
+            "your numbers, or a list of these."
         )
     return [item for each in given for item in _flattened(each)]
 
 
-def named_sources(given: OneOrMany, db: Store | PathLike | None) -> list[Source]:
+def named_sources(
+    given: OneOrMany, db: Store | PathLike | None, *, unnamed_apart: bool = False
+) -> list[Source]:
     """The inputs one by one, with folders and patterns still as they were named.
 
-    Spectra from one file and sample stay together, so that they behave as that file would.
+    Spectra of one file and sample stay together, so that they behave as that file would. A list
+    within the list keeps its spectra apart from the others. So does `unnamed_apart` for each
+    spectrum that has neither a file nor a sample.
     """
     found: dict[object, Source] = {}
-    for item in _flattened(given):
-        if isinstance(item, str):
-            found |= {name: name for name in scans_meant(item, db)}
-        else:
-            key = (item.origin.scan_id, item.origin.source, item.sample.name)
+    members = given if isinstance(given, list | tuple) else [given]
+    for place, member in enumerate(members):
+        for item in _flattened(member):
+            if isinstance(item, str):
+                found |= {name: name for name in scans_meant(item, db)}
+                continue
+            identity = (item.origin.scan_id, item.origin.source, item.sample.name)
+            is_apart = item is not member or (unnamed_apart and not any(identity))
+            key = (place, identity) if is_apart else identity
             earlier = found.get(key, ())
             assert isinstance(earlier, tuple)
             found[key] = (*earlier, item)
@@ -208,6 +217,13 @@ def _as_hinted(spectrum: Spectrum, hints: Hints) -> Spectrum:
     name, warnings = spectrum.label, list(spectrum.notices)
     stated = None if spectrum.quantity == "unknown" else spectrum.quantity
     quantity = stated_or_hinted(name, "--quantity", stated, hints.quantity, warnings)
+    is_made_by_hand = spectrum.origin.format is None and spectrum.origin.scan_id is None
+    is_other_unit = hints.x_unit not in (None, "nm") or hints.y_unit not in (None, "fraction")
+    if is_made_by_hand and is_other_unit:
+        raise InputError(
+            f"{name}: a Spectrum is always in nm and fractions, so --x-unit and --y-unit do not "
+            'apply. Convert your numbers, or make it with quantity="absorbance".'
+        )
     if hints.x_unit or hints.y_unit:
         text = (
             f"{name} is stored in nm and fractions, so --x-unit and --y-unit are not applied to it."

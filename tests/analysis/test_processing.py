@@ -102,7 +102,7 @@ def storable_notices(monkeypatch):
         processing.correct(curve(GRID_NM, 0.5, "transmittance"), certificate=flat),
         processing.average([flat, curve(GRID_NM[1:], 0.7, angle_deg=8)]),
         processing.join([flat, curve([1400, 2000], 0.7), curve([3000, 4000], 0.7)]),
-        processing.resample(curve([400, 900], 0.5), step_nm=10),
+        processing.resample(curve([*range(400, 600, 10), *range(700, 1000, 10)], 0.5), step_nm=10),
         processing.remove_step(flat),
         processing.remove_step(curve(GRID_NM, np.where(GRID_NM > 860, 0.51, 0.5))),
     ]

@@ -119,7 +119,7 @@ def test_a_pdf_report_is_a_real_one(labkit):
         pdf.find_browser()
     except FileError:
         pytest.skip("no Edge, Chrome or Chromium is installed")
-    labkit("solar", "pane.csv", "--report", "x.pdf")
+    labkit("solar", pane_csv("long" * 25 + ".csv"), "--report", "x.pdf")
     text = " ".join(page.extract_text() for page in pypdf.PdfReader("x.pdf").pages)
     assert text.startswith("Verdict: sound.")
     assert "0.9231" in text

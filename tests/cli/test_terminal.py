@@ -126,6 +126,14 @@ def test_rows_name_their_sample_and_scan(labkit, monkeypatch):
     assert labkit("solar", "scan:1")["results"][0]["sample"] == "north window"
 
 
+def test_one_very_long_name_does_not_spoil_a_listing(labkit, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    labkit("import", pane_csv(), "--sample", "start" + "x" * 90 + "end")
+    lines = labkit.text("scans").splitlines()
+    assert max(map(len, lines)) <= 80
+    assert len([line for line in lines if re.search(r"startx+…x+end.*complete", line)]) == 2
+
+
 def test_a_range_means_the_samples_scans_in_it(labkit):
     captured = labkit(*SIM.split(), "pane", "--quantity", "T,R")
     ids = [each["id"] for each in captured["scans"]]
@@ -161,7 +169,7 @@ def test_a_bare_id_or_a_samples_name_is_told_how_to_ask_for_the_scan(labkit):
 
 
 def test_control_characters_in_a_name_reach_neither_terminal_nor_page(labkit):
-    name = "pane\x1b[2J\x1b]0;title\x07\r\nVerdict: sound.\x9b\u202e"
+    name = "pane\x1b[2J\x1b]0;title\x07\r\nVerdict: forged.\x9b\u202e"
     path = write("odd.csv", 'nm,"T\x1b[31m (%)"\n400,91\n2500,86\n')
     labkit("import", path, "--sample", name)
     said = ""
@@ -169,5 +177,5 @@ def test_control_characters_in_a_name_reach_neither_terminal_nor_page(labkit):
         said += "".join(labkit.raw(*words)[1:])
     said += Path("a.html").read_text(encoding="utf-8")
     assert said.replace("\n", "").isprintable()
-    assert "\nVerdict: sound" not in said
+    assert "\nVerdict: forged" not in said
     assert labkit("scans")["scans"][0]["sample"] == name

@@ -137,3 +137,35 @@ def test_a_second_surface_mirror_is_judged_from_its_glass_side(labkit):
     year = labkit(*site, "scan:1,scan:2")
     assert year["clean_reflectance"] == pytest.approx(labkit(*site, 0.94)["clean_reflectance"])
     assert labkit(*site, "scan:1")["verdict"] != "unreliable"
+
+
+def test_nothing_computed_from_an_unreliable_fit_is_sound_until_it_is_fitted_again(labkit):
+    labkit("fit", *silver_sample(), "--save-model", "poor.toml")
+    band = ["--range-nm", 400, 900]
+    assert labkit("simulate", "poor.toml", *band, "--out", "own.csv")["verdict"] == "unreliable"
+    assert labkit("design", "evaluate", "poor.toml")["verdict"] == "unreliable"
+    dish = labkit.text("collector", "dish", "--cover", "poor.toml", "--concentration", 20)
+    assert dish.startswith("Verdict: unreliable") and "beats" not in dish
+    labkit("fit", pane_csv(), "--model", "poor.toml", "--save-model", "again.toml")
+    assert labkit("simulate", "again.toml", *band)["verdict"] == "sound"
+
+
+@pytest.mark.parametrize(
+    ("line", "code"),
+    [
+        ("solar gap.csv --resample-nm 10", "data-mostly-gaps"),
+        ("solar hot.csv", "r-plus-t-above-1"),
+        ("show hot.csv#R --reference dim.csv", "corrected-values-impossible"),
+        ("collector tube --irradiance-w-m2 90000", "more-than-sunlight"),
+        ("collector hot-water --irradiance-w-m2 90000", "more-than-sunlight"),
+        ("soiling report readings.csv --clean-reflectance 0.5", "nominal-below-readings"),
+    ],
+)
+def test_what_cannot_be_right_is_not_sound(labkit, line, code):
+    grid_nm = range(300, 2501, 10)
+    write("gap.csv", "nm,R (%)\n" + "".join(f"{nm},40\n" for nm in grid_nm if not 490 < nm < 1510))
+    write("hot.csv", "nm,T (%),R (%)\n" + "".join(f"{nm},95,8\n" for nm in grid_nm))
+    write("dim.csv", "nm,R (%)\n" + "".join(f"{nm},0.01\n" for nm in grid_nm))
+    shutil.copy(ROOT / "examples" / "simulated-readings.csv", "readings.csv")
+    document = labkit(*line.split())
+    assert code in [each["code"] for each in document["notices"] if each["level"] != "info"]

@@ -95,3 +95,11 @@ def test_a_second_quantity_that_cannot_be_measured_is_refused_before_the_first()
     with pytest.raises(InputError, match="need a gonio bench"):
         labkit.capture("sim-spectrophotometer", quantity="T,brdf", db="new.db", **SCAN)
     assert labkit.Store("new.db").scans(baselines=True) == []
+
+
+def test_threads_can_each_begin_with_a_store_that_does_not_exist_yet():
+    def capture_into(name):
+        return labkit.capture("sim-spectrophotometer", quantity="T", db=name, **SCAN).verdict
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(capture_into, ["a.db", "a.db", "b.db", "c.db"])) == ["sound"] * 4

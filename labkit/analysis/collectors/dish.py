@@ -11,7 +11,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from labkit.analysis.collectors.covers import NO_COVER, Cover, notices_at
-from labkit.analysis.collectors.thermal import STEFAN_BOLTZMANN, concentration_limits, stagnation_k
+from labkit.analysis.collectors.thermal import (
+    STEFAN_BOLTZMANN,
+    concentration_limits,
+    irradiance_notices,
+    stagnation_k,
+)
 from labkit.errors import require_kelvin, require_number
 from labkit.notices import Judged, Notice, as_notices, judgement
 from labkit.spectrum import data_frame
@@ -19,7 +24,6 @@ from labkit.spectrum import data_frame
 if TYPE_CHECKING:
     import pandas as pd
 
-_REAL_SUNSHINE_W_M2 = 1400
 _MOST_CONCENTRATION = concentration_limits()["ideal_3d"]
 _PAST_STAGNATION = Notice(
     "past-stagnation",
@@ -158,10 +162,7 @@ def _dish_notices(dish: Dish, *, past_stagnation: bool) -> list[Notice]:
     notices = []
     if past_stagnation:
         notices.append(_PAST_STAGNATION)
-    if dish.irradiance_w_m2 > _REAL_SUNSHINE_W_M2:
-        text = f"{dish.irradiance_w_m2:g} W/m² is more than the sun gives, even in space."
-        notices.append(Notice("more-than-sunlight", text))
-    return notices
+    return notices + irradiance_notices(dish.irradiance_w_m2)
 
 
 def _result(

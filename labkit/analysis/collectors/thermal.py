@@ -11,7 +11,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from labkit.errors import InputError, require_kelvin, require_number
+from labkit.notices import Notice
 
+_SUNLIGHT_IN_SPACE_W_M2 = 1400
 STEFAN_BOLTZMANN = 5.670374419e-8  # W/m²K⁴
 ZERO_CELSIUS_K = 273.15
 _WATER_J_PER_KG_K = 4180.0
@@ -281,3 +283,11 @@ def concentration_limits(
         "imaging_3d": 1 / (4 * sine**2),
         "imaging_2d": 1 / (2 * sine),
     }
+
+
+def irradiance_notices(irradiance_w_m2: float) -> list[Notice]:
+    """Every collector here takes the sunlight before any concentration."""
+    if irradiance_w_m2 <= _SUNLIGHT_IN_SPACE_W_M2:
+        return []
+    text = f"{irradiance_w_m2:g} W/m² is more than the sun gives, even in space."
+    return [Notice("more-than-sunlight", text)]

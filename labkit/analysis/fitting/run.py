@@ -19,9 +19,9 @@ from labkit.analysis.fitting.problem import Problem
 from labkit.analysis.fitting.result import Alternative, FitResult, FittedParameter, Limits
 from labkit.analysis.fitting.search import Minimum, search
 from labkit.analysis.fitting.setup import make_traces, with_sample_thickness
-from labkit.analysis.model import Model
+from labkit.analysis.model import Model, marked
 from labkit.errors import InputError
-from labkit.notices import Notice
+from labkit.notices import Notice, verdict_of
 from labkit.spectrum import Band, FloatArray, Progress, Spectrum, collect_warnings, no_progress
 
 _MOST_POLISHED = 16
@@ -144,6 +144,7 @@ def fit(
     """
     measurement = measurement or Measurement()
     warnings = collect_warnings(spectra)
+    model = marked(model, from_unreliable_fit=False)  # This fit will judge it afresh.
     model = with_sample_thickness(model, spectra, thickness_mm, warnings)
     traces, is_weighted = make_traces(
         model,
@@ -185,8 +186,10 @@ def fit(
     warnings += rival_warnings(problem, best, others)
     band_nm = float(problem.wavelength_nm.min()), float(problem.wavelength_nm.max())
     profiles = _profiles(problem, best, diagnosis, progress) if profile else None
+    warnings = list(dict.fromkeys([*warnings, *model.caveats(band_nm)]))
+    is_unreliable = verdict_of(warnings) == "unreliable"
     return FitResult(
-        model=problem.model_at(best.values),
+        model=marked(problem.model_at(best.values), from_unreliable_fit=is_unreliable),
         measurement=measurement,
         parameters=_parameters(problem, best, diagnosis, profiles),
         correlation=diagnosis.correlation,
@@ -203,5 +206,5 @@ def fit(
         measured=tuple(trace.spectrum for trace in traces),
         predicted=tuple(problem.predict(best.values)),
         seed=None if local else seed,
-        warnings=tuple(dict.fromkeys([*warnings, *model.caveats(band_nm)])),
+        warnings=tuple(warnings),
     )

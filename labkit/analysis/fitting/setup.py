@@ -15,6 +15,7 @@ from labkit.analysis.sample import (
     agreed_coated_side,
     agreed_thickness_mm,
     any_carries,
+    mixed_sample_warnings,
 )
 from labkit.analysis.weighting import require_fraction
 from labkit.errors import InputError, RangeError, require_choice, require_number
@@ -194,7 +195,7 @@ def _is_weighted(spectra: Sequence[Spectrum], band_nm: Band, warnings: list[Noti
 
 def _sample_warnings(model: Model, spectra: Sequence[Spectrum]) -> list[Notice]:
     """Where the scans are not of the one smooth, coated pane that the model describes."""
-    warnings = []
+    warnings = mixed_sample_warnings(spectra)
     if len({(each.quantity, each.geometry, each.range_nm) for each in spectra}) < len(spectra):
         text = (
             "Some spectra share a quantity and a geometry, and are fitted as one sample. "

@@ -197,6 +197,12 @@ def clean_reflectances(
             dirty.append(f"{series.mirror.name} ({100 * first:.1f} %)")
         elif nominal is None and best - first > _DIRTY_START:
             dim.append(f"{series.mirror.name} ({100 * first:.1f} %)")
+    if nominal and best - nominal > _DIRTY_START:
+        text = (
+            f"The clean reflectance is given as {100 * nominal:g} %, but a mirror began at "
+            f"{100 * best:.1f} %. Cleanliness is counted from the first readings."
+        )
+        notes.append(Notice("nominal-below-readings", text))
     if dirty:
         basis = f"the nominal {100 * nominal:g} %" if nominal else "their best later readings"
         text = (

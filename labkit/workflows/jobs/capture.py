@@ -91,7 +91,11 @@ def interrupted_result(interruption: CaptureInterrupted, db: Store | PathLike | 
 
 
 def _require(needed: dict[str, Any]) -> None:
-    missing = ", ".join(flag for flag, value in needed.items() if value is None or value == "")
+    absent = []
+    for flag, value in needed.items():
+        if value is None or (isinstance(value, str) and not value):
+            absent.append(flag)
+    missing = ", ".join(absent)
     if missing:
         error = InputError(
             f"capture needs {missing}, or else --resume ID. See `labkit capture --help`."

@@ -14,7 +14,12 @@ from labkit.analysis.collectors import (
     concentration_limits,
     hot_water_area_m2,
 )
-from labkit.analysis.collectors.thermal import Collector, heating_efficiency, usual_temperatures_k
+from labkit.analysis.collectors.thermal import (
+    Collector,
+    heating_efficiency,
+    irradiance_notices,
+    usual_temperatures_k,
+)
 from labkit.analysis.weighting import Weighting
 from labkit.errors import InputError, require_choice
 from labkit.formats.files import PathLike
@@ -66,6 +71,7 @@ def _resolve(
     """Where the properties came from, and the fields that a Tube and a FlatPlate share."""
     optics = _DEFAULT_OPTICS | given
     found = Properties(conditions_of({"spectrum": optics["spectrum"]}), db)
+    found.warnings += irradiance_notices(optics["irradiance_w_m2"])
     typical_k = optics["ambient_k"] + _TYPICAL_RISE_K
     return found, {
         "absorptance": found.absorptance(optics["absorptance"]),

@@ -131,10 +131,7 @@ def _model_note(result: FitResult, spectra: Sequence[Spectrum]) -> str:
     sources = ", ".join(each.label for each in spectra)
     if result.simulated:
         sources = f"SIMULATED data: {sources}"
-    note = f"Fitted to {sources}; rms {result.rms:.3g}."
-    if result.verdict == "unreliable":
-        note += " The fit was UNRELIABLE: these values are only a place to start from."
-    return note
+    return f"Fitted to {sources}; rms {result.rms:.3g}."
 
 
 def _one_sample(
@@ -217,7 +214,8 @@ def fit(
     profile : bool
         Adds profile confidence intervals, which takes longer.
     each : bool
-        Fits each input as a sample of its own, as a folder always is.
+        Fits each input as a sample of its own, as a folder always is. Spectra of one file or
+        sample name stay together, and so do those in a list within the list.
     jobs : int, optional
         How many samples to fit at once. The default is all cores. With more than one, a script
         must make this call under ``if __name__ == "__main__":``.
@@ -264,7 +262,7 @@ def fit(
     """
     preparation = preparation_of(reading, db)
     start = _starting_model(model, template, substrate)
-    named = named_sources(spectra, db)
+    named = named_sources(spectra, db, unnamed_apart=each)
     sources = expanded(named)
     has_folder = not set(sources) <= set(named)
     is_batch = each or (has_folder and not preparation.spans_files)
