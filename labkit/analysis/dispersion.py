@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labkit.analysis.materials import Material
+from labkit.analysis import formulas
+from labkit.analysis.formulas import Term, term
+from labkit.analysis.materials import Formula, Material
+from labkit.analysis.parameters import Free, Tied
 from labkit.errors import InputError, require_number
 from labkit.spectrum import HC_EV_NM, ComplexArray, FloatArray
 
@@ -22,11 +25,6 @@ __all__ = [
 ]
 
 
-def index_from_permittivity(permittivity: ComplexArray) -> ComplexArray:
-    """The root with k >= 0. Taking |Im| keeps a signed zero or rounding off the other branch."""
-    return np.asarray(np.sqrt(permittivity.real + 1j * np.abs(permittivity.imag)), dtype=complex)
-
-
 def _require_positive(label: str, values: FloatArray, wavelength_nm: FloatArray) -> None:
     bad = ~(np.isfinite(values) & (values > 0))
     if bad.any():
@@ -37,7 +35,7 @@ def _require_positive(label: str, values: FloatArray, wavelength_nm: FloatArray)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cauchy(Material):
+class Cauchy(Formula):
     """A dielectric: n = a + b/λ² + c/λ⁴ − ir·λ², with λ in µm.
 
     Parameters
@@ -64,21 +62,23 @@ class Cauchy(Material):
     def label(self) -> str:
         return "Cauchy"
 
-    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
+    def _terms(self, wavelength_nm: FloatArray) -> list[Term]:
         square_um2 = (wavelength_nm / 1000) ** 2
-        n = (
-            self.a
-            + self.b_um2 / square_um2
-            + self.c_um4 / square_um2**2
-            - self.ir_per_um2 * square_um2
-        )
-        _require_positive(self.label, n, wavelength_nm)
-        if not self.k_400nm:
-            return n.astype(complex)
-        above_400nm_ev = HC_EV_NM / wavelength_nm - HC_EV_NM / 400
-        return np.asarray(
-            n + 1j * self.k_400nm * np.exp(above_400nm_ev / self.urbach_ev), dtype=complex
-        )
+        terms = [
+            formulas.constant(self.a),
+            term(formulas.product, self.b_um2, 1 / square_um2),
+            term(formulas.product, self.c_um4, 1 / square_um2**2),
+            term(formulas.product, self.ir_per_um2, -square_um2),
+        ]
+        # A tail of no height is left out, since its exponential can overflow in the ultraviolet.
+        if self.k_400nm or isinstance(self.k_400nm, Free | Tied):
+            terms.append(term(formulas.urbach_tail, self.k_400nm, self.urbach_ev))
+        return terms
+
+    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
+        index = super()._index(wavelength_nm)
+        _require_positive(self.label, index.real, wavelength_nm)
+        return index
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,7 +90,7 @@ class SellmeierTerm:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sellmeier(Material):
+class Sellmeier(Formula):
     """A lossless dielectric: n² = a + Σ b λ² / (λ² − c) over `terms`, with λ in µm."""
 
     terms: tuple[SellmeierTerm, ...]
@@ -103,12 +103,17 @@ class Sellmeier(Material):
     def label(self) -> str:
         return "Sellmeier"
 
+    def _permittivity(self) -> list[Term]:
+        poles = [term(formulas.sellmeier_term, each.b, each.c_um2) for each in self.terms]
+        return [formulas.constant(self.a), *poles]
+
+    def _terms(self, wavelength_nm: FloatArray) -> list[Term]:
+        return formulas.root_of(*self._permittivity())
+
     def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
-        square_um2 = (wavelength_nm / 1000) ** 2
-        n_squared = np.full_like(square_um2, self.a)
         with np.errstate(divide="ignore", invalid="ignore"):
-            for term in self.terms:
-                n_squared += term.b * square_um2 / (square_um2 - term.c_um2)
+            n_squared = formulas.evaluate(self._permittivity(), wavelength_nm).real
+        n_squared = np.broadcast_to(n_squared, wavelength_nm.shape)
         _require_positive(self.label, n_squared, wavelength_nm)
         return np.sqrt(n_squared).astype(complex)
 
@@ -131,7 +136,7 @@ class Oscillator:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Lorentz(Material):
+class Lorentz(Formula):
     """Bound charges: the permittivity is `eps_inf` plus that of each of the `oscillators`."""
 
     eps_inf: float = 1.0
@@ -145,19 +150,14 @@ class Lorentz(Material):
     def label(self) -> str:
         return "Lorentz"
 
-    def _permittivity(self, energy_ev: FloatArray) -> ComplexArray:
-        total = np.full(energy_ev.shape, self.eps_inf, dtype=complex)
+    def _permittivity(self) -> list[Term]:
+        terms = [formulas.constant(self.eps_inf)]
         for each in self.oscillators:
-            resonance = each.energy_ev**2
-            total += (
-                each.strength
-                * resonance
-                / (resonance - energy_ev**2 - 1j * each.damping_ev * energy_ev)
-            )
-        return total
+            terms.append(term(formulas.oscillator, each.strength, each.energy_ev, each.damping_ev))
+        return terms
 
-    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
-        return index_from_permittivity(self._permittivity(HC_EV_NM / wavelength_nm))
+    def _terms(self, wavelength_nm: FloatArray) -> list[Term]:
+        return formulas.root_of(*self._permittivity())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -179,12 +179,11 @@ class Drude(Lorentz):
     def label(self) -> str:
         return "Drude"
 
-    def _damping_ev(self, energy_ev: FloatArray) -> FloatArray | float:
-        return self.damping_ev
+    def _carriers(self) -> Term:
+        return term(formulas.free_carriers, self.plasma_ev, self.damping_ev)
 
-    def _permittivity(self, energy_ev: FloatArray) -> ComplexArray:
-        carriers = self.plasma_ev**2 / (energy_ev**2 + 1j * self._damping_ev(energy_ev) * energy_ev)
-        return np.asarray(super()._permittivity(energy_ev) - carriers, dtype=complex)
+    def _permittivity(self) -> list[Term]:
+        return [*super()._permittivity(), self._carriers()]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -207,8 +206,9 @@ class ExtendedDrude(Drude):
     def label(self) -> str:
         return "Drude with energy-dependent damping"
 
-    def _damping_ev(self, energy_ev: FloatArray) -> FloatArray:
-        return self.damping_ev * (1 + (energy_ev / self.crossover_ev) ** 4) ** (-self.exponent / 4)
+    def _carriers(self) -> Term:
+        numbers = (self.plasma_ev, self.damping_ev, self.crossover_ev, self.exponent)
+        return term(formulas.screened_carriers, *numbers)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -263,4 +263,5 @@ class TaucLorentz(Material):
         at_minus_energy = (energy + gap) ** 2 * np.log(energy + gap)
         from_energy = (at_plus_energy - at_minus_energy) / (2 * energy * denominator)
         real = -2 / np.pi * peak * width * (from_roots + from_energy)
-        return index_from_permittivity(self.eps_inf + self.amplitude_ev * (real + 1j * imaginary))
+        permittivity = self.eps_inf + self.amplitude_ev * (real + 1j * imaginary)
+        return np.asarray(formulas.passive_root(permittivity), dtype=complex)

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from labkit.analysis import formulas
+from labkit.analysis.formulas import Term
 from labkit.errors import InputError, RangeError, require_number
 from labkit.notices import Notice, as_notices
 from labkit.spectrum import Band, ComplexArray, FloatArray, covers, format_band, inside
@@ -84,6 +86,17 @@ class Material(ABC):
         return False
 
 
+class Formula(Material):
+    """A material whose index is a sum of the terms in `formulas`. A fit can compile it."""
+
+    @abstractmethod
+    def _terms(self, wavelength_nm: FloatArray) -> list[Term]:
+        """The terms of N. Their fixed curves are given at these wavelengths."""
+
+    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
+        return formulas.evaluate(self._terms(wavelength_nm), wavelength_nm)
+
+
 MaterialLike = Material | complex | str
 """A material, a real or complex index, or a name in the library.
 
@@ -93,7 +106,7 @@ So it declares its `__init__` a second time, for type checkers only.
 
 
 @dataclass(frozen=True)
-class Constant(Material):
+class Constant(Formula):
     """The index `n` and the extinction coefficient `k`, the same at every wavelength."""
 
     n: float
@@ -111,6 +124,9 @@ class Constant(Material):
 
     def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
         return np.array([complex(self.n, self.k)])
+
+    def _terms(self, wavelength_nm: FloatArray) -> list[Term]:
+        return [formulas.constant(self.n), formulas.term(formulas.product, self.k, np.array([1j]))]
 
 
 class Tabulated(Material):

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from labkit.analysis.dispersion import index_from_permittivity
+from labkit.analysis import formulas
+from labkit.analysis.formulas import Term, term
 from labkit.analysis.library import hold_as_materials
-from labkit.analysis.materials import Material, MaterialLike
+from labkit.analysis.materials import Formula, Material, MaterialLike
 from labkit.errors import require_number
 from labkit.spectrum import ComplexArray, FloatArray
 
@@ -18,18 +19,13 @@ __all__ = ["Bruggeman", "MaxwellGarnett", "Porous"]
 
 
 def bruggeman_index(host: ComplexArray, inclusion: ComplexArray, fraction: float) -> ComplexArray:
-    """Solves (1 − f)(ε_h − ε)/(ε_h + 2ε) + f(ε_i − ε)/(ε_i + 2ε) = 0 for its passive root."""
-    eps_host, eps_inclusion = host**2, inclusion**2
-    linear = (3 * fraction - 1) * eps_inclusion + (2 - 3 * fraction) * eps_host
-    root = np.sqrt(linear * linear + 8 * eps_host * eps_inclusion)
-    # The physical root lies in the wedge between the two permittivities,
-    # on the side of their geometric mean.
-    root = np.where((root * np.conj(host * inclusion)).real >= 0, root, -root)
-    return index_from_permittivity((linear + root) / 4)
+    """The index of a mixture of two indices. It does not depend on the photon energy."""
+    permittivity = formulas.bruggeman(None, host, inclusion, fraction)[0]
+    return np.asarray(formulas.passive_root(permittivity), dtype=complex)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bruggeman(Material):
+class Bruggeman(Formula):
     """Two materials mixed on an equal footing.
 
     `host` and `inclusion` are each a material, an index, or a name in the library.
@@ -57,28 +53,20 @@ class Bruggeman(Material):
     def constituents(self) -> Iterator[Material]:
         yield from (*self.host.constituents(), *self.inclusion.constituents())
 
-    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
-        return bruggeman_index(
-            self.host.compact_index(wavelength_nm),
-            self.inclusion.compact_index(wavelength_nm),
-            self.fraction,
-        )
+    def _terms(self, wavelength_nm: FloatArray) -> list[Term]:
+        return formulas.root_of(term(formulas.bruggeman, self.host, self.inclusion, self.fraction))
 
 
 class MaxwellGarnett(Bruggeman):
     """Separate spheres of `inclusion` in `host`, which fill `fraction` of the volume."""
 
-    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
-        host = self.host.compact_index(wavelength_nm) ** 2
-        inclusion = self.inclusion.compact_index(wavelength_nm) ** 2
-        contrast = self.fraction * (inclusion - host)
-        return index_from_permittivity(
-            host * (inclusion + 2 * host + 2 * contrast) / (inclusion + 2 * host - contrast)
-        )
+    def _terms(self, wavelength_nm: FloatArray) -> list[Term]:
+        mixture = term(formulas.maxwell_garnett, self.host, self.inclusion, self.fraction)
+        return formulas.root_of(mixture)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Porous(Material):
+class Porous(Formula):
     """A solid with air-filled pores: (N_p² − 1)/(N² − 1) = 1 − porosity.
 
     `material` is the solid: a material, an index, or a name in the library.
@@ -103,7 +91,5 @@ class Porous(Material):
     def constituents(self) -> Iterator[Material]:
         return self.material.constituents()
 
-    def _index(self, wavelength_nm: FloatArray) -> ComplexArray:
-        return index_from_permittivity(
-            1 + (1 - self.porosity) * (self.material.compact_index(wavelength_nm) ** 2 - 1)
-        )
+    def _terms(self, wavelength_nm: FloatArray) -> list[Term]:
+        return formulas.root_of(term(formulas.porous, self.material, self.porosity))
