@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -40,6 +40,15 @@ def _named(parts: Sequence[Part], prefix: str) -> tuple[Part, ...]:
     )
 
 
+def require_known_thickness(substrate: Substrate, wavelength_nm: FloatArray) -> None:
+    is_unknown = substrate.thickness_mm is None and substrate.thickness_from_sample
+    if is_unknown and substrate.material.compact_index(wavelength_nm).imag.any():
+        raise InputError(
+            f"The substrate {substrate.material.label} absorbs, "
+            "so its thickness matters, and none is stated. Add --thickness-mm."
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Model:
     """A coated substrate.
@@ -59,6 +68,11 @@ class Model:
         What results call it.
     default_range_nm : pair of float, optional
         The band that a fit takes when it is given none.
+    fit_infrared : bool
+        Whether a fit also takes the front's reflectance over 5-25 µm, where that was measured.
+    weak_prior : bool
+        Whether a fit holds every free number but the thicknesses weakly near its starting value.
+        That suits a rich model, some of whose numbers the data cannot settle.
     """
 
     layers: tuple[Part, ...] = ()
@@ -67,6 +81,8 @@ class Model:
     ambient: Material = AIR
     name: str = "model"
     default_range_nm: tuple[float, ...] = ()
+    fit_infrared: bool = False
+    weak_prior: bool = False
     # Whether its values are from a fit that was unreliable. No result from it can then be trusted.
     _from_unreliable_fit: bool = False
 
@@ -81,6 +97,8 @@ class Model:
             ambient: MaterialLike = ...,
             name: str = ...,
             default_range_nm: tuple[float, ...] = ...,
+            fit_infrared: bool = ...,
+            weak_prior: bool = ...,
             _from_unreliable_fit: bool = ...,
         ) -> None: ...
 
@@ -224,12 +242,8 @@ class Model:
 
     def _substrate_slice(self, wavelength_nm: FloatArray) -> Slices:
         substrate = self.substrate
+        require_known_thickness(substrate, wavelength_nm)
         index = substrate.material.compact_index(wavelength_nm)
-        if substrate.thickness_mm is None and substrate.thickness_from_sample and index.imag.any():
-            raise InputError(
-                f"The substrate {substrate.material.label} absorbs, "
-                "so its thickness matters, and none is stated. Add --thickness-mm."
-            )
         # Any thickness gives the same result for a lossless, incoherent substrate.
         return Slices.uniform(index, (substrate.thickness_mm or 1.0) * 1e6, coherent=False)
 
@@ -251,6 +265,24 @@ class Model:
             stack.coherent[1:-1],
             side=side,
         )
+
+
+def with_fixed(model: Model, names: Iterable[str]) -> Model:
+    """The model with these free numbers, and those that are tied to them, fixed where they are."""
+    numbers = model.numbers()
+    values = {name: float(numbers[name]) for name in names}
+    values |= {path: float(tie) for path, tie in model.ties.items() if tie.same_as in values}
+
+    def fixed(parts: Sequence[Part]) -> tuple[Part, ...]:
+        return tuple(substitute(part, part.name, values, fixing=True) for part in parts)
+
+    return replace(
+        model,
+        layers=fixed(model.layers),
+        substrate=substitute(model.substrate, "substrate", values, fixing=True),
+        back_layers=fixed(model.back_layers),
+        ambient=substitute(model.ambient, "ambient", values, fixing=True),
+    )
 
 
 def is_from_unreliable_fit(model: Model) -> bool:

@@ -85,21 +85,23 @@ def numbers_in(node: Any, path: str) -> Iterator[tuple[str, float]]:
         yield from numbers_in(child, f"{path}.{key}")
 
 
-def substitute(node: Node, path: str, values: Mapping[str, float]) -> Node:
+def substitute(node: Node, path: str, values: Mapping[str, float], *, fixing: bool = False) -> Node:
     """`node` with the numbers at the given paths replaced.
 
-    Free and tied numbers stay so. A branch in which nothing changes is shared, not copied.
+    Free and tied numbers stay so, unless `fixing`. A branch in which nothing changes is shared.
     """
     if path in values:
         number: Any = values[path]
-        if isinstance(node, Free | Tied):
+        if isinstance(node, Free | Tied) and not fixing:
             number = _revalued(type(node), vars(node), number)
         return number  # type: ignore[no-any-return]
     prefix = path + "."
     below = {name: value for name, value in values.items() if name.startswith(prefix)}
     if not below:
         return node
-    children = {key: substitute(child, prefix + key, below) for key, child in _children(node)}
+    children = {
+        key: substitute(child, prefix + key, below, fixing=fixing) for key, child in _children(node)
+    }
     if isinstance(node, tuple):
         return tuple(children.values())  # type: ignore[return-value]
     return type(node)(**children)

@@ -15,6 +15,7 @@ import pydantic
 from labkit._tables import Table, check
 from labkit.analysis import dispersion, mixtures
 from labkit.analysis.design.coatings import QuarterWaveMirror
+from labkit.analysis.float_glass import FloatGlass, WithInfrared
 from labkit.analysis.layers import Graded, Layer, Part, Repeat, Substrate
 from labkit.analysis.materials import Constant, Material, Tabulated
 from labkit.analysis.model import Model, marked
@@ -40,6 +41,8 @@ MATERIAL_KINDS: dict[str, type] = {
     "bruggeman": mixtures.Bruggeman,
     "maxwell-garnett": mixtures.MaxwellGarnett,
     "porous": mixtures.Porous,
+    "float-glass": FloatGlass,
+    "with-infrared": WithInfrared,
 }
 PART_KINDS: dict[str, type] = {
     "film": Layer,

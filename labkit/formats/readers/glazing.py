@@ -25,6 +25,7 @@ _LAYOUTS = {
 }
 _IGSDB_TRACES = ("T", "Tf", "Tb", "Rf", "Rb")
 _OPTICS_FIELD = re.compile(r'^\s*"?\{\s*(?:units,|thickness\s*\})', re.IGNORECASE | re.MULTILINE)
+_PLIED_TYPES = ("laminate", "applied film", "interlayer", "film", "embedded coating")
 _MM_PER_INCH = 25.4
 
 
@@ -110,7 +111,7 @@ def read_optics_text(source: SourceFile) -> list[RawTrace]:
         thickness_mm *= _MM_PER_INCH
         text = f"{source.path} is in IP units, so its thickness is read as inches."
         notices.append(Notice("thickness-in-inches", text))
-    if fields.get("type", "").lower() in ("laminate", "applied film"):
+    if fields.get("type", "").lower() in _PLIED_TYPES:
         text = f"{source.path} is of type '{fields['type']}', not a single pane."
         notices.append(Notice("not-single-pane", text))
     product = _Product(
@@ -163,6 +164,10 @@ def read_igsdb(source: SourceFile) -> list[RawTrace]:
     if measured.get("is_specular") is False:
         text = f"{source.path} is a diffusing product; n,k and fits assume a specular one."
         notices.append(Notice("diffusing-product", text))
+    subtype = str(record.get("subtype") or "").replace("_", " ").replace("-", " ")
+    if subtype.lower() in _PLIED_TYPES:
+        text = f"{source.path} is of type '{subtype}', not a single pane."
+        notices.append(Notice("not-single-pane", text))
     wavelength = column("wavelength")
     thickness_mm = float(measured["thickness"]) if measured.get("thickness") else None
     facts = (record | measured).items()
