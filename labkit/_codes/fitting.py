@@ -29,11 +29,7 @@ KINDS: dict[str, Kind] = {
         "Fix it in the model, or add spectra.",
     ),
     "residuals-slightly-structured": Kind("info", "The standard errors are a little too hopeful."),
-    "residuals-structured": Kind(
-        "caution",
-        "The standard errors are too hopeful.",
-        "Multiply them by at least the factor that the notice gives.",
-    ),
+    "residuals-structured": Kind("info", "The standard errors are too hopeful; go by the ranges."),
     "fit-errors-scaled": Kind("info", "The standard errors are scaled up to the residuals."),
     "fit-not-converged": Kind(
         "caution", "The fit did not settle.", "Fix one of the parameters that trade off."
@@ -85,6 +81,70 @@ KINDS: dict[str, Kind] = {
         "caution",
         "The sample scatters, and the model does not.",
         "Take the parameters as effective values: scattered light is fitted as absorbed.",
+    ),
+    "fit-thickness-assumed": Kind(
+        "info", "The glass's thickness is assumed, which only scales its tint."
+    ),
+    "fit-omits-infrared": Kind("info", "Infrared data are left out of the fit."),
+    "infrared-glass-assumed": Kind(
+        "info", "In the infrared the substrate is taken as soda-lime glass."
+    ),
+    "fit-coated-side-found": Kind("info", "The coated side was found by trying both."),
+    "fit-of-noisy-data": Kind(
+        "caution",
+        "The data are too noisy to test the model.",
+        "Scan more slowly, or average repeats.",
+    ),
+    "fit-thickness-open": Kind(
+        "caution",
+        "The data do not determine a main layer's thickness.",
+        "Quote its range. The bare pane, or scans at a second angle, would narrow it.",
+    ),
+    "fit-misses-emissivity": Kind(
+        "caution",
+        "The model does not match the measured infrared.",
+        "Quote the measured emissivity, and check that both scans are of one coated face.",
+    ),
+    "fit-glass-differs": Kind(
+        "caution",
+        "The bare pane does not match the sample's glass.",
+        "Check that it is the same glass and thickness, or leave out --substrate.",
+    ),
+    "fit-glass-misleads": Kind(
+        "unreliable",
+        "The bare pane does not match the sample's glass, and changes the structure.",
+        "Leave out --substrate, so that the glass is fitted.",
+    ),
+    "structure-ambiguous": Kind(
+        "caution",
+        "A conducting oxide and a silver stack fit about equally well.",
+        "Name the right one with --template, or add the bare pane or the infrared.",
+    ),
+    "structure-of-plies": Kind(
+        "unreliable",
+        "The sample is a laminate or carries a plastic film, and no candidate is.",
+        "Measure the coated ply alone, or write a model with incoherent layers.",
+    ),
+    "structure-of-diffuser": Kind(
+        "unreliable",
+        "The sample diffuses light, and no candidate does.",
+        "Measure the coating on clear, smooth glass.",
+    ),
+    "structure-from-one-trace": Kind(
+        "unreliable",
+        "One trace cannot tell a heat mirror's structure.",
+        "Add T or an R, or give a --template and a --substrate.",
+    ),
+    "structure-lacks-trace": Kind(
+        "caution",
+        "The structure rests on fewer than three traces.",
+        "Measure T, and R from both sides.",
+    ),
+    "structure-from-narrow-band": Kind(
+        "caution", "The structure rests on a narrow band.", "Measure all of 380-2500 nm."
+    ),
+    "structure-from-few-points": Kind(
+        "caution", "The structure rests on few points.", "Measure at least every 20 nm."
     ),
     "fit-unweighted": Kind("info", "All points are weighted equally."),
     "fit-shares-geometry": Kind(

@@ -191,7 +191,7 @@ def test_the_jacobian_matches_finite_differences_of_the_residuals(measurement):
         curve(GRID_NM[::7], 0.1, sigma=0.02, angle_deg=50, side="back", polarisation="p"),
     ]
     scans.append(curve(GRID_NM[::9], 0.1, sigma=0.01, angle_deg=30))
-    traces, _ = make_traces(
+    traces, *_ = make_traces(
         model,
         scans,
         range_nm=None,

@@ -9,16 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from labkit.analysis.fitting.problem import Problem
-from labkit.analysis.fitting.search import Minimum
+from labkit.analysis.fitting.conductors import is_good_conductor
+from labkit.analysis.fitting.problem import Minimum, Problem
 from labkit.notices import Notice
 from labkit.spectrum import FloatArray
 
 # Residuals smaller than this are rounding, as when a simulated spectrum is fitted.
 _EXACT = 1e-6
-# A model that describes a commercial coating leaves an rms under 0.01.
-_ROUGH_RMS = 0.01
-_POOR_RMS = 0.02
 # Below this factor, the 95 % interval that is given still holds the true standard error.
 _NOTABLE_INFLATION = 2
 # A rival whose coating is thicker or thinner by this share is another answer, not a variant.
@@ -29,12 +26,14 @@ _OTHER_THICKNESS_SHARE = 0.2
 class Diagnosis:
     """The statistics of a fit. Arrays have one entry, or one row, for each parameter.
 
-    `stderr` is NaN at a bound and where the data say nothing. `variance_scale` is the factor on
+    `stderr` is NaN at a bound and where the data say nothing. `unit_error` is the distance
+    that raises the cost by 1, at a bound too. `variance_scale` is the factor on
     the covariance, and `t95` is Student's t for 95 %. `autocorrelation` is between neighbouring
     residuals, and `inflation` is the factor by which that makes `stderr` too small.
     """
 
     stderr: FloatArray
+    unit_error: FloatArray
     correlation: FloatArray
     at_bound: NDArray[np.bool_]
     undetermined: NDArray[np.bool_]
@@ -72,7 +71,7 @@ def diagnose(problem: Problem, best: Minimum, *, is_weighted: bool) -> Diagnosis
     at_bound = np.minimum(values - problem.lower, problem.upper - values) < 1e-4 * problem.typical
 
     # Parameters at a bound stay in, so that the others' errors still allow for them.
-    jacobian = problem.jacobian(values) * problem.typical[:, None]
+    jacobian = problem.jacobian_with_prior(values) * problem.typical[:, None]
     norms = np.maximum(np.linalg.norm(jacobian, axis=1), 1e-300)
     has_no_effect = norms < 1e-9 * np.linalg.norm(problem.weights)
     unit_rows = np.where(has_no_effect[:, None], 0, jacobian / norms[:, None])
@@ -84,12 +83,14 @@ def diagnose(problem: Problem, best: Minimum, *, is_weighted: bool) -> Diagnosis
     lost = (directions[:, ~seen] ** 2).sum(axis=1) > 1e-4
     inverse = (directions[:, seen] / strengths[seen]) @ directions[:, seen].T
     spread = np.where(lost, np.nan, np.sqrt(np.maximum(np.diag(inverse), 1e-300)))
-    stderr = math.sqrt(scale) * spread / np.where(has_no_effect, 1, norms) * problem.typical
+    unit_error = spread / np.where(has_no_effect, 1, norms) * problem.typical
+    stderr = math.sqrt(scale) * unit_error
 
     t95 = float(stdtrit(freedom, 0.975))
     autocorrelation = _autocorrelation(problem, problem.residuals(values))
     return Diagnosis(
         stderr=np.where(at_bound, np.nan, stderr),
+        unit_error=unit_error,
         correlation=np.clip(inverse / np.outer(spread, spread), -1, 1),
         at_bound=at_bound,
         undetermined=~at_bound & ~(t95 * stderr < problem.typical / 2),
@@ -113,6 +114,8 @@ def rivals(problem: Problem, minima: list[Minimum], diagnosis: Diagnosis) -> lis
         4 * diagnosis.inflation * np.nan_to_num(diagnosis.stderr), 0.005 * problem.typical
     )
     far[diagnosis.undetermined] = np.inf
+    if problem.model.weak_prior:
+        far[~problem.is_thickness] = np.inf
     kept = [best]
     for each in minima[1:]:
         fits_as_well = each.cost <= best.cost + allowed
@@ -122,25 +125,8 @@ def rivals(problem: Problem, minima: list[Minimum], diagnosis: Diagnosis) -> lis
     return kept[1:]
 
 
-def _misfit_warnings(rms: float, diagnosis: Diagnosis) -> list[Notice]:
-    if rms > _POOR_RMS:
-        text = (
-            f"The fit is poor (rms {rms:.3f}), so its parameters may mean nothing. "
-            "Check the model, the coated side and the band."
-        )
-        return [Notice("poor-fit", text)]
-    # Noise of this size is no fault of the model's, and the error bars allow for it.
-    if rms > _ROUGH_RMS and diagnosis.inflation > 1:
-        text = f"The fit is rough (rms {rms:.3f}), so its parameters are only approximate."
-        return [Notice("rough-fit", text)]
-    return []
-
-
-def fit_warnings(
-    problem: Problem, best: Minimum, diagnosis: Diagnosis, rms: float, *, is_weighted: bool
-) -> list[Notice]:
-    """The doubts about the best minimum itself."""
-    warnings = _misfit_warnings(rms, diagnosis)
+def _parameter_warnings(problem: Problem, best: Minimum, diagnosis: Diagnosis) -> list[Notice]:
+    warnings = []
     for at, name in enumerate(problem.names):
         if diagnosis.at_bound[at]:
             text = (
@@ -151,13 +137,40 @@ def fit_warnings(
         elif diagnosis.undetermined[at]:
             text = f"The data do not determine {name}. Fix it in the model, or add spectra."
             warnings.append(Notice("fit-undetermined", text))
+    return warnings
+
+
+def _main_layer_warnings(problem: Problem, best: Minimum, diagnosis: Diagnosis) -> list[Notice]:
+    """A rich model has parts to spare, so only a conductor's thickness at a bound is a doubt."""
+    warnings = []
+    for part in problem.model.parts:
+        path = f"{part.name}.thickness_nm"
+        is_main = is_good_conductor(part) or len(problem.model.layers) == 1
+        if is_main and path in problem.names and diagnosis.at_bound[problem.names.index(path)]:
+            thickness_nm = best.values[problem.names.index(path)]
+            text = (
+                f"The layer '{part.name}' is at its bound of {thickness_nm:.4g} nm, "
+                "so the real structure may be another."
+            )
+            warnings.append(Notice("fit-at-bound", text))
+    return warnings
+
+
+def fit_warnings(
+    problem: Problem, best: Minimum, diagnosis: Diagnosis, *, is_weighted: bool
+) -> list[Notice]:
+    """The doubts about the best minimum's parameters and their errors."""
+    if problem.model.weak_prior:
+        return _main_layer_warnings(problem, best, diagnosis)
+    warnings = _parameter_warnings(problem, best, diagnosis)
     if diagnosis.inflation > 1:
         is_slight = diagnosis.inflation < _NOTABLE_INFLATION
         code = "residuals-slightly-structured" if is_slight else "residuals-structured"
         text = (
             "The residuals are structured "
             f"(neighbours correlate by {diagnosis.autocorrelation:.2f}), so the standard errors "
-            f"are too hopeful, by a factor of about {diagnosis.inflation:.0f} or more."
+            f"are too hopeful, by a factor of about {diagnosis.inflation:.0f} or more. "
+            "The ranges of the thicknesses allow for that."
         )
         warnings.append(Notice(code, text))
     if is_weighted and diagnosis.reduced_chi_square > 2:
@@ -175,7 +188,7 @@ def _coating_thickness_nm(problem: Problem, minimum: Minimum) -> float:
 
 def rival_warnings(problem: Problem, best: Minimum, others: list[Minimum]) -> list[Notice]:
     """Rivals are a caution, unless they leave even the coating's whole thickness open."""
-    if not others:
+    if not others or problem.model.weak_prior:  # A rich model's ranges say all that matters.
         return []
     best_nm = _coating_thickness_nm(problem, best)
     furthest_nm = max(abs(_coating_thickness_nm(problem, each) - best_nm) for each in others)
@@ -184,6 +197,6 @@ def rival_warnings(problem: Problem, best: Minimum, others: list[Minimum]) -> li
         Notice(
             "fit-thickness-ambiguous" if is_ambiguous else "fit-has-rivals",
             f"{len(others)} other minimum(s) fit about as well; the standard errors describe only "
-            "the best. Add spectra, or narrow the bounds.",
+            "the best, and the ranges all of them. Add spectra, or narrow the bounds.",
         )
     ]

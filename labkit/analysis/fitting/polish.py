@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import lmfit
 import numpy as np
 
-from labkit.analysis.fitting.problem import Problem
-from labkit.analysis.fitting.search import Minimum
+from labkit.analysis.fitting.problem import Minimum, Problem
 from labkit.spectrum import FloatArray
 
 MAX_EVALUATIONS = 400
@@ -35,6 +34,14 @@ def polish(
 ) -> tuple[Minimum, bool]:
     """The minimum nearest `start`, and whether it converged. The parameter `fixed` is held."""
     varied = [at for at in range(len(start)) if at != fixed]
+    if problem.is_compiled:
+        held = None if fixed is None else [fixed]
+        start = problem.descend([start], MAX_EVALUATIONS, held=held, tolerance=_TOLERANCE / 100)[
+            0
+        ].values
+        # lmfit only creeps towards a bound, so what is pressed against one stays there.
+        is_on_bound = (start <= problem.lower) | (start >= problem.upper)
+        varied = [at for at in varied if not is_on_bound[at]]
     # Exactly on a bound, lmfit's transform has no slope and the parameter could never leave it.
     inside = np.clip(
         start, problem.lower + 1e-7 * problem.typical, problem.upper - 1e-7 * problem.typical
@@ -55,7 +62,7 @@ def polish(
         nonlocal best
         values = values_of(now)
         # lmfit reports the last point tried when it runs out of steps, which need not be the best.
-        found = problem.residuals(values)
+        found = problem.residuals_with_prior(values)
         cost = float(found @ found)
         if cost < best.cost:
             best = Minimum(values, cost)
@@ -63,12 +70,12 @@ def polish(
 
     def jacobian(now: Any) -> FloatArray:
         values = values_of(now)
-        slopes = problem.jacobian(values) if fixed is None else problem.jacobian(values)[varied]
+        slopes = problem.jacobian_with_prior(values)[varied]
         # Stopping here leaves this Jacobian for the covariance,
         # and spares lmfit's last step and its own covariance.
         if (
             np.array_equal(values, best.values)
-            and _gain_left(slopes, problem.residuals(values)) < _TOLERANCE * best.cost
+            and _gain_left(slopes, problem.residuals_with_prior(values)) < _TOLERANCE * best.cost
         ):
             raise _ConvergedError
         return slopes

@@ -2,94 +2,45 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeVar, cast
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.optimize import leastsq
 
-from labkit.analysis import fresnel, transfer_matrix
+from labkit.analysis.fitting.compiled.lowering import NotCompilableError, lower
+from labkit.analysis.fitting.compiled.program import NONE, Objective
 from labkit.analysis.fitting.measurement import Measurement
+from labkit.analysis.fitting.sampling import Thinning, sampled
 from labkit.analysis.fitting.setup import Trace
-from labkit.analysis.layers import Slices
+from labkit.analysis.fitting.stepwise import Stepwise, bare_transmittance
+from labkit.analysis.fitting.unknowns import Unknowns
 from labkit.analysis.model import Model
-from labkit.analysis.parameters import Free
 from labkit.errors import InputError
-from labkit.spectrum import ComplexArray, FloatArray
+from labkit.spectrum import FloatArray
 
-Remembered = TypeVar("Remembered")
-BANDWIDTH = "bandwidth_nm"
-SPREAD = "thickness_spread"
-_FWHM_PER_SIGMA = 2 * math.sqrt(2 * math.log(2))
 # What an optimiser is told where the model is unphysical, so that it steps back.
 _UNPHYSICAL = 1e3
-
-
-class _Blur(NamedTuple):
-    """A quadrature rule: offsets in standard deviations, and weights that sum to 1."""
-
-    nodes: FloatArray
-    weights: FloatArray
-
-
-_NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
-_GAUSSIAN = _Blur(_NODES, _NODE_WEIGHTS / _NODE_WEIGHTS.sum())
-_SHARP = _Blur(np.zeros(1), np.ones(1))
-
-
-def _blur_for(width: float) -> _Blur:
-    """A free width may start at 0, and must still have a slope there."""
-    return _GAUSSIAN if width or isinstance(width, Free) else _SHARP
-
-
-class _Patch(NamedTuple):
-    """A part of an uneven film: its share of the beam, and the factor on each layer's thickness."""
-
-    weight: float
-    stretch: FloatArray
-    thickness_nm: FloatArray
-
-
-class _IndexSlope(NamedTuple):
-    """The media whose index a parameter moves, and dN by that parameter for each of them."""
-
-    media: Any
-    slope: ComplexArray
+# Under a weak prior, moving a number right across its bounds costs as much as this rms.
+_PRIOR_RMS = 0.0006
 
 
 @dataclass(frozen=True)
-class _State:
-    """The stack at one set of values, on the wavelengths that the slit function needs."""
+class Minimum:
+    """The parameters' values, and the cost there."""
 
-    stack: Slices
-    grid_nm: FloatArray
-    spread: float
-
-
-def _free_blurs(measurement: Measurement) -> dict[str, Free]:
-    widths = {BANDWIDTH: measurement.bandwidth_nm, SPREAD: measurement.thickness_spread}
-    return {name: width for name, width in widths.items() if isinstance(width, Free)}
+    values: FloatArray
+    cost: float
 
 
-def _free_scales(traces: Sequence[Trace], error: float) -> dict[str, Free]:
-    if not error:
-        return {}
-    return {
-        f"scale of {place} {trace.spectrum.name}".strip(): Free(1, 1 - error, 1 + error)
-        for place, trace in enumerate(traces, 1)
-    }
+class Problem(Unknowns):
+    """A model and the traces to fit it to, with the traces' points end to end.
 
-
-class Problem:
-    """A model and the traces to fit it to.
-
-    Parameters are in the order of `names`: the model's own, the free blurs, and a scale for each
-    trace. Each has a `start`, a `lower` and an `upper` bound, and a `typical` size. `most_points`
-    thins each trace, which makes a quicker problem for the global search.
-
-    The kernel's derivatives by thickness and index are exact. They are chained to a material's
-    own parameters by differencing its closed form, which costs no further transfer matrix.
+    `thinning` makes a quicker problem for the global search. The cost is the sum of the squared
+    residuals, and of the prior's if the model has one.
     """
 
     def __init__(
@@ -98,332 +49,171 @@ class Problem:
         traces: Sequence[Trace],
         measurement: Measurement,
         *,
-        most_points: int | None = None,
+        thinning: Thinning | None = None,
     ) -> None:
-        self.model = model
+        super().__init__(model, traces, measurement)
         self.traces = traces
         self.measurement = measurement
-        self._gather_parameters()
-        self._gather_points(most_points)
-        self._slit = _blur_for(measurement.bandwidth_nm)
-        self._unevenness = _blur_for(measurement.thickness_spread)
-        self._fixed_grid_nm = self._slit_grid(measurement.bandwidth_nm)
-        self._base = model.stack(self._fixed_grid_nm)
-        self._classify()
-        self._bare: dict[int, FloatArray] = {}
-        self._remembered: dict[str, tuple[bytes, Any]] = {}
+        self._sampled = [sampled(trace, thinning) for trace in traces]
+        self.wavelength_nm = np.concatenate([each.wavelength_nm for each in self._sampled])
+        self.measured = np.concatenate([each.values for each in self._sampled])
+        self.weights = np.concatenate([each.weights for each in self._sampled])
+        lengths = [len(each.values) for each in self._sampled]
+        self._edges = np.cumsum(lengths)[:-1]
+        self.is_solar = np.repeat([not each.is_infrared for each in self._sampled], lengths)
+        solar_nm = self.wavelength_nm[self.is_solar]
+        self.band_nm = float(solar_nm.min()), float(solar_nm.max())
+        self.middle_nm = float(solar_nm.mean())
+        self.prior_weights = np.zeros(len(self.names))
+        if model.weak_prior:
+            strength = _PRIOR_RMS * np.linalg.norm(self.weights[self.is_solar])
+            self.prior_weights = np.where(self.is_thickness, 0.0, strength / self.typical)
+        self._predictor = self._compiled() or Stepwise(self, self._sampled, measurement)
 
-    def _gather_parameters(self) -> None:
-        own = self.model.free_parameters()
-        blurs = _free_blurs(self.measurement)
-        self.free = own | blurs | _free_scales(self.traces, self.measurement.scale_error)
-        self.names = list(self.free)
-        self._own_names = list(own)
-        self._first_scale = len(own) + len(blurs)
-        self.start = np.array(list(self.free.values()), dtype=float)
-        self.lower = np.array([self._lowest(name, number) for name, number in self.free.items()])
-        self.upper = np.array([number.max for number in self.free.values()])
-        width = self.upper - self.lower
-        self.typical = np.where(np.isfinite(width), width, np.maximum(np.abs(self.start), 1e-3))
+    def thinned(self, thinning: Thinning, model: Model | None = None) -> Problem:
+        """The same problem on fewer points, or that of another `model`."""
+        return Problem(model or self.model, self.traces, self.measurement, thinning=thinning)
 
-    def _gather_points(self, most_points: int | None) -> None:
-        """Lays the traces end to end, and finds where each lies on one shared grid."""
-        wavelengths_nm = []
-        measured = []
-        self._trace_weights = []
-        for trace in self.traces:
-            rows = _thinned(trace.spectrum.wavelength_nm, most_points)
-            wavelengths_nm.append(trace.spectrum.wavelength_nm[rows])
-            measured.append(trace.spectrum.values[rows])
-            self._trace_weights.append(trace.weights[rows])
-        self.wavelength_nm = np.concatenate(wavelengths_nm)
-        self.measured = np.concatenate(measured)
-        self.weights = np.concatenate(self._trace_weights)
-        self._grid_nm: FloatArray = np.unique(self.wavelength_nm)
-        self._grid_nm.flags.writeable = False  # Which lets materials remember their index on it.
-        self._columns = [_columns_of(each, self._grid_nm) for each in wavelengths_nm]
+    def centred_on(self, values: FloatArray, rise: float) -> Problem:
+        """The problem whose data are exactly what the model gives at `values`.
 
-    def _lowest(self, name: str, number: Free) -> float:
-        """A number with no `min` still may not go negative if the model forbids that."""
-        try:
-            if number.min < 0 and name in self._own_names:
-                self.model.with_values({name: -1e-9})
-        except InputError:
-            return 0.0
-        return number.min if name in self._own_names else max(number.min, 0.0)
-
-    def _classify(self) -> None:
-        """Sorts the parameters by how their derivatives are found.
-
-        Plain thicknesses move the stack linearly. The model's other numbers are differenced through
-        the stack. Those that change the set-up are differenced through the whole prediction.
+        Its prior lets a parameter go two thirds of the way across its bounds for a cost of `rise`.
         """
-        self._whole = []
-        self._through_stack = []
-        plain = []
-        relative = self.measurement.relative_to_substrate
-        for at, name in enumerate(self.names[: self._first_scale]):
-            moves_bare_substrate = relative and name.startswith(("substrate.", "ambient."))
-            if name in (BANDWIDTH, SPREAD) or moves_bare_substrate:
-                self._whole.append(at)
-            elif self._is_plain_thickness(name):
-                plain.append(at)
-            else:
-                self._through_stack.append(at)
-        self._thickness_map = self._map_thicknesses(plain)
-        self._is_linear = not self._through_stack and not self._whole
+        ideal = copy.copy(self)
+        ideal.measured, ideal.start = self.predict(values), values
+        strength = np.minimum(1.5 * math.sqrt(rise) / self.typical, self.prior_weights)
+        ideal.prior_weights = strength
+        return ideal
 
-    def _map_thicknesses(self, plain: list[int]) -> FloatArray:
-        """How each slice's thickness moves with each plain one, shaped (slices, parameters)."""
-        thickness_map = np.zeros((len(self._base.thickness_nm), len(self.names)))
-        if not plain:
-            return thickness_map
+    def _objective(self, weights: FloatArray, lower: FloatArray, upper: FloatArray) -> Objective:
+        return Objective(
+            self.measured, weights, lower, upper, self.typical, self.start, self.prior_weights
+        )
 
-        def change_nm(moves_nm: dict[int, int]) -> FloatArray:
-            values = {self.names[at]: self.start[at] + move for at, move in moves_nm.items()}
-            moved = self.model.with_values(values).stack(self._fixed_grid_nm)
-            return np.asarray(moved.thickness_nm - self._base.thickness_nm)
+    def _compiled(self) -> Any:
+        """The compiled predictor, or None if this model must be followed step by step."""
+        if not self.names:
+            return None
+        factors = [np.ones(len(each.values)) for each in self._sampled]
+        if self.measurement.relative_to_substrate:
+            if self.is_substrate.any():
+                return None
+            for place, trace in enumerate(self._sampled):
+                if trace.quantity == "transmittance":
+                    factors[place] = 1 / bare_transmittance(self.model, trace)
+        try:
+            program = lower(
+                self.model, self.names, self._sampled, self.measurement, np.concatenate(factors)
+            )
+        except NotCompilableError:
+            return None
+        # Imported late, since numba takes a second to load.
+        from labkit.analysis.fitting.compiled.runner import Runner
 
-        # A slice follows at most one of them. Moving all by 1 nm tells how strongly, and moving
-        # each by its own number tells which.
-        slope = change_nm(dict.fromkeys(plain, 1))
-        marked = change_nm({at: at + 1 for at in plain})
-        slices = np.flatnonzero(slope)
-        followed = np.rint(marked[slices] / slope[slices]).astype(int) - 1
-        thickness_map[slices, followed] = np.round(slope[slices], 12)
-        return thickness_map
+        return Runner(program, self._objective(self.weights, self.lower, self.upper))
 
-    def _is_plain_thickness(self, name: str) -> bool:
-        """Whether it is a thickness, to which only thicknesses that rise with it are tied."""
-        followers = {path: tie for path, tie in self.model.ties.items() if tie.same_as == name}
-        if not all(tie.scale > 0 for tie in followers.values()):
-            return False
-        return all(path.endswith(("thickness_nm", "roughness_nm")) for path in (name, *followers))
+    @property
+    def is_compiled(self) -> bool:
+        return not isinstance(self._predictor, Stepwise)
 
-    def _linear_thickness_nm(self, values: FloatArray) -> FloatArray:
-        return np.asarray(self._base.thickness_nm + self._thickness_map @ (values - self.start))
+    def by_trace(self, points: FloatArray) -> list[FloatArray]:
+        return np.split(points, self._edges)
 
-    def fringes(self, values: FloatArray) -> float:
-        """About how many fringes the band holds when the plain thicknesses have these values."""
-        films_nm = np.where(self._base.coherent, self._linear_thickness_nm(values), 0)
-        round_trip_nm = 2 * films_nm @ self._base.index.real.max(axis=1)
-        return float(round_trip_nm * np.ptp(1 / self._grid_nm))
-
-    def _slit_grid(self, bandwidth_nm: float) -> FloatArray:
-        if self._slit is _SHARP:
-            return self._grid_nm
-        spread_nm = self._grid_nm + bandwidth_nm / _FWHM_PER_SIGMA * self._slit.nodes[:, None]
-        # The slit's wings may reach past the materials' tables, but the points themselves may not.
-        known_from_nm, known_to_nm = self.model.range_nm
-        low_nm = min(max(known_from_nm, 1), self._grid_nm[0])
-        high_nm = max(known_to_nm, self._grid_nm[-1])
-        grid_nm: FloatArray = np.clip(spread_nm, low_nm, high_nm).ravel()
-        grid_nm.flags.writeable = False
-        return grid_nm
-
-    def model_at(self, values: FloatArray) -> Model:
-        """The model with its own parameters at these values."""
-        return self.model.with_values(dict(zip(self._own_names, values.tolist(), strict=False)))
-
-    def _state(self, values: FloatArray) -> _State:
-        named = dict(zip(self.names, values.tolist(), strict=True))
-        spread = named.get(SPREAD, self.measurement.thickness_spread)
-        if self._is_linear:
-            thickness_nm = np.maximum(self._linear_thickness_nm(values), 0)
-            stack = Slices(self._base.index, thickness_nm, self._base.coherent)
-            return _State(stack, self._fixed_grid_nm, spread)
-        grid_nm = self._slit_grid(named[BANDWIDTH]) if BANDWIDTH in named else self._fixed_grid_nm
-        return _State(self.model_at(values).stack(grid_nm), grid_nm, spread)
-
-    def _to_points(self, on_grid: Any, trace: int) -> Any:
-        """Applies the slit function along the last axis, and picks a trace's wavelengths."""
-        if self._slit is not _SHARP:
-            by_node = on_grid.reshape(*on_grid.shape[:-1], len(self._slit.nodes), -1)
-            on_grid = self._slit.weights @ by_node
-        return on_grid[..., self._columns[trace]]
-
-    def _patches(self, state: _State) -> list[_Patch]:
-        """An even film is one patch. Only the coherent layers are uneven."""
-        is_film = np.array(state.stack.coherent[1:-1])
-        patches = []
-        for node, weight in zip(*self._unevenness, strict=True):
-            stretch = 1 + state.spread * node * is_film
-            patches.append(_Patch(weight, stretch, state.stack.thickness_nm[1:-1] * stretch))
-        return patches
-
-    def _ideal(self, state: _State) -> list[FloatArray]:
-        """Each trace as it would read with no error of scale, and as an absolute value."""
-        stack = state.stack
-        geometries = {(trace.side, trace.angle_deg) for trace in self.traces}
-        totals: list[Any] = [0.0] * len(self.traces)
-        for patch in self._patches(state):
-            solutions = {}
-            for side, angle_deg in geometries:
-                solutions[side, angle_deg] = transfer_matrix.solve(
-                    stack.index,
-                    patch.thickness_nm,
-                    state.grid_nm,
-                    angle_deg,
-                    stack.coherent[1:-1],
-                    side=side,
-                )
-            for at, trace in enumerate(self.traces):
-                totals[at] += patch.weight * _reading(solutions[trace.side, trace.angle_deg], trace)
-        return [self._to_points(total, at) for at, total in enumerate(totals)]
-
-    def _factor(self, values: FloatArray, at: int) -> Any:
-        """What a trace's ideal value is multiplied by: its scale, over the bare substrate's T."""
-        trace = self.traces[at]
-        scale = values[self._first_scale + at] if self.measurement.scale_error else 1.0
-        if not self.measurement.relative_to_substrate or trace.spectrum.quantity != "transmittance":
-            return scale
-        if at not in self._bare or self._whole:
-            bare = replace(self.model_at(values), layers=(), back_layers=())
-            transmitted = _reading(bare.solve(self._grid_nm, angle_deg=trace.angle_deg), trace)
-            self._bare[at] = np.maximum(transmitted, 1e-12)[self._columns[at]]
-        return scale / self._bare[at]
-
-    def predict(self, values: FloatArray) -> list[FloatArray]:
-        """What each trace would read at these values."""
-
-        def compute() -> list[FloatArray]:
-            return [
-                ideal * self._factor(values, at)
-                for at, ideal in enumerate(self._ideal(self._state(values)))
-            ]
-
-        return self._remember("prediction", values, compute)
-
-    def _remember(
-        self, kind: str, values: FloatArray, compute: Callable[[], Remembered]
-    ) -> Remembered:
-        """Optimisers ask for the same point several times over."""
-        key = values.tobytes()
-        if self._remembered.get(kind, (None,))[0] != key:
-            self._remembered[kind] = key, compute()
-        return cast(Remembered, self._remembered[kind][1])
+    def predict(self, values: FloatArray) -> FloatArray:
+        """What each point would read at these values."""
+        return np.asarray(self._predictor.predict(values))
 
     def residuals(self, values: FloatArray) -> FloatArray:
-        """Model minus measurement, times the weights, with the traces end to end."""
+        """Model minus measurement, times the weights."""
         try:
-            return np.asarray((np.concatenate(self.predict(values)) - self.measured) * self.weights)
+            return np.asarray((self.predict(values) - self.measured) * self.weights)
         except InputError:
             return np.asarray(_UNPHYSICAL * self.weights)
-
-    def cost(self, values: FloatArray) -> float:
-        """The sum of the squared residuals."""
-        return float(np.sum(self.residuals(values) ** 2))
 
     def jacobian(self, values: FloatArray) -> FloatArray:
         """Of the residuals, shaped (parameters, points)."""
         try:
-            return self._remember("jacobian", values, lambda: self._jacobian(values))
+            return np.asarray(self._predictor.slopes(values) * self.weights)
         except InputError:
             return np.zeros((len(values), len(self.weights)))
 
-    def _step(self, values: FloatArray, at: int, share: float) -> float:
-        step = float(share * max(abs(values[at]), 0.01 * self.typical[at]))
-        return step if values[at] + step < self.upper[at] else -step
+    def residuals_with_prior(self, values: FloatArray, mask: Any = 1.0) -> FloatArray:
+        """As `residuals`, with one more for each parameter if the model has a prior."""
+        residuals = self.residuals(values) * mask
+        if not self.model.weak_prior:
+            return np.asarray(residuals)
+        return np.concatenate([residuals, (values - self.start) * self.prior_weights])
 
-    def _stack_slopes(
-        self, values: FloatArray, state: _State
-    ) -> tuple[FloatArray, dict[int, _IndexSlope]]:
-        """How the parameters move each inner layer's thickness, and each medium's index."""
-        thickness_map = self._thickness_map.copy()
-        index_slopes = {}
-        model = self.model_at(values) if self._through_stack else self.model
-        for at in self._through_stack:
-            step = self._step(values, at, 1e-7)
-            moved = model.with_values({self.names[at]: values[at] + step}).stack(state.grid_nm)
-            thickness_map[:, at] = (moved.thickness_nm - state.stack.thickness_nm) / step
-            change = moved.index - state.stack.index
-            media = np.flatnonzero(change.any(axis=1))
-            if len(media):
-                index_slopes[at] = _IndexSlope(media, change[media] / step)
-        return thickness_map[1:-1], index_slopes
+    def jacobian_with_prior(self, values: FloatArray, mask: Any = 1.0) -> FloatArray:
+        jacobian = self.jacobian(values) * mask
+        if not self.model.weak_prior:
+            return np.asarray(jacobian)
+        return np.concatenate([jacobian, np.diag(self.prior_weights)], axis=1)
 
-    def _ideal_slopes(
+    def cost(self, values: FloatArray) -> float:
+        return float(np.sum(self.residuals_with_prior(values) ** 2))
+
+    def rms(self, values: FloatArray) -> float:
+        """Unweighted, and without the thermal infrared."""
+        differences = (self.residuals(values) / self.weights)[self.is_solar]
+        return float(np.sqrt(np.mean(differences**2)))
+
+    def descend(
         self,
-        trace: Trace,
-        state: _State,
-        thickness_map: FloatArray,
-        index_slopes: dict[int, _IndexSlope],
-    ) -> Any:
-        """The derivatives of one trace on the whole grid, shaped (parameters, wavelengths)."""
-        # At normal incidence s and p are the same, so their mean need not be taken.
-        polarisation = trace.spectrum.geometry.polarisation if trace.angle_deg else "s"
-        slopes: Any = None
-        for patch in self._patches(state):
-            found = transfer_matrix.derivatives(
-                state.stack.index,
-                patch.thickness_nm,
-                state.grid_nm,
-                trace.angle_deg,
-                state.stack.coherent[1:-1],
-                of=trace.spectrum.quantity,
-                side=trace.side,
-                with_index=bool(index_slopes),
-            )
-            by_thickness = _polarised(found.by_thickness[:, 0], polarisation)
-            own = (patch.weight * thickness_map.T * patch.stretch) @ by_thickness
-            slopes = own if slopes is None else slopes + own
-            if found.by_index is None:
-                continue
-            by_index = _polarised(found.by_index[:, 0], polarisation)
-            for parameter, (media, slope) in index_slopes.items():
-                slopes[parameter] += patch.weight * (by_index[media] * slope).real.sum(axis=0)
-        return slopes
+        starts: Any,
+        steps: int,
+        *,
+        bounds: tuple[FloatArray, FloatArray] | None = None,
+        mask: Any = 1.0,
+        held: Sequence[int] | None = None,
+        tolerance: float = 1e-5,
+    ) -> list[Minimum]:
+        """Takes each start up to `steps` downhill, on all cores if the problem is compiled.
 
-    def _jacobian(self, values: FloatArray) -> FloatArray:
-        state = self._state(values)
-        thickness_map, index_slopes = self._stack_slopes(values, state)
-        blocks = []
-        for at, trace in enumerate(self.traces):
-            slopes = self._ideal_slopes(trace, state, thickness_map, index_slopes)
-            factor = self._factor(values, at) * self._trace_weights[at]
-            blocks.append(self._to_points(slopes, at) * factor)
-        if self.measurement.scale_error:
-            for at, predicted in enumerate(self.predict(values)):
-                scale_at = self._first_scale + at
-                blocks[at][scale_at] = predicted * self._trace_weights[at] / values[scale_at]
-        jacobian: FloatArray = np.concatenate(blocks, axis=1) if len(blocks) > 1 else blocks[0]
-        for at in self._whole:
-            here = self.residuals(values)
-            step = self._step(values, at, 1e-6)
-            moved = values.copy()
-            moved[at] += step
-            jacobian[at] = (self.residuals(moved) - here) / step
-        return jacobian
+        Points whose `mask` is 0 are left out. A descent ends once it expects to gain less than
+        `tolerance` of its cost. `held` names a parameter for each start that does not move, and is
+        only for a compiled problem.
+        """
+        low, high = bounds or (self.lower, self.upper)
+        if not self.is_compiled:
+            low, high = bounds or self._bounds_around(starts)
+            return [self._descend_stepwise(start, steps, low, high, mask) for start in starts]
+        objective = self._objective(self.weights * mask, low, high)
+        fixed = np.full(len(starts), NONE) if held is None else np.array(held, dtype=np.int64)
+        ends, costs = self._predictor.descend(objective, starts, fixed, steps, tolerance)
+        return [Minimum(end, cost) for end, cost in zip(ends, costs.tolist(), strict=True)]
 
+    def _bounds_around(self, starts: Any) -> tuple[FloatArray, FloatArray]:
+        low, high = self.finite_bounds
+        return np.minimum(low, np.min(starts, axis=0)), np.maximum(high, np.max(starts, axis=0))
 
-def _reading(solution: transfer_matrix.Solution, trace: Trace) -> FloatArray:
-    """The trace's own quantity and polarisation, from a solution at one angle."""
-    if trace.spectrum.quantity == "reflectance":
-        for_s, for_p = solution.reflectance_s, solution.reflectance_p
-    else:
-        for_s, for_p = solution.transmittance_s, solution.transmittance_p
-    return fresnel.for_polarisation(for_s[0], for_p[0], trace.spectrum.geometry.polarisation)
+    def _descend_stepwise(
+        self, start: FloatArray, steps: int, low: FloatArray, high: FloatArray, mask: Any
+    ) -> Minimum:
+        """In angles whose sines span the bounds, as lmfit does."""
+        middle, half = (high + low) / 2, (high - low) / 2
 
+        def values_at(angles: FloatArray) -> FloatArray:
+            return np.asarray(np.clip(middle + half * np.sin(angles), low, high))
 
-def _polarised(both: Any, polarisation: str | None) -> Any:
-    """As `fresnel.for_polarisation`, but the values may be complex, with s and p on axis 0."""
-    if polarisation == "s":
-        return both[0]
-    if polarisation == "p":
-        return both[1]
-    return (both[0] + both[1]) / 2
+        def jacobian(angles: FloatArray) -> Any:
+            value_by_angle = half * np.cos(angles)
+            return self.jacobian_with_prior(values_at(angles), mask) * value_by_angle[:, None]
 
-
-def _columns_of(wavelength_nm: FloatArray, grid_nm: FloatArray) -> Any:
-    """Where the wavelengths lie on the grid. A slice, where one serves, spares a copy."""
-    if np.array_equal(wavelength_nm, grid_nm):
-        return slice(None)
-    return np.searchsorted(grid_nm, wavelength_nm)
-
-
-def _thinned(wavelength_nm: FloatArray, most_points: int | None) -> Any:
-    """Rows about evenly spaced in wavenumber, as fringes are."""
-    if most_points is None or len(wavelength_nm) <= most_points:
-        return slice(None)
-    wanted_nm = 1 / np.linspace(1 / wavelength_nm[0], 1 / wavelength_nm[-1], most_points)
-    return np.unique(np.searchsorted(wavelength_nm, wanted_nm).clip(max=len(wavelength_nm) - 1))
+        end = start
+        if steps:
+            with np.errstate(all="ignore"):
+                angles, *_ = leastsq(
+                    lambda angles: self.residuals_with_prior(values_at(angles), mask),
+                    np.arcsin(np.clip((start - middle) / half, -0.995, 0.995)),
+                    Dfun=jacobian,
+                    col_deriv=True,
+                    full_output=True,
+                    maxfev=steps,
+                    ftol=1e-5,
+                    xtol=1e-7,
+                    diag=np.ones(len(start)),
+                    factor=0.2,
+                )
+            end = values_at(angles)
+        return Minimum(end, float(np.sum(self.residuals_with_prior(end, mask) ** 2)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,55 +15,24 @@ from labkit.analysis.fitting.diagnosis import (
     rivals,
 )
 from labkit.analysis.fitting.measurement import Measurement
-from labkit.analysis.fitting.polish import MAX_EVALUATIONS, polish, profile_limit
-from labkit.analysis.fitting.problem import Problem
+from labkit.analysis.fitting.misfit import ORDINARY_ACCURACY, misfit_warnings
+from labkit.analysis.fitting.performance import emissivity_warnings
+from labkit.analysis.fitting.polish import MAX_EVALUATIONS, profile_limit
+from labkit.analysis.fitting.problem import Minimum, Problem
+from labkit.analysis.fitting.ranges import range_warnings, thickness_ranges_nm
 from labkit.analysis.fitting.result import Alternative, FitResult, FittedParameter, Limits
-from labkit.analysis.fitting.search import Minimum, search
-from labkit.analysis.fitting.setup import make_traces, with_sample_thickness
+from labkit.analysis.fitting.solving import (
+    Settings,
+    Solved,
+    is_side_assumed,
+    other_side,
+    polished,
+    solve,
+    with_side_found,
+)
 from labkit.analysis.model import Model, marked
-from labkit.errors import InputError
 from labkit.notices import Notice, verdict_of
-from labkit.spectrum import Band, FloatArray, Progress, Spectrum, collect_warnings, no_progress
-
-_MOST_POLISHED = 16
-
-
-def _search_points(problem: Problem) -> int:
-    """Enough to follow the fringes of the thickest stack within the bounds, six points to each."""
-    thickest = np.where(np.isfinite(problem.upper), problem.upper, 2 * problem.start)
-    return int(np.clip(6 * problem.fringes(thickest), 110, 1500))
-
-
-def _ridge_between(problem: Problem, one: Minimum, other: Minimum) -> float:
-    """The highest cost at three places on the way, spaced unevenly so as not to follow fringes."""
-    way = other.values - one.values
-    return max(problem.cost(one.values + share * way) for share in (0.13, 0.5, 0.79))
-
-
-def _worth_polishing(problem: Problem, found: list[Minimum]) -> list[Minimum]:
-    """The best minimum, and those nearly as good that lie in valleys of their own."""
-    negligible_cost = np.sum((1e-4 * problem.weights) ** 2)
-    kept = found[:1]
-    for each in found[1:]:
-        is_close = each.cost < 1.5 * found[0].cost + negligible_cost
-        if not is_close or len(kept) == _MOST_POLISHED:
-            continue
-        least_ridge = 1.05 * each.cost + negligible_cost
-        if all(_ridge_between(problem, each, other) > least_ridge for other in kept):
-            kept.append(each)
-    return kept
-
-
-def _global_minima(problem: Problem, seed: int, progress: Progress) -> tuple[list[Minimum], bool]:
-    """The minima, best first, and whether the best converged."""
-    quick = Problem(
-        problem.model, problem.traces, problem.measurement, most_points=_search_points(problem)
-    )
-    found = search(quick, seed=seed, progress=progress)
-    polished = [polish(problem, each.values) for each in _worth_polishing(quick, found)]
-    polished.sort(key=lambda outcome: outcome[0].cost)
-    _, converged = polished[0]
-    return [minimum for minimum, _ in polished], converged
+from labkit.spectrum import Band, Progress, Spectrum, no_progress
 
 
 def _profiles(
@@ -101,6 +71,63 @@ def _parameters(
     return found
 
 
+def concluded(
+    solved: Solved, settings: Settings, *, profile: bool, progress: Progress
+) -> FitResult:
+    """The result for a best minimum that has been polished."""
+    problem, minima, misfit = solved.problem, solved.minima, solved.misfit
+    best, is_weighted = minima[0], solved.matched.is_weighted
+    model = problem.model_at(best.values)
+    diagnosis = diagnose(problem, best, is_weighted=is_weighted)
+    others = rivals(problem, minima, diagnosis)
+    ranges = thickness_ranges_nm(
+        problem, minima, others, diagnosis, misfit, is_local=settings.local
+    )
+    warnings = [*solved.warnings, *misfit_warnings(misfit)]
+    warnings += fit_warnings(problem, best, diagnosis, is_weighted=is_weighted)
+    if not solved.converged and not model.weak_prior:
+        text = (
+            f"The fit was still creeping after {MAX_EVALUATIONS} steps; "
+            "some parameters trade off against each other."
+        )
+        warnings.append(Notice("fit-not-converged", text))
+    warnings += rival_warnings(problem, best, others)
+    if model.weak_prior:
+        warnings += range_warnings(model, ranges)
+    solar_count = sum(not trace.is_infrared for trace in problem.traces)
+    predicted = problem.by_trace(problem.predict(best.values))
+    fitted_infrared = [trace.spectrum for trace in problem.traces[solar_count:]]
+    warnings += emissivity_warnings(fitted_infrared, predicted[solar_count:])
+    warnings += model.caveats((problem.band_nm[0], float(problem.wavelength_nm.max())))
+    if verdict_of(warnings) == "unreliable":
+        model = marked(model, from_unreliable_fit=True)
+    profiles = _profiles(problem, best, diagnosis, progress) if profile else None
+    return FitResult(
+        model=model,
+        measurement=settings.measurement,
+        parameters=_parameters(problem, best, diagnosis, profiles),
+        correlation=diagnosis.correlation,
+        alternatives=tuple(
+            Alternative(
+                rms=problem.rms(each.values),
+                parameters=dict(zip(problem.names, each.values.tolist(), strict=True)),
+            )
+            for each in others
+        ),
+        rms=misfit.rms,
+        noise=misfit.noise,
+        thickness_ranges_nm=ranges,
+        reduced_chi_square=diagnosis.reduced_chi_square if is_weighted else None,
+        range_nm=problem.band_nm,
+        measured=tuple(trace.spectrum for trace in problem.traces[:solar_count]),
+        predicted=tuple(predicted[:solar_count]),
+        infrared_measured=tuple(fitted_infrared or solved.matched.thermal),
+        infrared_predicted=tuple(predicted[solar_count:]),
+        seed=None if settings.local else settings.seed,
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
 def fit(
     model: Model,
     spectra: Sequence[Spectrum],
@@ -110,6 +137,7 @@ def fit(
     coated_side: str | None = None,
     angle_deg: float | None = None,
     measurement: Measurement | None = None,
+    infrared: bool | None = None,
     local: bool = False,
     profile: bool = False,
     seed: int = 0,
@@ -128,11 +156,15 @@ def fit(
     thickness_mm : float, optional
         The substrate's thickness, which overrides both the model's and the scans'.
     coated_side : {"front", "back", "both", "neither"}, optional
-        Which face of the sample is coated, in place of what the scans state.
+        Which face of the sample is coated, in place of what the scans state. If nothing says
+        and the model's own side fits poorly, the other is tried.
     angle_deg : float, optional
         The angle of incidence of all the scans, in place of what they state.
     measurement : Measurement, optional
         The bandwidth, unevenness and errors of scale to allow for.
+    infrared : bool, optional
+        Whether the coated side's R over 5-25 µm is fitted too. By default it is if the model has
+        `fit_infrared`, or if a scan holds nothing but infrared.
     local : bool
         Descend from the model's own values only, and do not search the whole of the bounds.
     profile : bool
@@ -142,69 +174,21 @@ def fit(
     progress : callable, optional
         Called with what is being done, the steps finished, and the steps in all.
     """
-    measurement = measurement or Measurement()
-    warnings = collect_warnings(spectra)
-    model = marked(model, from_unreliable_fit=False)  # This fit will judge it afresh.
-    model = with_sample_thickness(model, spectra, thickness_mm, warnings)
-    traces, is_weighted = make_traces(
-        model,
-        spectra,
+    settings = Settings(
         range_nm=range_nm,
-        angle_deg=angle_deg,
+        thickness_mm=thickness_mm,
         coated_side=coated_side,
-        measurement=measurement,
-        warnings=warnings,
+        angle_deg=angle_deg,
+        measurement=measurement or Measurement(),
+        infrared=infrared,
+        local=local,
+        seed=seed,
     )
-    problem = Problem(model, traces, measurement)
-    if not problem.names:
-        raise InputError(
-            "The model has no free parameter; write one as { value = 100, min = 50, max = 200 }."
-        )
-    if len(problem.measured) <= len(problem.names):
-        raise InputError(
-            "There are no more points than free parameters; widen --range-nm or fix some."
-        )
-    if local:
-        best, converged = polish(problem, problem.start)
-        minima = [best]
-    else:
-        minima, converged = _global_minima(problem, seed, progress)
-    best = minima[0]
-
-    def rms_of(values: FloatArray) -> float:
-        return float(np.sqrt(np.mean((problem.residuals(values) / problem.weights) ** 2)))
-
-    diagnosis = diagnose(problem, best, is_weighted=is_weighted)
-    warnings += fit_warnings(problem, best, diagnosis, rms_of(best.values), is_weighted=is_weighted)
-    if not converged:
-        text = (
-            f"The fit was still creeping after {MAX_EVALUATIONS} steps; "
-            "some parameters trade off against each other."
-        )
-        warnings.append(Notice("fit-not-converged", text))
-    others = rivals(problem, minima, diagnosis)
-    warnings += rival_warnings(problem, best, others)
-    band_nm = float(problem.wavelength_nm.min()), float(problem.wavelength_nm.max())
-    profiles = _profiles(problem, best, diagnosis, progress) if profile else None
-    warnings = list(dict.fromkeys([*warnings, *model.caveats(band_nm)]))
-    is_unreliable = verdict_of(warnings) == "unreliable"
-    return FitResult(
-        model=marked(problem.model_at(best.values), from_unreliable_fit=is_unreliable),
-        measurement=measurement,
-        parameters=_parameters(problem, best, diagnosis, profiles),
-        correlation=diagnosis.correlation,
-        alternatives=tuple(
-            Alternative(
-                rms=rms_of(each.values),
-                parameters=dict(zip(problem.names, each.values.tolist(), strict=True)),
-            )
-            for each in others
-        ),
-        rms=rms_of(best.values),
-        reduced_chi_square=diagnosis.reduced_chi_square if is_weighted else None,
-        range_nm=band_nm,
-        measured=tuple(trace.spectrum for trace in traces),
-        predicted=tuple(problem.predict(best.values)),
-        seed=None if local else seed,
-        warnings=tuple(warnings),
-    )
+    solved = solve(model, spectra, settings, progress)
+    has_two_faces = not solved.problem.model.substrate.semi_infinite
+    if solved.misfit.excess > ORDINARY_ACCURACY and is_side_assumed(solved) and has_two_faces:
+        side = other_side(model)
+        turned = solve(model, spectra, replace(settings, coated_side=side), progress)
+        if not turned.misfit.is_poor and 2 * turned.misfit.excess < solved.misfit.excess:
+            solved = with_side_found(turned, side, solved)
+    return concluded(polished(solved), settings, profile=profile, progress=progress)

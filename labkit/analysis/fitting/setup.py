@@ -4,11 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from labkit.analysis.fitting.infrared import (
+    THERMAL_BAND_NM,
+    fittable_parts,
+    infrared_weights,
+    is_beyond,
+    thermal_parts,
+)
 from labkit.analysis.fitting.measurement import Measurement
+from labkit.analysis.float_glass import FloatGlass
 from labkit.analysis.model import Model
 from labkit.analysis.sample import (
     ANGLE_TAKEN_AS_NORMAL,
@@ -17,7 +25,7 @@ from labkit.analysis.sample import (
     any_carries,
     mixed_sample_warnings,
 )
-from labkit.analysis.weighting import require_fraction
+from labkit.analysis.weighting import SOLAR_BAND_NM, require_fraction
 from labkit.errors import InputError, RangeError, require_choice, require_number
 from labkit.notices import Notice, with_code, without_code
 from labkit.spectrum import (
@@ -32,6 +40,7 @@ from labkit.spectrum import (
 )
 
 _POOLED_POINTS = 9
+_USUAL_PANE_MM = 4.0
 # A sample that scatters more than this misses a specular model by more than a good fit's rms.
 _NOTABLE_SCATTER = 0.01
 
@@ -44,6 +53,15 @@ class Trace:
     side: Literal["front", "back"]
     angle_deg: float
     weights: FloatArray
+    is_infrared: bool = False
+
+
+class Matched(NamedTuple):
+    """`thermal` is the coated side's R over the thermal band, whether or not it is in `traces`."""
+
+    traces: list[Trace]
+    is_weighted: bool
+    thermal: list[Spectrum]
 
 
 def with_sample_thickness(
@@ -51,6 +69,14 @@ def with_sample_thickness(
 ) -> Model:
     """The model on a substrate of the thickness given, or else the scans' if it asks for that."""
     stated_mm = agreed_thickness_mm(spectra, thickness_mm)
+    is_unknown = stated_mm is None and model.substrate.thickness_from_sample
+    if is_unknown and isinstance(model.substrate.material, FloatGlass):
+        text = (
+            f"No thickness is stated, so {_USUAL_PANE_MM:g} mm is assumed. That scales the glass's "
+            "fitted tint, and not the coating. Add --thickness-mm to get the tint right."
+        )
+        warnings.append(Notice("fit-thickness-assumed", text))
+        stated_mm = _USUAL_PANE_MM
     if thickness_mm is not None or model.substrate.thickness_from_sample:
         return model.with_substrate(thickness_mm=stated_mm)
     modelled_mm = model.substrate.thickness_mm
@@ -105,7 +131,8 @@ def _band(
         return range_nm
     if model.default_range_nm:
         suited_nm = (model.default_range_nm[0], model.default_range_nm[1])
-        if not covers(suited_nm, measured_nm):
+        is_suited = suited_nm[0] < measured_nm[1] and measured_nm[0] < suited_nm[1]
+        if is_suited and not covers(suited_nm, measured_nm):
             band_nm = overlap(
                 [
                     ("the scans", measured_nm),
@@ -179,7 +206,8 @@ def _usable_scans(spectra: Sequence[Spectrum], warnings: list[Notice]) -> list[S
         require_fraction(each)
         if each.quantity == "unknown":
             raise InputError(f"{each.label} is not labelled as R or T. Say which with --quantity.")
-    if sorted(each.quantity for each in usable) == ["reflectance", "transmittance"]:
+    is_pair = sorted(each.quantity for each in usable) == ["reflectance", "transmittance"]
+    if is_pair and not any(is_beyond(each, SOLAR_BAND_NM) for each in usable):
         common_band(usable)  # One R and one T with no wavelength in common point to a wrong unit.
     return usable
 
@@ -230,6 +258,23 @@ def _side_of_model(model: Model, scan: Spectrum, *, backwards: bool) -> Literal[
     return "back"
 
 
+def _infrared_traces(
+    model: Model,
+    thermal: Sequence[Spectrum],
+    solar: Sequence[Trace],
+    angle_deg: float | None,
+    warnings: list[Notice],
+) -> list[Trace]:
+    parts = fittable_parts(model, thermal, warnings)
+    solar_weight = float(np.mean([trace.weights @ trace.weights for trace in solar]))
+    traces = []
+    for part in parts:
+        weights = infrared_weights(part.wavelength_nm, solar_weight / len(parts))
+        own_angle_deg = part.geometry.angle_deg if angle_deg is None else angle_deg
+        traces.append(Trace(part, "front", own_angle_deg or 0.0, weights, is_infrared=True))
+    return traces
+
+
 def make_traces(
     model: Model,
     spectra: Sequence[Spectrum],
@@ -239,8 +284,9 @@ def make_traces(
     coated_side: str | None,
     measurement: Measurement,
     warnings: list[Notice],
-) -> tuple[list[Trace], bool]:
-    """The traces, and whether they are weighted by their uncertainties.
+    infrared: bool | None = None,
+) -> Matched:
+    """The scans as the model sees them.
 
     What is assumed is added to `warnings`. The other arguments are those of `fit`.
     """
@@ -251,8 +297,13 @@ def make_traces(
         warnings.append(ANGLE_TAKEN_AS_NORMAL)
     band_nm = _band(model, scans, range_nm, warnings)
     backwards = _faces_backwards(model, scans, coated_side, warnings)
+    all_scans = scans
+    scans = [each for each in scans if not is_beyond(each, band_nm)] or scans
+    if infrared is None:
+        infrared = model.fit_infrared or len(scans) < len(all_scans)
     _check_relative(model, scans, measurement, warnings)
-    is_weighted = _is_weighted(scans, band_nm, warnings)
+    # A rich model is limited by its own error, which is no smaller where the noise is.
+    is_weighted = not model.weak_prior and _is_weighted(scans, band_nm, warnings)
     warnings += _sample_warnings(model, scans)
 
     traces = []
@@ -272,4 +323,11 @@ def make_traces(
                 weights=_weights(fitted) if is_weighted else np.ones(len(fitted)),
             )
         )
-    return traces, is_weighted
+    thermal = thermal_parts(all_scans, backwards=backwards)
+    if infrared and band_nm[1] < THERMAL_BAND_NM[0]:
+        traces += _infrared_traces(model, thermal, traces, angle_deg, warnings)
+    for scan in all_scans:
+        if is_beyond(scan, band_nm) and not thermal_parts([scan], backwards=backwards):
+            text = f"{scan.label} is left out: only the coated side's R is fitted beyond 5 µm."
+            warnings.append(Notice("fit-omits-infrared", text))
+    return Matched(traces, is_weighted, thermal)

@@ -59,7 +59,7 @@ def _part(function: _Function) -> _Function:
 
 
 @_part
-def _sin_cos(half_turns: float) -> tuple[float, float]:
+def sin_cos(half_turns: float) -> tuple[float, float]:
     """Of π·half_turns, up to a common sign, on which no power or its derivative depends."""
     x = (half_turns - np.rint(half_turns)) * math.pi
     z = x * x
@@ -137,13 +137,13 @@ def _lossless_layer(work: Any, count: int, thickness_nm: float, oblique: bool) -
     if not oblique:
         for i in range(count):
             n = work[_N_RE + i]
-            sine, cosine = _sin_cos(2 * thickness_nm * n * work[_PER_NM + i])
+            sine, cosine = sin_cos(2 * thickness_nm * n * work[_PER_NM + i])
             _turn(work, _S + i, cosine, sine / n, sine * n)
         return
     for i in range(count):
         square = work[_N_RE + i] * work[_N_RE + i]
         q = math.sqrt(max((square - work[_OUTER + i]) + work[_NORMAL + i], _TINY))
-        sine, cosine = _sin_cos(2 * thickness_nm * q * work[_PER_NM + i])
+        sine, cosine = sin_cos(2 * thickness_nm * q * work[_PER_NM + i])
         shared = sine / (q * square)
         _turn(work, _S + i, cosine, shared * square, sine * q)
         _turn(work, _P + i, cosine, shared * square * square, shared * q * q)
@@ -175,7 +175,7 @@ def _absorbing_layer(work: Any, count: int, thickness_nm: float, oblique: bool) 
     _normal_component(work, count)
     for i in range(count):
         half_turns = 2 * thickness_nm * work[_PER_NM + i]
-        sine, cosine = _sin_cos(half_turns * work[_Q_RE + i])
+        sine, cosine = sin_cos(half_turns * work[_Q_RE + i])
         decay = math.pi * half_turns * work[_Q_IM + i]
         odd = -0.5 * _expm1(-2 * decay)
         work[_LOG_SCALE + i] += decay
@@ -377,16 +377,18 @@ def _sweep(
     return bad
 
 
-class _Announcer(event.Listener):
-    """Says once that the kernel is being compiled, and nothing if it comes from the cache."""
+class Announcer(event.Listener):
+    """Says once that something is being compiled, and nothing if it comes from the cache."""
 
-    announced = False
+    def __init__(self, what: str) -> None:
+        self._what = what
+        self._has_announced = False
 
     def on_start(self, started: Any) -> None:
-        if not self.announced:
-            self.announced = True
+        if not self._has_announced:
+            self._has_announced = True
             logging.getLogger("labkit").warning(
-                "Compiling the transfer-matrix kernel. This takes some seconds, once."
+                "Compiling the %s. This takes some seconds, once.", self._what
             )
 
     def on_end(self, ended: Any) -> None:
@@ -419,7 +421,7 @@ def _compile() -> Any:
         types.float64[:, :, :, ::1],
         types.complex128[:, :, :, :, ::1],
     )
-    with event.install_listener("numba:compile", _Announcer()):
+    with event.install_listener("numba:compile", Announcer("transfer-matrix kernel")):
         try:
             return numba.njit(signature, cache=True, nogil=True, **_OPTIONS)(_sweep)
         except (RuntimeError, OSError):

@@ -46,7 +46,7 @@ def core_count() -> int:
 
 
 @functools.cache
-def _pool(process_id: int) -> ThreadPoolExecutor:
+def thread_pool(process_id: int) -> ThreadPoolExecutor:
     """One for each process: threads do not survive a fork."""
     return ThreadPoolExecutor(core_count(), thread_name_prefix="labkit-kernel")
 
@@ -201,7 +201,8 @@ class Stack:
         threads = _thread_count(faces * count * len(self.cosines), count)
         *others, own = pairwise(count * part // threads for part in range(threads + 1))
         running = [
-            _pool(os.getpid()).submit(sweep, start, stop, powers, fields) for start, stop in others
+            thread_pool(os.getpid()).submit(sweep, start, stop, powers, fields)
+            for start, stop in others
         ]
         unphysical = sweep(*own, powers, fields) + sum(each.result() for each in running)
         if unphysical:

@@ -1,0 +1,108 @@
+"""Which of the structures that were fitted to believe, and why."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from labkit.analysis.fitting.candidates import CONDUCTING_OXIDE, OXIDE_PLASMA_EV, Candidate
+from labkit.analysis.fitting.misfit import ORDINARY_ACCURACY
+from labkit.analysis.fitting.solving import Solved
+from labkit.notices import Notice
+
+# A richer structure must beat a simpler one's misfit by this factor, and by this much.
+GAIN_FACTOR = 1.5
+_LEAST_GAIN = 0.001
+# A misfit this small may be the instrument's own, and is no ground to claim a film or a conductor.
+_INSTRUMENTAL = 0.003
+
+
+class Attempt(NamedTuple):
+    """`side` is the face that was taken as coated, if the scans do not say."""
+
+    candidate: Candidate
+    side: str | None
+    solved: Solved
+
+    @property
+    def rms(self) -> float:
+        return self.solved.misfit.rms
+
+    @property
+    def excess(self) -> float:
+        return self.solved.misfit.excess
+
+    @property
+    def conducts(self) -> bool:
+        return self.candidate.model.fit_infrared
+
+    @property
+    def is_oxide(self) -> bool:
+        return self.candidate.structure == CONDUCTING_OXIDE
+
+
+class Choice(NamedTuple):
+    attempt: Attempt
+    why: str
+    warnings: list[Notice]
+
+
+def _best(attempts: list[Attempt]) -> Attempt:
+    return min(attempts, key=lambda each: each.rms)
+
+
+def _has_lost_its_carriers(attempt: Attempt) -> bool:
+    """An oxide that fits with as few carriers as it may is only a transparent film."""
+    if not attempt.is_oxide:
+        return False
+    at = attempt.solved.problem.names.index("conducting oxide.material.plasma_ev")
+    return bool(attempt.solved.minima[0].values[at] < 1.1 * OXIDE_PLASMA_EV[0])
+
+
+def _will_do(attempt: Attempt, best: Attempt) -> bool:
+    allowed = GAIN_FACTOR * best.excess
+    if best.excess <= ORDINARY_ACCURACY:  # A rough fit is not to be preferred to a good one.
+        allowed = min(allowed, ORDINARY_ACCURACY)
+    allowed = max(allowed, best.excess + _LEAST_GAIN, 0 if attempt.conducts else _INSTRUMENTAL)
+    return attempt.excess <= allowed
+
+
+def _reasons(chosen: Attempt, attempts: list[Attempt], sensible: list[Attempt]) -> str:
+    simpler = attempts[: [each.candidate.name for each in attempts].index(chosen.candidate.name)]
+    reasons = []
+    if simpler:
+        nearest = _best(simpler)
+        reasons.append(f"Of the simpler ones, {nearest.candidate.name} leaves {nearest.rms:.4f}.")
+    best = _best(sensible)
+    if best.candidate is chosen.candidate:
+        reasons.append("No richer one that makes sense fits better.")
+    else:
+        reasons.append(
+            f"The best of all, {best.candidate.name}, reaches {best.rms:.4f}: "
+            "too small a gain to be evidence for it."
+        )
+    return " ".join(reasons)
+
+
+def choose(attempts: list[Attempt]) -> Choice:
+    """The simplest of `attempts`, which are in that order, that fits nearly as well as the best.
+
+    An oxide is not a simpler kind of silver. Between those two the better fit wins.
+    """
+    # Of each candidate's two faces, only the better is in the running.
+    running = [
+        each
+        for each in attempts
+        if each is _best([other for other in attempts if other.candidate is each.candidate])
+    ]
+    sensible = [each for each in running if not _has_lost_its_carriers(each)]
+    adequate = [each for each in sensible if _will_do(each, _best(sensible))]
+    chosen, warnings = adequate[0], []
+    silvers = [each for each in adequate if each.conducts and not each.is_oxide]
+    if chosen.is_oxide and silvers:
+        chosen, other = sorted([chosen, silvers[0]], key=lambda each: each.rms)
+        text = (
+            f"The sample may be {other.candidate.structure} instead, which fits with an rms of "
+            f"{other.rms:.4f} against {chosen.rms:.4f}."
+        )
+        warnings.append(Notice("structure-ambiguous", text))
+    return Choice(chosen, _reasons(chosen, running, sensible), warnings)

@@ -1,0 +1,69 @@
+"""What an automatic fit cannot see past: the kind of product, and what was left unmeasured."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from labkit.analysis.fitting.conductors import is_good_conductor
+from labkit.analysis.fitting.problem import Problem
+from labkit.analysis.sample import any_carries
+from labkit.notices import Notice
+from labkit.spectrum import Spectrum, format_band
+
+# Light scattered beyond this share would be fitted as absorption in layers that are not there.
+_MOST_SCATTER = 0.03
+# A conductor shows itself in the near infrared, and its oxides in the visible.
+_NEEDED_BAND_NM = (450, 1500)
+_FEWEST_POINTS_A_PARAMETER = 3
+
+
+def product_warnings(spectra: Sequence[Spectrum], *, has_polymer: bool) -> list[Notice]:
+    """For samples that are not one smooth pane with a coating on its face."""
+    warnings = []
+    if any_carries(spectra, "not-single-pane"):
+        text = "The file says that the sample is a laminate or has an applied film."
+        warnings.append(Notice("structure-of-plies", text))
+    elif has_polymer:
+        text = "The spectra dip near 1710 nm, as those of a laminate or a plastic film do."
+        warnings.append(Notice("structure-of-plies", text))
+    diffuse = [each for each in spectra if each.geometry.collection == "diffuse" and len(each)]
+    scatter = max((float(np.median(each.values)) for each in diffuse), default=None)
+    if scatter is None and any_carries(spectra, "diffusing-product"):
+        warnings.append(Notice("structure-of-diffuser", "The file says that the sample diffuses."))
+    elif scatter is not None and scatter > _MOST_SCATTER:
+        text = f"The sample scatters {scatter:.2f} of the light, and no candidate scatters any."
+        warnings.append(Notice("structure-of-diffuser", text))
+    return warnings
+
+
+def coverage_warnings(problem: Problem) -> list[Notice]:
+    """What more should be measured."""
+    solar = [trace for trace in problem.traces if not trace.is_infrared]
+    measured = {(trace.spectrum.quantity, trace.side) for trace in solar}
+    wanted = {
+        ("transmittance", "front"): "T",
+        ("reflectance", "front"): "the coated side's R",
+        ("reflectance", "back"): "the glass side's R",
+    }
+    missing = [name for key, name in wanted.items() if key not in measured]
+    conducts = any(map(is_good_conductor, problem.model.parts))
+    warnings = []
+    if missing and problem.model.parts:
+        text = (
+            f"Measuring {' and '.join(missing)} too would test the structure and narrow the ranges."
+        )
+        is_open = conducts and len(missing) > 1
+        warnings.append(
+            Notice("structure-from-one-trace" if is_open else "structure-lacks-trace", text)
+        )
+    low_nm, high_nm = problem.band_nm
+    if low_nm > _NEEDED_BAND_NM[0] or high_nm < _NEEDED_BAND_NM[1]:
+        text = f"Only {format_band(problem.band_nm)} is fitted, where structures look more alike."
+        warnings.append(Notice("structure-from-narrow-band", text))
+    points = int(problem.is_solar.sum())
+    if points < _FEWEST_POINTS_A_PARAMETER * len(problem.names):
+        text = f"{points} points are few for a structure of {len(problem.names)} parameters."
+        warnings.append(Notice("structure-from-few-points", text))
+    return warnings
