@@ -53,6 +53,18 @@ KINDS: dict[str, Kind] = {
         "A mirror's centre is at the edge of the search.",
         "A better design may lie beyond it. Try fewer --stacks, or another --seed.",
     ),
+    "material-constants-varied": Kind(
+        "caution",
+        "The optimum rests on material constants that a coater cannot choose.",
+        "Use --vary thicknesses, which keeps the materials as they are.",
+    ),
+    "search-range-assumed": Kind("info", "A parameter lacks a bound, so its range is assumed."),
+    "optimum-at-bound": Kind("info", "The best value of a parameter is at its bound."),
+    "optimum-at-assumed-bound": Kind(
+        "caution",
+        "The optimum is at the end of a range that was only assumed.",
+        "A better design may lie beyond it. Give that parameter a min and a max in the model.",
+    ),
     # Covers and absorbers.
     "semi-infinite-cover": Kind(
         "caution",

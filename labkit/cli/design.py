@@ -124,7 +124,7 @@ class Sweep(Coating, Judging):
     example="--stacks 2 --vary centers,grading --save-model best.toml",
 )
 class Optimize(Coating, Judging):
-    """Find the best centres and gradings, and what thickness errors cost.
+    """Find the best mirrors, or the best free parameters of a model, and what errors cost.
 
     --save-model also writes the layer table beside the model, unless --layer-table names another
     place.
@@ -134,9 +134,14 @@ class Optimize(Coating, Judging):
     stacks: Annotated[
         int | None, Option(min=1, max=12, metavar="N", help="How many mirrors to stack.")
     ] = None
-    vary: Annotated[str, Option(metavar="WHAT", help="centers, grading, or centers,grading.")] = (
-        "centers"
-    )
+    vary: Annotated[
+        str,
+        Option(
+            metavar="WHAT",
+            help="centers, grading, or centers,grading. For a model file, also thicknesses "
+            "(its free ones), or free (every free parameter).",
+        ),
+    ] = "centers"
     objective: Annotated[
         str, Option(metavar="GOAL", help="merit, or dish for a dish's useful heat.")
     ] = "merit"

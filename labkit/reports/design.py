@@ -14,7 +14,7 @@ from labkit.analysis.design.tolerances import TRIALS
 from labkit.analysis.model import Model
 from labkit.analysis.weighting import Blackbody, named_weighting
 from labkit.reports import figures, stacks
-from labkit.reports.content import Chart, Section, Table
+from labkit.reports.content import Chart, Section, Table, counted
 from labkit.spectrum import FloatArray, format_band
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ def _weighted_table(result: Evaluation) -> Table:
 
 
 def _parts_table(model: Model) -> Table:
-    columns = {"Part": "", "Build": "", "Slices": "d", "Thickness (nm)": ".0f"}
+    columns = {"Part": "", "Build": "", "Slices": "d", "Thickness (nm)": ".1f"}
     rows = [
         [part.name, part.description, part.slice_count, part.total_thickness_nm]
         for part in model.parts
@@ -159,20 +159,93 @@ def _tolerances_table(optimum: Optimum, objective: str) -> Table:
     return Table(f"{objective} with random thickness errors", columns, rows, lesser=("Mean loss",))
 
 
+def _change_table(optimum: Optimum, start: Evaluation, objective: str) -> Table:
+    best = optimum.evaluation
+    figures_by_name = {
+        objective: [optimum.start_objective, optimum.objective],
+        "Figure of merit": [start.figure_of_merit, best.figure_of_merit],
+        "Solar T": [start.solar_transmittance, best.solar_transmittance],
+        "Thermal R": [start.thermal_reflectance, best.thermal_reflectance],
+    }
+    rows = [[name, *values] for name, values in figures_by_name.items()]
+    return Table("Before and after", {"Figure": "", "Start": "#.5g", "Optimum": "#.5g"}, rows)
+
+
+def _variables_table(optimum: Optimum) -> Table:
+    values = optimum.model.free_parameters()
+    rows = []
+    for each in optimum.variables:
+        value = float(values[each.name])
+        searched = f"{each.min:.4g} to {each.max:.4g}"
+        rows.append([each.label, each.start, value, searched, each.bound_at(value) or ""])
+    columns = {"Parameter": "", "Start": ".5g", "Optimum": ".5g", "Searched": "", "At bound": ""}
+    return Table("What was varied", columns, rows, lesser=("At bound", "Searched"))
+
+
+def _draw_change(figure: Figure, start: Evaluation, best: Evaluation) -> None:
+    axes = figure.subplots()
+    for result, when, line in ((best, "optimum", "-"), (start, "start", ":")):
+        spectra = result.spectra()
+        for place, name in enumerate(("reflectance", "transmittance")):
+            axes.plot(
+                spectra["wavelength_nm"],
+                spectra[name],
+                label=f"{name}, {when}",
+                color=figures.style(place)["color"],
+                linestyle=line,
+                linewidth=1.1,
+            )
+    axes.set_ylabel("Fraction")
+    figures.wavelength_axis(axes)
+    figures.legend(axes)
+
+
+def _add_change(section: Section, optimum: Optimum, start: Evaluation, objective: str) -> None:
+    """Opens the section with what the search of free parameters changed."""
+    varied = counted(len(optimum.variables), "parameter")
+    if optimum.evaluation is start:
+        finding = (
+            f"{objective}: {optimum.objective:.5g}. "
+            f"Varying {varied} found nothing better than the starting design."
+        )
+    else:
+        finding = (
+            f"{objective}: {optimum.start_objective:.5g} at the start, "
+            f"and {optimum.objective:.5g} in the best design found by varying {varied}."
+        )
+    section.findings.insert(0, finding)
+    section.tables[:0] = [_change_table(optimum, start, objective), _variables_table(optimum)]
+    chart = Chart(
+        "Computed spectra of the starting design and of the optimum.",
+        lambda figure: _draw_change(figure, start, optimum.evaluation),
+    )
+    section.charts.insert(1, chart)
+
+
 def optimum_section(optimum: Optimum, *, objective: str = "Figure of merit") -> Section:
     """The best design from `optimize`, and its tolerances. `objective` names what was maximised."""
     section = evaluation_section(optimum.evaluation)
     section.tables.append(_tolerances_table(optimum, objective))
-    in_a_sentence = objective[0].lower() + objective[1:]
-    section.findings.append(
-        f"This is the best design found for: {in_a_sentence} = {optimum.objective:.5g}."
-    )
-    section.methods.append(
-        f"The search is differential evolution (seed {optimum.seed}) and a simplex polish. "
-        f"For each thickness error, {TRIALS} coatings are simulated in which every ramp and every "
-        "flat is off by an independent normal share. "
-        "A negative loss is a gain: errors can widen the stop band."
-    )
+    if optimum.start is None:
+        in_a_sentence = objective[0].lower() + objective[1:]
+        section.findings.append(
+            f"This is the best design found for: {in_a_sentence} = {optimum.objective:.5g}."
+        )
+        section.methods.append(
+            f"The search is differential evolution (seed {optimum.seed}) and a simplex polish. "
+            f"For each thickness error, {TRIALS} coatings are simulated in which every ramp and "
+            "every flat is off by an independent normal share. "
+            "A negative loss is a gain: errors can widen the stop band."
+        )
+    else:
+        _add_change(section, optimum, optimum.start, objective)
+        section.methods.append(
+            f"The search scatters designs over the ranges (seed {optimum.seed}), and climbs from "
+            "the best of them and from the start, by L-BFGS-B. A material's constants are taken "
+            "not to depend on its thickness, though those of a very thin metal do. "
+            f"For each thickness error, {TRIALS} coatings are simulated in which every film is "
+            "off by an independent normal share."
+        )
     section.warnings = optimum.warnings
     return section
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from labkit.analysis import fresnel
 from labkit.analysis.design.conditions import Conditions, Polarisation
+from labkit.analysis.design.ties import untied
 from labkit.analysis.library import soda_lime_glass
 from labkit.analysis.model import Model
 from labkit.analysis.weighting import Blackbody, Weighting, choose_band, named_weighting
@@ -212,6 +213,8 @@ def for_the_infrared(model: Model, band_nm: Band, warnings: list[Notice]) -> Mod
             "so thermal figures use Rubin's soda-lime glass.",
         )
     )
+    # A number may be tied to one in the material that is being replaced.
+    model = untied(model)
     return replace(model, substrate=replace(model.substrate, material=soda_lime_glass()))
 
 

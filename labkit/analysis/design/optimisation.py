@@ -1,18 +1,21 @@
-"""The best centres and gradings of stacked mirrors, and the table that a coater makes them from."""
+"""The best design for an objective, and the table that a coater makes it from."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from labkit.analysis.design.averaging import for_the_infrared, solar_averager, thermal_averager
+from labkit.analysis.design import free_search
+from labkit.analysis.design.averaging import for_the_infrared
 from labkit.analysis.design.coatings import MOST_GRADING, mirrors_in, with_changed_layers
 from labkit.analysis.design.conditions import Conditions
 from labkit.analysis.design.evaluation import Evaluation, evaluate, figure_of_merit
+from labkit.analysis.design.scoring import Objective, Scorer
 from labkit.analysis.design.tolerances import Tolerance, tolerance
+from labkit.analysis.design.variables import Variable, constant_notices, range_notices, variables_of
 from labkit.analysis.layers import Part
 from labkit.analysis.model import Model
 from labkit.errors import InputError, require_choice, require_number
@@ -22,9 +25,8 @@ from labkit.spectrum import FloatArray, Progress, data_frame, no_progress
 if TYPE_CHECKING:
     import pandas as pd
 
-Objective = Callable[[float, float], float]
-"""What to maximise, from the solar transmittance and the thermal reflectance."""
-
+_OF_MIRRORS = ("centers", "grading")
+_OF_ANY_MODEL = ("free", "thicknesses")
 _WIEN_NM_K = 2.898e6
 _CENTRES_OVER_PEAK = (0.4, 3.5)
 _AT_THE_EDGE = 1.01  # A centre within this factor of a limit has been stopped by it.
@@ -37,13 +39,20 @@ _SAME_INDEX = 1e-9
 
 @dataclass(frozen=True)
 class Optimum(Judged):
-    """The best design found: its figures, its `objective`, and what thickness errors cost it."""
+    """The best design found: its figures, its `objective`, and what thickness errors cost it.
+
+    Where free parameters were varied, `variables` lists them, and `start` and `start_objective`
+    are the figures of the design that was given.
+    """
 
     evaluation: Evaluation
     objective: float
     tolerances: tuple[Tolerance, ...]
     seed: int
     warnings: tuple[Notice, ...]
+    variables: tuple[Variable, ...] = ()
+    start: Evaluation | None = None
+    start_objective: float | None = None
 
     @property
     def model(self) -> Model:
@@ -53,40 +62,29 @@ class Optimum(Judged):
     def to_dict(self) -> dict[str, Any]:
         """The design and its figures, as `--json` gives them."""
         mirrors = mirrors_in(self.model.layers)
-        return self.evaluation.to_dict() | {
+        document = self.evaluation.to_dict() | {
             "centers_nm": [each.center_nm for each in mirrors],
             "gradings": [0.0 if each.profile == "step" else each.grading for each in mirrors],
             "objective": self.objective,
             "tolerances": [vars(each) for each in self.tolerances],
             "seed": self.seed,
         }
+        if self.start is not None:
+            values = self.model.free_parameters()
+            document["start"] = {
+                "objective": self.start_objective,
+                "solar_transmittance": self.start.solar_transmittance,
+                "thermal_reflectance": self.start.thermal_reflectance,
+                "figure_of_merit": self.start.figure_of_merit,
+            }
+            document["parameters"] = [
+                each.to_dict(float(values[each.name])) for each in self.variables
+            ]
+        return document
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each thickness error."""
         return data_frame([vars(each) for each in self.tolerances])
-
-
-class _Scorer:
-    """The objective on fixed, rough grids: smooth in the design, and quick."""
-
-    def __init__(
-        self, typical: Model, conditions: Conditions, objective: Objective, *, per_fringe: float
-    ) -> None:
-        infrared = for_the_infrared(typical, conditions.thermal_band_nm, [])
-        self._objective = objective
-        self._infrared_substrate = infrared.substrate
-        self._solar = solar_averager(typical, conditions, [])
-        self._thermal = thermal_averager(infrared, conditions, [], rough=True)
-        self._solar_points = self._solar.points_for(typical, per_fringe)
-        self._thermal_points = self._thermal.points_for(infrared, 2 * per_fringe)
-
-    def __call__(self, model: Model) -> float:
-        infrared = model
-        if model.substrate is not self._infrared_substrate:
-            infrared = replace(model, substrate=self._infrared_substrate)
-        _, solar_transmittance = self._solar.on_grid(model, self._solar_points)
-        thermal_reflectance, _ = self._thermal.on_grid(infrared, self._thermal_points)
-        return self._objective(solar_transmittance, thermal_reflectance)
 
 
 class _Designs:
@@ -133,71 +131,57 @@ class _Designs:
         return notices
 
 
-def _things_to_vary(model: Model, vary: Sequence[str]) -> set[str]:
+def _things_to_vary(vary: Sequence[str]) -> set[str]:
     varied = set()
     for word in vary:
         name = word.strip().lower().replace("centres", "centers")
-        require_choice("thing to vary", name, ("centers", "grading"))
+        require_choice("thing to vary", name, (*_OF_MIRRORS, *_OF_ANY_MODEL))
         varied.add(name)
+    if len(varied) > 1 and not varied.isdisjoint(_OF_ANY_MODEL):
+        raise InputError(
+            "--vary takes free or thicknesses alone. To vary a mirror's centre or grading with "
+            "them, give it bounds in the model file, and choose free."
+        )
+    return varied
+
+
+def _require_mirrors(model: Model, varied: set[str]) -> None:
     mirrors = mirrors_in(model.layers)
     has_a_step_mirror = any(mirror.profile == "step" for mirror in mirrors)
+    if not mirrors and model.free_parameters():
+        raise InputError(
+            f"There is nothing to vary: {model.name} has no quarter-wave mirrors. "
+            "For its free parameters, add --vary thicknesses or --vary free."
+        )
     if not mirrors or not varied or ("grading" in varied and has_a_step_mirror):
         raise InputError(
             "There is nothing to vary: it takes quarter-wave mirrors, "
             "and for the grading a --profile other than step."
         )
     if model.ties:
-        raise InputError("A model with tied numbers cannot be optimised. Write the numbers out.")
-    return varied
+        raise InputError(
+            "The mirrors of a model with tied numbers cannot be varied. "
+            "Write the numbers out, or give them bounds and use --vary free."
+        )
 
 
-def optimize(
-    model: Model,
-    conditions: Conditions | None = None,
+def _best_mirrors(
+    designs: _Designs,
+    conditions: Conditions,
+    objective: Objective,
     *,
-    vary: Sequence[str] = ("centers",),
-    objective: Objective = figure_of_merit,
-    thickness_errors: Sequence[float] = (0.01, 0.02, 0.05),
-    seed: int = 0,
-    progress: Progress = no_progress,
-) -> Optimum:
-    """The best centres or gradings for a model's mirrors, and what thickness errors cost.
-
-    The search is differential evolution, and then a simplex polish.
-
-    Parameters
-    ----------
-    model : Model
-        A design with quarter-wave mirrors on its front.
-    conditions : Conditions, optional
-        The sunlight and the receiver. By default, G173 direct and 500 K.
-    vary : sequence of {"centers", "grading"}
-        What may change. Centres range from 0.4 to 3.5 times the receiver's peak wavelength, and
-        ascend from the air side.
-    objective : callable
-        What to maximise, as a function of the solar T and the thermal R.
-    thickness_errors : sequence of float
-        The random errors of thickness to try, as relative standard deviations.
-    seed : int
-        The same seed gives the same result.
-    progress : callable
-        Is called with a label, the steps done and the steps in all.
-    """
+    seed: int,
+    report: Callable[[int], None],
+) -> tuple[Evaluation, Scorer]:
+    """The best design, by differential evolution and a simplex polish, and the polish's scorer."""
     from scipy.optimize import differential_evolution, minimize
 
-    conditions = conditions or Conditions()
-    for error in thickness_errors:
-        require_number("thickness_error, a fraction,", error, at_least=0, at_most=0.3)
-    designs = _Designs(model, conditions, _things_to_vary(model, vary))
-    bounds = [(0, 1)] * designs.dimensions
-    search_steps = _GENERATIONS + 1
-    all_steps = search_steps + len(thickness_errors)
-
     def report_generation(intermediate_result: Any) -> None:  # SciPy goes by this argument's name.
-        progress("Optimising", intermediate_result.nit, all_steps)
+        report(intermediate_result.nit)
 
+    bounds = [(0, 1)] * designs.dimensions
     typical = designs.at(np.full(designs.dimensions, 0.6))
-    rough_score = _Scorer(typical, conditions, objective, per_fringe=1.5)
+    rough_score = Scorer(typical, conditions, objective, per_fringe=1.5)
     evolved = differential_evolution(
         lambda point: -rough_score(designs.at(point)),
         bounds,
@@ -209,7 +193,7 @@ def optimize(
         seed=seed,
         callback=report_generation,
     )
-    fine_score = _Scorer(designs.at(evolved.x), conditions, objective, per_fringe=5)
+    fine_score = Scorer(designs.at(evolved.x), conditions, objective, per_fringe=5)
     polished = minimize(
         lambda point: -fine_score(designs.at(point)),
         evolved.x,
@@ -217,19 +201,84 @@ def optimize(
         bounds=bounds,
         options={"maxfev": _POLISH_STEPS, "fatol": 1e-6},
     )
-    best = evaluate(designs.at(polished.x), conditions)
+    return evaluate(designs.at(polished.x), conditions), fine_score
+
+
+def optimize(
+    model: Model,
+    conditions: Conditions | None = None,
+    *,
+    vary: Sequence[str] = ("centers",),
+    objective: Objective = figure_of_merit,
+    thickness_errors: Sequence[float] = (0.01, 0.02, 0.05),
+    seed: int = 0,
+    progress: Progress = no_progress,
+    label: Callable[[str], str] = str,
+) -> Optimum:
+    """The best mirrors or free parameters for a model, and what thickness errors cost.
+
+    Parameters
+    ----------
+    model : Model
+        A design with quarter-wave mirrors on its front, or with `Free` numbers.
+    conditions : Conditions, optional
+        The sunlight and the receiver. By default, G173 direct and 500 K.
+    vary : sequence of {"centers", "grading", "free", "thicknesses"}
+        What may change. Centres range from 0.4 to 3.5 times the receiver's peak wavelength, and
+        ascend from the air side. ``free`` is every free parameter, within its bounds, and
+        ``thicknesses`` is only the free thicknesses. These two each stand alone, and never give
+        a design that is worse than `model`.
+    objective : callable
+        What to maximise, as a function of the solar T and the thermal R.
+    thickness_errors : sequence of float
+        The random errors of thickness to try, as relative standard deviations.
+    seed : int
+        The same seed gives the same result.
+    progress : callable
+        Is called with a label, the steps done and the steps in all.
+    label : callable
+        Gives the name that notices call a parameter by, from its dotted path.
+    """
+    conditions = conditions or Conditions()
+    for error in thickness_errors:
+        require_number("thickness_error, a fraction,", error, at_least=0, at_most=0.3)
+    varied = _things_to_vary(vary)
+    varies_mirrors = varied.isdisjoint(_OF_ANY_MODEL)
+    search_steps = 1 + (_GENERATIONS if varies_mirrors else free_search.STEPS)
+    all_steps = search_steps + len(thickness_errors)
+
+    def report(done: int) -> None:
+        progress("Optimising", done, all_steps)
+
+    variables: tuple[Variable, ...] = ()
+    start = None
+    start_objective = None
+    if varies_mirrors:
+        _require_mirrors(model, varied)
+        designs = _Designs(model, conditions, varied)
+        best, score = _best_mirrors(designs, conditions, objective, seed=seed, report=report)
+        notices = designs.edge_notices(best.model)
+    else:
+        variables = variables_of(model, only_thicknesses="thicknesses" in varied, label=label)
+        start = evaluate(model, conditions)
+        start_objective = objective(start.solar_transmittance, start.thermal_reflectance)
+        best = free_search.best_design(start, variables, objective, seed=seed, report=report)
+        score = Scorer(best.model, conditions, objective, per_fringe=5)
+        notices = [*constant_notices(variables), *range_notices(variables, best.model)]
     exact = objective(best.solar_transmittance, best.thermal_reflectance)
 
     random = np.random.default_rng(seed)
     tolerances = []
     for error in thickness_errors:
         tolerances.append(
-            tolerance(best.model, fine_score, exact=exact, thickness_error=error, random=random)
+            tolerance(best.model, score, exact=exact, thickness_error=error, random=random)
         )
-        progress("Optimising", search_steps + len(tolerances), all_steps)
-    progress("Optimising", all_steps, all_steps)
-    warnings = (*best.warnings, *designs.edge_notices(best.model))
-    return Optimum(best, exact, tuple(tolerances), seed, warnings)
+        report(search_steps + len(tolerances))
+    report(all_steps)
+    warnings = (*best.warnings, *notices)
+    return Optimum(
+        best, exact, tuple(tolerances), seed, warnings, variables, start, start_objective
+    )
 
 
 @dataclass

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from labkit.analysis.design.ties import untied
 from labkit.analysis.layers import Part, Slices
 from labkit.analysis.materials import Material
 from labkit.analysis.model import Model
@@ -78,6 +79,7 @@ def tolerance(
     `score` gives a model's objective on a rough grid. Only its changes are used, and they are
     added to `exact`, the objective of `model` on a converged grid.
     """
+    model = untied(model)  # Tied films are laid down apart, so their errors are independent.
     scores = []
     for _ in range(TRIALS):
         layers = _as_made(model.layers, thickness_error, random)

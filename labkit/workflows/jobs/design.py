@@ -19,6 +19,7 @@ from labkit.formats import model_writer
 from labkit.formats.files import PathLike
 from labkit.formats.spreadsheets import write_tables
 from labkit.reports.design import evaluation_section, optimum_section, sweep_section
+from labkit.reports.words import in_words
 from labkit.spectrum import Progress
 from labkit.workflows.arguments import (
     Cancel,
@@ -140,7 +141,10 @@ def optimize(
     cancel: Cancel | None = None,
     **options: Unpack[DesignOptions],
 ) -> JobResult:
-    """The best `centers` or `grading` of `stacks` mirrors, and what thickness errors cost.
+    """The best design, and what thickness errors cost.
+
+    `vary` is the `centers` or `grading` of `stacks` mirrors, or else a model's free `thicknesses`,
+    or all its `free` parameters.
 
     The `objective` is the figure of `merit`, or the useful heat of a `dish` at this
     `concentration` and irradiance. With `save_model`, the layer table is written beside the model,
@@ -166,6 +170,7 @@ def optimize(
         objective=goal,
         thickness_errors=numbers("--thickness-errors", thickness_errors),
         seed=seed,
+        label=in_words,
         progress=cancellable(progress, cancel),
     )
     outcome = Outcome(best.to_dict(), [optimum_section(best, objective=goal_name)])
