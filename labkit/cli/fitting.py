@@ -52,6 +52,10 @@ class Fit(Reading):
     jobs: Annotated[
         int | None, Option(metavar="N", help="Samples to fit at once. Default: all cores.")
     ] = None
+    cluster: Annotated[
+        str | None,
+        Option(metavar="ADDRESS", help="Fit the samples on this Dask cluster: tcp://HOST:8786."),
+    ] = None
     save_model: o.SaveModel = None
     out: o.Summary = None
     relative_to_substrate: Annotated[

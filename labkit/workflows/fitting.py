@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import multiprocessing
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from labkit.analysis.fitting import FitResult, fit
 from labkit.analysis.model import Model
 from labkit.analysis.transfer_matrix.stack import compile_kernel, core_count
-from labkit.errors import LabkitError, message_of, require_number
+from labkit.errors import InputError, LabkitError, message_of, require_number
 from labkit.spectrum import Progress, Spectrum, data_frame, no_progress
+from labkit.workflows.cluster import map_on_cluster
 from labkit.workflows.preparing import Preparation
 from labkit.workflows.sources import OneOrMany, Source, all_sources, name_of
 
@@ -97,29 +99,51 @@ def fit_each(
     *,
     preparation: Preparation | None = None,
     jobs: int | None = None,
+    cluster: str | None = None,
     progress: Progress = no_progress,
     **options: Any,
 ) -> FittedSamples:
     """Fits each file or scan as a sample of its own, `jobs` at a time. `options` go to `fit`.
 
     With more than one job, a script must call this under `if __name__ == "__main__":`.
+    `cluster` is the address of a Dask scheduler, whose workers then do the fits.
     """
+    if cluster is not None and jobs is not None:
+        raise InputError(
+            "--jobs counts this machine's cores, and --cluster uses all of a cluster's workers. "
+            "Give only one of them."
+        )
     jobs = core_count() if jobs is None else jobs
     require_number("jobs", jobs, at_least=1)
     preparation = preparation or Preparation()
     sources = _by_name(all_sources(names, preparation.db))
     attempts: dict[str, _Attempt] = {}
-    samples = {}
-    for name, source in sources.items():
-        try:
-            samples[name] = preparation.load(source)
-        except LabkitError as error:
-            attempts[name] = message_of(error)
-    progress("Fitting", len(attempts), len(sources))
-    with closing(_attempts(model, samples, options, jobs)) as finishing:
+
+    def readable_samples() -> Iterator[tuple[str, list[Spectrum]]]:
+        for name, source in sources.items():
+            try:
+                yield name, preparation.load(source)
+            except LabkitError as error:
+                attempts[name] = message_of(error)
+
+    def show_progress() -> None:
+        progress("Fitting", len(attempts), len(sources))
+
+    if cluster is None:
+        finishing = _attempts(model, dict(readable_samples()), options, jobs)
+    else:
+        finishing = map_on_cluster(
+            cluster,
+            partial(_attempt, model, options=options),
+            readable_samples(),
+            shared=list(model.materials()),
+            waiting=show_progress,
+        )
+    show_progress()
+    with closing(finishing):
         for name, attempt in finishing:
             attempts[name] = attempt
-            progress("Fitting", len(attempts), len(sources))
+            show_progress()
     done = FittedSamples()
     for name in sources:
         attempt = attempts[name]

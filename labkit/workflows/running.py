@@ -71,7 +71,7 @@ JOBS = ANALYSES | {
     "soiling add-scans": "campaigns.add_scans",
 }
 # These say where and how a job runs, and are no part of what it computes.
-_NOT_SAVED = ("db", "progress", "cancel")
+_NOT_SAVED = ("db", "progress", "cancel", "cluster")
 
 
 def find_job(command: str) -> Callable[..., JobResult]:

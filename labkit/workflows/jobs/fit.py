@@ -173,6 +173,7 @@ def fit(
     profile: bool = False,
     each: bool = False,
     jobs: int | None = None,
+    cluster: str | None = None,
     save_model: PathLike | None = None,
     out: PathLike | None = None,
     relative_to_substrate: bool = False,
@@ -219,6 +220,8 @@ def fit(
     jobs : int, optional
         How many samples to fit at once. The default is all cores. With more than one, a script
         must make this call under ``if __name__ == "__main__":``.
+    cluster : str, optional
+        The address of a Dask scheduler that you trust. Its workers then fit the samples.
     save_model : path, optional
         Writes the fitted model as a model file.
     out : path, optional
@@ -270,6 +273,11 @@ def fit(
         raise InputError(
             "--save-model goes with one sample. For several, --out writes a table of them all."
         )
+    if cluster is not None and not is_batch:
+        raise InputError(
+            "--cluster shares out many samples, and these spectra are one. "
+            "Leave it out, or add --each to fit each file on its own."
+        )
     measurement = Measurement(
         bandwidth_nm=_fixed_or_free("--bandwidth-nm", bandwidth_nm, _FREE_BANDWIDTH_NM),
         thickness_spread=_fixed_or_free(
@@ -290,7 +298,9 @@ def fit(
     }
     result: SingleFitResult | BatchFitResult
     if is_batch:
-        done = fit_each(sources, start, preparation=preparation, jobs=jobs, **options)
+        done = fit_each(
+            sources, start, preparation=preparation, jobs=jobs, cluster=cluster, **options
+        )
         result = _many_samples(done, out)
     else:
         loaded = preparation.load(sources)
