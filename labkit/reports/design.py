@@ -161,7 +161,7 @@ def _tolerances_table(optimum: Optimum, objective: str) -> Table:
 
 def _change_table(optimum: Optimum, start: Evaluation, objective: str) -> Table:
     best = optimum.evaluation
-    figures_by_name = {
+    figures_by_name: dict[str, list[float | None]] = {
         objective: [optimum.start_objective, optimum.objective],
         "Figure of merit": [start.figure_of_merit, best.figure_of_merit],
         "Solar T": [start.solar_transmittance, best.solar_transmittance],

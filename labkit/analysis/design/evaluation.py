@@ -18,6 +18,7 @@ from labkit.analysis.design.averaging import (
 from labkit.analysis.design.coatings import mirrors_in
 from labkit.analysis.design.conditions import Conditions
 from labkit.analysis.model import Model
+from labkit.errors import InputError, message_of
 from labkit.notices import Judged, Notice, as_notices
 from labkit.spectrum import Band, FloatArray, data_frame
 
@@ -175,7 +176,12 @@ def evaluate(model: Model, conditions: Conditions | None = None) -> Evaluation:
     infrared = for_the_infrared(model, conditions.thermal_band_nm, warnings)
     thermal = thermal_averager(infrared, conditions, warnings)
     solar_r, solar_t = solar.converged(model, warnings).tolist()
-    thermal_r, thermal_t = thermal.converged(infrared, warnings).tolist()
+    try:
+        thermal_r, thermal_t = thermal.converged(infrared, warnings).tolist()
+    except InputError as error:
+        # A material does not know which band it was asked about, and names the solar one's flag.
+        advice = message_of(error).replace("--range-nm", "--thermal-range-nm")
+        raise type(error)(advice) from error
     thermal_absorptance = _absorptance(thermal_r, thermal_t)
     stop_band = _stop_band(infrared, conditions, thermal.band_nm)
 

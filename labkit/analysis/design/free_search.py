@@ -22,11 +22,11 @@ STEPS = 50  # In which progress is reported.
 _SCATTERED = 128
 _SCATTERED_PER_VARIABLE = 32
 # A slope costs one design for each variable, so many variables get fewer climbs.
-_CLIMBS_TIMES_VARIABLES = 360
-_CLIMBS = (8, 32)
+_CLIMBS_TIMES_VARIABLES = 200
+_CLIMBS = (8, 24)
 _SHORT_CLIMB_STEPS = 14
 _FINALISTS = 3
-_LONG_CLIMB_STEPS = 80
+_LONG_CLIMB_STEPS = 60
 # L-BFGS-B's first step is as long as the slope. This keeps it within the fringe that it starts in.
 _COST_PER_SPREAD = 0.01
 _NO_CHANGE = 1e-9  # As a share of the objective.
@@ -105,7 +105,7 @@ class _Landscape:
             point,
             method="L-BFGS-B",
             bounds=[(0, 1)] * len(point),
-            options=options | {"ftol": 1e-12, "gtol": 1e-9, "maxcor": 30},
+            options=options | {"ftol": 1e-10, "gtol": 1e-7, "maxcor": 30},
         )
         return np.asarray(found.x) if found.fun < 0 else point
 
