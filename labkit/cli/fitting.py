@@ -18,11 +18,13 @@ _REAL = "Allowing for the measurement"
     "fit",
     panel=o.ANALYSE,
     options=ANALYSIS,
-    example="coated.csv --template tin-oxide-low-e --substrate nk.csv --thickness-mm 4",
+    example="coated.csv --thickness-mm 4 --save-model fitted.toml",
 )
 class Fit(Reading):
-    """Fit a thin-film model to T and R, with no starting guess.
+    """Fit a coating to T and R, and find its structure if none is given.
 
+    With no model or template it tries one to three silvers, a conducting oxide, a transparent film
+    and bare glass, and fits the glass too.
     The spectra named are one sample. A folder or a pattern is fitted file by file, in parallel.
     """
 
@@ -32,7 +34,7 @@ class Fit(Reading):
         str | None,
         Option(
             metavar="NAME",
-            help="single-film, silver-low-e, tin-oxide-low-e or porous-antireflection.",
+            help="A built-in model, such as silver-low-e. `labkit templates` lists them.",
         ),
     ] = None
     substrate: Substrate = None
@@ -40,6 +42,15 @@ class Fit(Reading):
     thickness_mm: o.ThicknessMm = None
     coated_side: o.CoatedSide = None
     seed: o.Seed = 0
+    infrared: Annotated[
+        bool | None,
+        Option(
+            "--infrared/--no-infrared",
+            help="Fit the coated side's R over 5-25 µm too. Default: yes, unless a model is given "
+            "that does not ask for it.",
+            show_default=False,
+        ),
+    ] = None
     local: Annotated[
         bool, Option("--local", help="Skip the global search, and start from the model's values.")
     ] = False

@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from labkit.analysis.fitting.ranges import main_layers
 from labkit.notices import Notice, about
-from labkit.reports import figures, stacks
-from labkit.reports.content import Chart, Section, Table, counted, describe_inputs, with_uncertainty
+from labkit.reports import figures
+from labkit.reports.content import Chart, Section, Table, counted, describe_inputs
+from labkit.reports.fit_charts import fit_charts
 from labkit.reports.verdicts import with_verdicts
+from labkit.reports.words import in_words
 from labkit.spectrum import format_band
 
 if TYPE_CHECKING:
@@ -28,28 +31,12 @@ _MOST_CORRELATIONS = 10
 _MOST_LAYERS_HEADLINED = 6
 _MOST_LAYERS_COMPARED = 4
 _MOST_INPUTS_LISTED = 60
-_PROFILE_NM = 550  # The stack is drawn at this wavelength, if it was fitted.
+_GLASS_SHOWN_AT_NM = (560, 950)  # Near the eye's peak, and near the band of ferrous iron.
 _WHAT_RMS_MEANS = (
-    "rms is the unweighted root mean square of model minus data. Standard errors hold only if "
-    "the model is right; another model can move a thickness by far more."
+    "rms is the unweighted root mean square of model minus data. A thickness's range holds every "
+    "value that, with all else refitted, stays as near the best fit as the noise and the model's "
+    "own error. Standard errors allow for the noise alone, and hold only if the model is right."
 )
-
-
-def _draw_fit(figure: Figure, result: FitResult) -> None:
-    upper, lower = figure.subplots(2, sharex=True, height_ratios=(3, 1.2))
-    names = figures.curve_names(result.measured)
-    for place, measured in enumerate(result.measured):
-        wavelength_nm, predicted = measured.wavelength_nm, result.predicted[place]
-        look = figures.style(place)
-        broad = {"color": look["color"], "linewidth": 4, "alpha": 0.3}
-        upper.plot(wavelength_nm, measured.values, label=f"{names[place]}, data", **broad)
-        upper.plot(wavelength_nm, predicted, linewidth=1, label=f"{names[place]}, model", **look)
-        lower.plot(wavelength_nm, predicted - measured.values, linewidth=1, **look)
-    upper.set_ylabel(figures.value_label(result.measured))
-    lower.set_ylabel("Model − data")
-    lower.axhline(0, color="#555555", linewidth=0.7)
-    figures.wavelength_axis(lower)
-    figures.legend(upper)
 
 
 def _note(parameter: FittedParameter) -> str:
@@ -63,12 +50,13 @@ def _parameter_table(result: FitResult) -> Table:
     rows: list[list[Any]] = []
     for name, parameter in result.parameters.items():
         bounds = f"{parameter.min:g} to {parameter.max:g}"
-        row = [name, parameter.value, parameter.stderr, bounds, _note(parameter)]
+        row = [in_words(name), parameter.value, parameter.stderr, bounds, _note(parameter)]
         if parameter.profile_interval:
             columns |= {"Profile 95 %, from": ".5g", "to": ".5g"}
             row += parameter.profile_interval
         rows.append(row)
-    return Table("Fitted parameters", columns, rows, lesser=("Bounds",))
+    is_short = not result.model.weak_prior  # A rich model's dozens would bury the answer.
+    return Table("Fitted parameters", columns, rows, lesser=("Bounds",), in_terminal=is_short)
 
 
 def _correlation_table(result: FitResult) -> Table:
@@ -77,7 +65,7 @@ def _correlation_table(result: FitResult) -> Table:
     for first, second in combinations(range(len(names)), 2):
         correlation = result.correlation[first, second]
         if abs(correlation) > _STRONG_CORRELATION:
-            rows.append([names[first], names[second], correlation])
+            rows.append([in_words(names[first]), in_words(names[second]), correlation])
     rows.sort(key=lambda row: -abs(row[2]))
     columns = {"Parameter": "", "With": "", "Correlation": "+.3f"}
     return Table("Strongest correlations", columns, rows[:_MOST_CORRELATIONS], in_terminal=False)
@@ -89,9 +77,17 @@ def _minima_table(result: FitResult) -> Table:
     columns = {"Parameter": "", "Best": ".5g"} | dict.fromkeys(headings, ".5g")
     rows = [["rms", result.rms, *(other.rms for other in others)]]
     for name, parameter in result.parameters.items():
-        rows.append([name, parameter.value, *(other.parameters[name] for other in others)])
+        if name.endswith("thickness_nm") or not result.model.weak_prior:
+            rivals = [other.parameters[name] for other in others]
+            rows.append([in_words(name), parameter.value, *rivals])
     worst_first = tuple(reversed(headings[1:]))
-    return Table("Minima that fit about equally well", columns, rows, lesser=worst_first)
+    return Table(
+        "Minima that fit about equally well",
+        columns,
+        rows,
+        lesser=worst_first,
+        in_terminal=not result.model.weak_prior,
+    )
 
 
 def _performance_table(result: FitResult) -> Table:
@@ -102,7 +98,7 @@ def _performance_table(result: FitResult) -> Table:
         basis = f"{solar['spectrum']}, {band}, coverage {solar['coverage']:.3f}"
         for key in ("transmittance", "reflectance", "absorptance"):
             rows.append([f"Solar {key}", solar[key], basis])
-    if thermal:
+    if thermal and result.emissivity_basis:
         basis = (
             f"{thermal['temperature_k']:g} K, {format_band(thermal['range_nm'])}, "
             f"coverage {thermal['coverage']:.3f}, on {thermal['substrate']}"
@@ -114,14 +110,51 @@ def _performance_table(result: FitResult) -> Table:
     else:
         basis = "This model cannot be extrapolated to the thermal infrared"
         rows.append(["Emissivity", None, basis])
+    if result.measured_normal_emissivity is not None:
+        basis = "From the infrared R alone, with no model"
+        rows.append(["Measured normal emissivity", result.measured_normal_emissivity, basis])
+    if result.sheet_resistance_ohm is not None:
+        basis = "From the Drude terms; a four-point probe also sees grain boundaries"
+        rows.append(["Sheet resistance (Ω/sq)", result.sheet_resistance_ohm, basis])
     title = "The fitted model's figures, for light on its coated side"
     return Table(title, {"Figure": "", "Value": ".3f", "Basis": ""}, rows)
 
 
+def _layer_table(result: FitResult) -> Table:
+    columns = {"Layer": "", "Material": "", "Thickness (nm)": ".1f"}
+    columns |= {"From (nm)": ".1f", "To (nm)": ".1f", "Determined": ""}
+    answers = {True: "yes", False: "no", None: "fixed"}
+    rows = []
+    for layer in result.layers:
+        row = [layer[key] for key in ("name", "material", "thickness_nm")]
+        rows.append(
+            [*row, *(layer["thickness_range_nm"] or (None, None)), answers[layer["determined"]]]
+        )
+    lesser = ("Material",)
+    return Table("Layers", columns, rows, lesser=lesser, in_terminal=result.model.weak_prior)
+
+
+def _candidate_table(result: FitResult) -> Table:
+    columns = {"Structure": "", "Coated side": "", "rms": ".4f", "Parameters": "d", "Chosen": ""}
+    rows: list[list[Any]] = [
+        [
+            each.structure,
+            each.coated_side,
+            each.rms,
+            each.free_parameters,
+            "yes" if each.chosen else "",
+        ]
+        for each in result.candidates
+    ]
+    if not any(each.coated_side for each in result.candidates):
+        del columns["Coated side"]
+        rows = [[row[0], *row[2:]] for row in rows]
+    return Table("Structures that were tried", columns, rows, lesser=("Parameters",))
+
+
 def _tables(result: FitResult) -> list[Table]:
-    columns = {"Layer": "", "Material": "", "Thickness (nm)": ".2f", "Std. error (nm)": ".2g"}
-    layers = [list(layer.values()) for layer in result.layers]
-    tables = [Table("Layers", columns, layers, in_terminal=False), _parameter_table(result)]
+    tables = [_layer_table(result)] if result.layers else []
+    tables.append(_parameter_table(result))
     correlations = _correlation_table(result)
     if correlations.rows:
         tables.append(correlations)
@@ -129,8 +162,8 @@ def _tables(result: FitResult) -> list[Table]:
         tables.append(_minima_table(result))
     tables.append(_performance_table(result))
     if result.verdict == "unreliable":
-        return [replace(table, in_terminal=False) for table in tables]
-    return tables
+        tables = [replace(table, in_terminal=False) for table in tables]
+    return [_candidate_table(result), *tables] if result.candidates else tables
 
 
 def _model_method(result: FitResult) -> str:
@@ -156,24 +189,89 @@ def _search_method(result: FitResult) -> str:
     weights = "equally"
     if result.reduced_chi_square is not None:
         weights = f"by their uncertainties (reduced χ² {result.reduced_chi_square:.2f})"
-    return f"{search} ends in a least-squares polish in lmfit. Points are weighted {weights}."
+    method = f"{search} ends in a least-squares polish in lmfit. Points are weighted {weights}."
+    if result.infrared_predicted:
+        method += " The infrared is weighted by a 300 K emitter, as two thirds of a solar trace."
+    if result.model.weak_prior:
+        method += " A weak prior holds all but the thicknesses near their starting values."
+    return method
+
+
+def _thickness_text(layer: dict[str, Any]) -> str:
+    text = f"{layer['thickness_nm']:.1f} nm"
+    if layer["thickness_range_nm"] is None:
+        return text
+    low_nm, high_nm = layer["thickness_range_nm"]
+    decimals = 1 if high_nm - low_nm > 0.3 else 2
+    allowed = f"{low_nm:.{decimals}f} to {high_nm:.{decimals}f}"
+    return f"{layer['thickness_nm']:.{decimals}f} nm (the data allow {allowed})"
+
+
+def _main_layers(result: FitResult) -> list[dict[str, Any]]:
+    """In a rich model, those that the coating is named for. In any other, all."""
+    if not result.model.weak_prior:
+        return result.layers
+    names = [part.name for part in main_layers(result.model)]
+    return [layer for layer in result.layers if layer["name"] in names]
+
+
+def _determination(result: FitResult) -> list[str]:
+    known = [layer["name"] for layer in result.layers if layer["determined"]]
+    unknown = [layer["name"] for layer in result.layers if layer["determined"] is False]
+    if not unknown:
+        return ["The data determine every fitted thickness."] if len(known) > 1 else []
+    if not known:
+        return ["The data determine no single layer's thickness closely."]
+    return [f"The data determine: {', '.join(known)}. They do not determine: {', '.join(unknown)}."]
+
+
+def _emissivity_findings(result: FitResult) -> list[str]:
+    measured = result.measured_normal_emissivity
+    if result.normal_emissivity is None:
+        if result.thermal is None:
+            return []
+        if measured is not None:
+            return [f"Normal emissivity: {measured:.3f} measured. Add --infrared to fit it too."]
+        return ["A conducting oxide's emissivity cannot be extrapolated. Add an FTIR scan."]
+    text = f"Normal emissivity: {result.normal_emissivity:.3f} {result.emissivity_basis}"
+    if measured is not None:
+        text += f", {measured:.3f} measured"
+    if result.sheet_resistance_ohm is not None:
+        text += f". Sheet resistance: about {result.sheet_resistance_ohm:.1f} Ω/sq"
+    return [f"{text}."]
+
+
+def _glass_findings(result: FitResult) -> list[str]:
+    glass, (low_nm, high_nm) = result.glass, result.range_nm
+    shown_nm = [each for each in _GLASS_SHOWN_AT_NM if low_nm <= each <= high_nm]
+    if glass is None or not shown_nm:
+        return []
+    shares = np.interp(shown_nm, glass["wavelength_nm"], glass["internal_transmittance"])
+    places = " and ".join(
+        f"{share:.2f} at {nm} nm" for share, nm in zip(shares, shown_nm, strict=True)
+    )
+    return [f"The fitted glass's internal transmittance is {places}."]
 
 
 def _findings(result: FitResult) -> list[str]:
     count = sum(len(each) for each in result.measured)
     points = f"{count} points over {format_band(result.range_nm)}"
     if result.verdict == "unreliable":
+        subject = f"The nearest structure, {result.structure}," if result.structure else "The model"
         return [
-            f"The model is off by {result.rms:.4f} rms on {points}.",
+            f"{subject} is off by {result.rms:.4f} rms on {points}.",
             "No thickness is headlined. The report's tables serve only to find the fault.",
         ]
-    findings = [f"The model matches {points} with an rms residual of {result.rms:.4f}."]
-    for layer in result.layers[:_MOST_LAYERS_HEADLINED]:
-        thickness = with_uncertainty(layer["thickness_nm"], layer["thickness_stderr_nm"], ".1f")
-        findings.append(f"{layer['name']}: {thickness} nm.")
-    if result.alternatives:
+    findings = [f"Structure: {result.structure}. {result.why_chosen}"] if result.structure else []
+    findings.append(f"The model matches {points} with an rms residual of {result.rms:.4f}.")
+    if result.noise is not None:
+        findings[-1] += f" The noise is {result.noise:.4f}."
+    for layer in _main_layers(result)[:_MOST_LAYERS_HEADLINED]:
+        findings.append(f"{layer['name']}: {_thickness_text(layer)}.")
+    findings += _determination(result)
+    if result.alternatives and not result.model.weak_prior:
         findings.append("Other minima fit about as well, so these values are not unique.")
-    return findings
+    return findings + _emissivity_findings(result) + _glass_findings(result)
 
 
 def _describe_substrate(substrate: Substrate) -> str:
@@ -187,40 +285,39 @@ def _describe_substrate(substrate: Substrate) -> str:
 
 def fit_section(result: FitResult) -> Section:
     """One sample's fit: the data with the model, the stack, and every parameter."""
-    model, band_nm = result.model, result.range_nm
-    caption = "Data, the fitted model, and their difference."
-    charts = [Chart(caption, lambda figure: _draw_fit(figure, result), height_in=5.2)]
-    if model.parts:
-        charts.append(stacks.profile_chart(model, float(np.clip(_PROFILE_NM, *band_nm))))
-        charts.append(stacks.constants_chart(model, band_nm))
+    model = result.model
+    title = f"Fit of {result.measured[0].sample.name or 'the spectra'}"
+    scans = [*result.measured, *result.infrared_measured]
     return Section(
-        title=f"Fit of {result.measured[0].sample.name or 'the spectra'} to {model.name}",
+        title=f"{title}, with no model given" if result.structure else f"{title} to {model.name}",
         findings=_findings(result),
         findings_always=True,
-        charts=charts,
+        charts=fit_charts(result),
         tables=_tables(result),
         methods=[_model_method(result), _search_method(result), _WHAT_RMS_MEANS],
-        inputs=[*describe_inputs(result.measured), _describe_substrate(model.substrate)],
+        inputs=[*describe_inputs(scans), _describe_substrate(model.substrate)],
         warnings=result.warnings,
         simulated=result.simulated,
     )
 
 
-def _trusted_thickness(result: FitResult, place: int) -> list[float | None]:
-    """A layer's thickness and standard error, or nothing where the fit is unreliable."""
-    if result.verdict == "unreliable":
-        return [None, None]
-    layer = result.layers[place]
-    return [layer["thickness_nm"], layer["thickness_stderr_nm"]]
+def _trusted_thickness(result: FitResult, name: str) -> list[float | None]:
+    """A layer's thickness and the ends of its range, or nothing where the fit is unreliable."""
+    for layer in result.layers:
+        if layer["name"] == name and result.verdict != "unreliable":
+            return [layer["thickness_nm"], *(layer["thickness_range_nm"] or (None, None))]
+    return [None, None, None]
 
 
 def _draw_thicknesses(figure: Figure, fits: Sequence[FitResult], layers: Sequence[str]) -> None:
     axes = figure.subplots()
     numbers = np.arange(1, len(fits) + 1)
     for place, name in enumerate(layers):
-        pairs = np.array([_trusted_thickness(result, place) for result in fits], dtype=float)
+        rows = [_trusted_thickness(result, name) for result in fits]
+        best, low, high = np.array(rows, dtype=float).T
         look = {"fmt": "o", "markersize": 4, "color": figures.style(place)["color"]}
-        axes.errorbar(numbers, pairs[:, 0], pairs[:, 1], label=figures.shorten(name), **look)
+        reaches = np.abs([best - low, high - best])
+        axes.errorbar(numbers, best, reaches, label=figures.shorten(name), **look)
     axes.set(xlabel="Sample, in the table's order", ylabel="Thickness (nm)")
     axes.locator_params(axis="x", integer=True)
     figures.legend(axes)
@@ -234,8 +331,12 @@ def _samples_table(fits: Mapping[str, FitResult], layers: Sequence[str]) -> Tabl
     rows = []
     for source, result in fits.items():
         row: list[Any] = [source, result.measured[0].sample.name, result.rms]
-        for place in range(len(layers)):
-            row += _trusted_thickness(result, place)
+        for name in layers:
+            best, low, high = _trusted_thickness(result, name)
+            if best is None or low is None or high is None:
+                row += [best, None]
+            else:
+                row += [best, max(best - low, high - best)]
         rows.append([*row, len(result.alternatives)])
     lesser = ["Other minima", *(f"± {name}" for name in reversed(layers))]
     if all(result.measured[0].sample.name in source for source, result in fits.items()):
@@ -244,19 +345,41 @@ def _samples_table(fits: Mapping[str, FitResult], layers: Sequence[str]) -> Tabl
     return with_verdicts(table, [result.verdict for result in fits.values()])
 
 
+def _structures_table(fits: Mapping[str, FitResult]) -> Table:
+    columns = {"Source": "", "Structure": "", "rms": ".4f", "Main layers (nm)": ""}
+    columns |= {"Normal emissivity": ".3f", "Basis": ""}
+    rows: list[list[Any]] = []
+    for source, result in fits.items():
+        if result.verdict == "unreliable":
+            rows.append([source, None, result.rms, None, None, None])
+            continue
+        ranges = [layer["thickness_range_nm"] for layer in _main_layers(result)]
+        layers = ", ".join(f"{low:.1f}-{high:.1f}" for low, high in ranges)
+        emissivity = [result.normal_emissivity, result.emissivity_basis]
+        rows.append([source, result.structure, result.rms, layers, *emissivity])
+    table = Table("Fits", columns, rows, lesser=("Basis", "Normal emissivity"))
+    return with_verdicts(table, [result.verdict for result in fits.values()])
+
+
 def samples_section(fits: Mapping[str, FitResult]) -> Section:
-    """Several samples fitted to one model, by the name of each one's file or scan."""
+    """Several samples' fits, by the name of each one's file or scan."""
     results = list(fits.values())
-    layers = [layer["name"] for layer in results[0].layers[:_MOST_LAYERS_COMPARED]]
+    is_automatic = results[0].structure is not None
+    names = [layer["name"] for result in results for layer in _main_layers(result)]
+    layers = list(dict.fromkeys(names))[: None if is_automatic else _MOST_LAYERS_COMPARED]
     warnings: list[Notice] = []
     for source, result in fits.items():
         warnings += [each if source in each else about(source, each) for each in result.notices]
     measured = [spectrum for result in results for spectrum in result.measured]
-    caption = "Fitted thicknesses, with their standard errors. Unreliable fits are left out."
+    caption = (
+        "Fitted thicknesses, with the ranges that the data allow. Unreliable fits are left out."
+    )
+    chart = Chart(caption, lambda figure: _draw_thicknesses(figure, results, layers))
+    ending = ", with no model given" if is_automatic else f" to {results[0].model.name}"
     return Section(
-        title=f"Fits of {counted(len(fits), 'sample')} to {results[0].model.name}",
-        charts=[Chart(caption, lambda figure: _draw_thicknesses(figure, results, layers))],
-        tables=[_samples_table(fits, layers)],
+        title=f"Fits of {counted(len(fits), 'sample')}{ending}",
+        charts=[chart] if layers else [],
+        tables=[_structures_table(fits) if is_automatic else _samples_table(fits, layers)],
         methods=[_model_method(results[0]), _WHAT_RMS_MEANS],
         inputs=describe_inputs(measured[:_MOST_INPUTS_LISTED]),
         warnings=warnings,

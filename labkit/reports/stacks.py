@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_SHADED_LAYERS = 7
+_MOST_SHADED_LAYERS = 12
 _VISIBLE_K = 0.005
 _THICK_MEDIUM_SHARE = 0.08  # The width drawn for air or a substrate, over that of all the films.
 

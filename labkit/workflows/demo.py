@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from labkit.analysis.fitting import fit
+from labkit.analysis.fitting import FitResult, find_structure, fit
 from labkit.analysis.glass import extract_constants
 from labkit.analysis.library import LibraryMaterial
 from labkit.analysis.materials import Material
@@ -101,6 +101,20 @@ def _mirror_comparison(glass: Material, scan: Spectrum) -> Section:
     return section
 
 
+def _structure_finding(found: FitResult) -> str:
+    def silvers(layers: list[tuple[str, float]]) -> str:
+        return " and ".join(f"{nm:.1f}" for name, nm in layers if name.startswith("silver"))
+
+    true_layers = named_sample("double-silver").model.layers
+    truth = silvers([(part.name, part.total_thickness_nm) for part in true_layers])
+    fitted = silvers([(layer["name"], layer["thickness_nm"]) for layer in found.layers])
+    return (
+        f"Unknown coating: told nothing of it or its glass, the fit finds {found.structure}, "
+        f"of {fitted} nm, with an rms residual of {found.rms:.4f}. "
+        f"The simulated sample has {truth} nm."
+    )
+
+
 def _gonio_sections(store: Store, progress: Progress) -> list[Section]:
     specular = ScanPlan(
         quantity="reflectance", range_nm=(380, 950), step_nm=30, angles_deg=(8, 30, 60)
@@ -145,6 +159,7 @@ def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progre
     pane = measured("low-iron-glass", through, front)
     mirror = measured("silver-mirror", through, front)
     coated = measured("heat-mirror", through, front, back)
+    unknown = measured("double-silver", through, front, back)
 
     constants = extract_constants(pane)
     write_material(out / "glass-nk.csv", constants)
@@ -156,11 +171,13 @@ def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progre
         progress=progress,
     )
     truth_nm = named_sample("heat-mirror").model.layers[0].total_thickness_nm
-    scans = [*pane, *mirror, *coated]
+    found = find_structure(unknown, progress=progress)
+    scans = [*pane, *mirror, *coated, *unknown]
     sections = [
         glass_section(constants),
         _mirror_comparison(glass, mirror[1]),
         fit_section(fitted),
+        fit_section(found),
         solar_section(scans, [solar_weighted(each) for each in scans], named_weighting()),
         *_gonio_sections(store, progress),
         _campaign_section(),
@@ -171,6 +188,7 @@ def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progre
         f"Heat mirror: the fit finds {fitted.layers[0]['thickness_nm']:.1f} nm of doped tin oxide, "
         f"where the simulated sample has {truth_nm:g} nm, with an rms residual of "
         f"{fitted.rms:.4f}.",
+        _structure_finding(found),
         f"Field campaign: {sections[-1].findings[1]}",
         "The scans are simulated. The field campaign is real, and its section credits its authors.",
     ]

@@ -10,9 +10,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from labkit.analysis.fitting import FitResult, fit
+from labkit.analysis.fitting import FitResult, find_structure, fit
+from labkit.analysis.fitting.problem import compile_fit
+from labkit.analysis.materials import Material
 from labkit.analysis.model import Model
-from labkit.analysis.transfer_matrix.stack import compile_kernel, core_count
+from labkit.analysis.transfer_matrix.stack import core_count
 from labkit.errors import InputError, LabkitError, message_of, require_number
 from labkit.spectrum import Progress, Spectrum, data_frame, no_progress
 from labkit.workflows.cluster import map_on_cluster
@@ -40,30 +42,44 @@ class FittedSamples:
         rows = []
         for source, result in self.fits.items():
             row: dict[str, Any] = {"source": source, "rms": result.rms}
+            if result.structure:
+                row |= {"structure": result.structure, "silver_layers": result.silver_layers}
             for name, parameter in result.parameters.items():
-                row[name] = parameter.value
-                row[f"{name} stderr"] = parameter.stderr
+                # Each structure has dozens of material constants of its own.
+                if name in result.thickness_ranges_nm or not result.structure:
+                    row[name] = parameter.value
+                    row[f"{name} stderr"] = parameter.stderr
             row["other_minima"] = len(result.alternatives)
             row["simulated"] = result.simulated
             row["warnings"] = result.warnings
             row["verdict"] = result.verdict
+            for name, (low_nm, high_nm) in result.thickness_ranges_nm.items():
+                row |= {f"{name} from": low_nm, f"{name} to": high_nm}
+            row["noise"] = result.noise
+            row["normal_emissivity"] = result.normal_emissivity
+            row["emissivity_basis"] = result.emissivity_basis
+            row["measured_normal_emissivity"] = result.measured_normal_emissivity
+            row["sheet_resistance_ohm"] = result.sheet_resistance_ohm
             rows.append(row)
-        return rows
+        keys = dict.fromkeys(key for row in rows for key in row)
+        return [{key: row.get(key) for key in keys} for row in rows]
 
     def to_frame(self) -> pd.DataFrame:
         """The records, as a pandas DataFrame."""
         return data_frame(self.records())
 
 
-def _attempt(model: Model, spectra: list[Spectrum], options: dict[str, Any]) -> _Attempt:
+def _attempt(model: Model | None, spectra: list[Spectrum], options: dict[str, Any]) -> _Attempt:
     try:
+        if model is None:
+            return find_structure(spectra, **options)
         return fit(model, spectra, **options)
     except LabkitError as error:
         return message_of(error)
 
 
 def _attempts(
-    model: Model, samples: dict[str, list[Spectrum]], options: dict[str, Any], jobs: int
+    model: Model | None, samples: dict[str, list[Spectrum]], options: dict[str, Any], jobs: int
 ) -> Generator[tuple[str, _Attempt], None, None]:
     """Each sample's name and fit, as they finish."""
     workers = min(jobs, len(samples))
@@ -71,7 +87,7 @@ def _attempts(
         for name, spectra in samples.items():
             yield name, _attempt(model, spectra, options)
         return
-    compile_kernel()  # Once here, not in every worker.
+    compile_fit()  # Once here, not in every worker.
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
     try:
         running = {
@@ -82,6 +98,12 @@ def _attempts(
             yield running[future], future.result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _materials_of(model: Model | None, options: dict[str, Any]) -> list[Material]:
+    if model is not None:
+        return list(model.materials())
+    return [options["substrate"]] if isinstance(options.get("substrate"), Material) else []
 
 
 def _by_name(sources: list[Source]) -> dict[str, Source]:
@@ -95,7 +117,7 @@ def _by_name(sources: list[Source]) -> dict[str, Source]:
 
 def fit_each(
     names: OneOrMany,
-    model: Model,
+    model: Model | None,
     *,
     preparation: Preparation | None = None,
     jobs: int | None = None,
@@ -105,6 +127,7 @@ def fit_each(
 ) -> FittedSamples:
     """Fits each file or scan as a sample of its own, `jobs` at a time. `options` go to `fit`.
 
+    If `model` is None, each sample's structure is found, and they go to `find_structure`.
     With more than one job, a script must call this under `if __name__ == "__main__":`.
     `cluster` is the address of a Dask scheduler, whose workers then do the fits.
     """
@@ -136,7 +159,7 @@ def fit_each(
             cluster,
             partial(_attempt, model, options=options),
             readable_samples(),
-            shared=list(model.materials()),
+            shared=_materials_of(model, options),
             waiting=show_progress,
         )
     show_progress()

@@ -98,7 +98,7 @@ def _silver(name: str, shared: _Shared) -> Layer:
 
 
 def silver_stack(count: int) -> Model:
-    """Silver films under thin blocker metals, between oxides. Number 1 is furthest from the glass."""
+    """Silver films under thin blocker metals, between oxides. Number 1 is nearest the air."""
     shared = _Shared()
     ordinary, unusual = Free(3.1, 1.8, 5.5), Free(3.1, 1.1, 6.0)
     layers = [

@@ -28,7 +28,7 @@ def is_beyond(scan: Spectrum, band_nm: Band) -> bool:
 
 
 def thermal_parts(scans: Sequence[Spectrum], *, backwards: bool) -> list[Spectrum]:
-    """The thermal band of each R from the model's front, which is the sample's back if `backwards`."""
+    """The thermal band of each R from the model's front: the sample's back, if `backwards`."""
     parts = []
     for scan in scans:
         if scan.quantity != "reflectance" or scan.range_nm[1] <= THERMAL_BAND_NM[0]:

@@ -24,7 +24,7 @@ _POLYMER_DIP = 0.015
 
 
 class Misfit(NamedTuple):
-    """Each is an unweighted rms over the solar band. `excess` is what the noise does not explain."""
+    """Each is an unweighted rms over the solar band. `excess` is what noise does not explain."""
 
     rms: float
     noise: float
@@ -76,7 +76,7 @@ def _mean_within(wavelength_nm: FloatArray, values: FloatArray, band_nm: tuple[i
 
 
 def _dip(wavelength_nm: FloatArray, values: FloatArray) -> float:
-    """How far the polymer band lies below the lower of its flanks. NaN where it was not measured."""
+    """How far the polymer band lies below the lower of its flanks. NaN if it was not measured."""
     flanks = [_mean_within(wavelength_nm, values, band_nm) for band_nm in _POLYMER_FLANKS_NM]
     return float(np.min(flanks)) - _mean_within(wavelength_nm, values, _POLYMER_BAND_NM)
 

@@ -18,7 +18,9 @@ from labkit.analysis.fitting.sampling import Thinning, sampled
 from labkit.analysis.fitting.setup import Trace
 from labkit.analysis.fitting.stepwise import Stepwise, bare_transmittance
 from labkit.analysis.fitting.unknowns import Unknowns
-from labkit.analysis.model import Model
+from labkit.analysis.layers import Substrate
+from labkit.analysis.model import Model, simulate
+from labkit.analysis.parameters import Free
 from labkit.errors import InputError
 from labkit.spectrum import FloatArray
 
@@ -68,7 +70,7 @@ class Problem(Unknowns):
         if model.weak_prior:
             strength = _PRIOR_RMS * np.linalg.norm(self.weights[self.is_solar])
             self.prior_weights = np.where(self.is_thickness, 0.0, strength / self.typical)
-        self._predictor = self._compiled() or Stepwise(self, self._sampled, measurement)
+        self._predictor: Any = self._compiled() or Stepwise(self, self._sampled, measurement)
 
     def thinned(self, thinning: Thinning, model: Model | None = None) -> Problem:
         """The same problem on fewer points, or that of another `model`."""
@@ -217,3 +219,11 @@ class Problem(Unknowns):
                 )
             end = values_at(angles)
         return Minimum(end, float(np.sum(self.residuals_with_prior(end, mask) ** 2)))
+
+
+def compile_fit() -> None:
+    """Compiles all that a fit runs, or loads it from the cache, so that no later fit waits."""
+    model = Model(substrate=Substrate(material=Free(1.5, 1.0, 2.0)))
+    reflectance = simulate(model, [500.0, 600.0])[1]
+    problem = Problem(model, [Trace(reflectance, "front", 0.0, np.ones(2))], Measurement())
+    problem.predict(problem.start)

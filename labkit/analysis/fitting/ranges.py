@@ -74,7 +74,7 @@ def _profiled(problem: Problem, best: Minimum, rise: float, guesses: FloatArray)
     # Data without noise, made from the best fit, need only a few points.
     ideal = problem.thinned(thinning_for(problem, finer=1.5)).centred_on(best.values, rise)
     walks = []
-    for at in np.flatnonzero(problem.is_thickness):
+    for at in np.flatnonzero(problem.is_thickness).tolist():
         first = min(guesses[at], 0.03 * problem.typical[at])
         for direction, bound in ((-1, problem.lower[at]), (1, problem.upper[at])):
             furthest = abs(bound - best.values[at])

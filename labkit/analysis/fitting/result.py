@@ -96,7 +96,7 @@ class Alternative:
 
 @dataclass(frozen=True, kw_only=True)
 class Tried:
-    """What one structure reached in an automatic fit. `coated_side` is None unless it was sought."""
+    """What one structure reached in an automatic fit. `coated_side` is None unless sought."""
 
     structure: str
     coated_side: str | None

@@ -110,7 +110,7 @@ class Search:
         ranked = sorted(found, key=lambda minimum: minimum.cost)
         places = np.array([each.values for each in ranked]) / (self.high - self.low)
         is_new = np.ones(len(ranked), dtype=bool)
-        kept = []
+        kept: list[Minimum] = []
         while is_new.any() and len(kept) < _MOST_KEPT:
             first = int(is_new.argmax())
             kept.append(ranked[first])

@@ -18,7 +18,7 @@ from labkit.spectrum import Geometry, Origin, Sample, Spectrum
 
 __all__ = ["SAMPLE_NAMES", "SimulatedSample", "named_sample"]
 
-SAMPLE_NAMES = ("low-iron-glass", "silver-mirror", "soiled-mirror", "heat-mirror")
+SAMPLE_NAMES = ("low-iron-glass", "silver-mirror", "soiled-mirror", "heat-mirror", "double-silver")
 RANGE_NM = (280.0, 2600.0)
 _SCATTERED_SHARE = 0.8
 _SOILING_STATED_AT_NM = 660
@@ -78,6 +78,18 @@ def _low_iron_glass() -> Tabulated:
     )
 
 
+def _double_silver() -> list[Layer]:
+    """Of tabulated silver and Cauchy oxides, which no fit's own model has."""
+    oxide, silver = Cauchy(a=1.95, b_um2=0.025), LibraryMaterial("silver")
+    return [
+        Layer(name="top oxide", material=oxide, thickness_nm=35.0),
+        Layer(name="silver 1", material=silver, thickness_nm=14.0),
+        Layer(name="spacer", material=oxide, thickness_nm=82.0),
+        Layer(name="silver 2", material=silver, thickness_nm=10.0),
+        Layer(name="bottom oxide", material=oxide, thickness_nm=32.0),
+    ]
+
+
 def named_sample(name: str) -> SimulatedSample:
     """The built-in sample with this name, which is one of SAMPLE_NAMES."""
     require_choice("simulated sample", name, SAMPLE_NAMES)
@@ -98,6 +110,8 @@ def named_sample(name: str) -> SimulatedSample:
             Layer(name="undoped tin oxide", material=Cauchy(a=1.88, b_um2=0.03), thickness_nm=22.0),
         )
         return SimulatedSample(Model(name=name, layers=layers, substrate=pane))
+    if name == "double-silver":
+        return SimulatedSample(Model(name=name, layers=_double_silver(), substrate=pane))
     silver = Layer(name="silver", material=LibraryMaterial("silver"), thickness_nm=1000.0)
     mirror = Model(name=name, substrate=pane, back_layers=(silver,))
     return SimulatedSample(mirror, soiling=0.12 if name == "soiled-mirror" else 0.0)

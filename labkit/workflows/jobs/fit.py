@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from labkit.analysis import fitting
 from labkit.analysis.fitting import FitResult, FittedParameter, Measurement
+from labkit.analysis.float_glass import FloatGlass
 from labkit.analysis.model import Model
 from labkit.analysis.parameters import Free
 from labkit.errors import InputError, in_python
 from labkit.formats import model_writer
 from labkit.formats.files import PathLike
-from labkit.formats.model_file import load_template, template_names
+from labkit.formats.model_file import load_template
 from labkit.notices import Notice, judgement
 from labkit.reports.fit import fit_section, samples_section
 from labkit.spectrum import Progress, Spectrum
@@ -43,8 +44,19 @@ class SingleFitResult(JobResult):
     ----------
     rms : float
         The unweighted root mean square of model minus data, as a fraction.
+    noise : float
+        The rms of the data's scatter from point to point.
+    structure : str or None
+        What was found where no model was given, such as ``"double silver"``.
+    silver_layers : int
+        How many of the layers are silver.
+    normal_emissivity : float or None
+        The model's, at 300 K.
+    emissivity_basis : {"fitted", "extrapolated", None}
+        Whether infrared data stand behind that.
     layers : list of dict
-        Each layer's `name`, `material`, `thickness_nm` and `thickness_stderr_nm`, from the front.
+        Each layer's `name`, `material`, `thickness_nm`, `thickness_range_nm`, `determined` and
+        `thickness_stderr_nm`, from the front.
     parameters : dict of FittedParameter
         Every free parameter, by its path in the model.
     model : Model
@@ -67,6 +79,26 @@ class SingleFitResult(JobResult):
     @property
     def rms(self) -> float:
         return self.fit.rms
+
+    @property
+    def structure(self) -> str | None:
+        return self.fit.structure
+
+    @property
+    def silver_layers(self) -> int:
+        return self.fit.silver_layers
+
+    @property
+    def noise(self) -> float | None:
+        return self.fit.noise
+
+    @property
+    def normal_emissivity(self) -> float | None:
+        return self.fit.normal_emissivity
+
+    @property
+    def emissivity_basis(self) -> str | None:
+        return self.fit.emissivity_basis
 
     @property
     def layers(self) -> list[dict[str, Any]]:
@@ -117,14 +149,14 @@ def _fixed_or_free(flag: str, given: float | str, free: Free) -> float:
 
 def _starting_model(
     model: Model | PathLike | None, template: str | None, substrate: MaterialSource | None
-) -> Model:
-    if model is not None and template is None:
-        return model_of(model, substrate)
-    if model is None and template is not None:
+) -> Model | None:
+    """None means that the structure is to be found."""
+    if model is not None and template is not None:
+        error = InputError("Give either --model FILE or --template NAME, or neither, but not both.")
+        raise in_python(error, "Give either `model` or `template`, or neither, but not both.")
+    if template is not None:
         return load_template(template, substrate=optional_material(substrate))
-    names = ", ".join(template_names())
-    error = InputError(f"Give either --model FILE or --template NAME ({names}).")
-    raise in_python(error, f"Give either `model`, as a Model or a file, or `template` ({names}).")
+    return None if model is None else model_of(model, substrate)
 
 
 def _model_note(result: FitResult, spectra: Sequence[Spectrum]) -> str:
@@ -169,6 +201,7 @@ def fit(
     thickness_mm: float | None = None,
     coated_side: str | None = None,
     seed: int = 0,
+    infrared: bool | None = None,
     local: bool = False,
     profile: bool = False,
     each: bool = False,
@@ -185,9 +218,11 @@ def fit(
     cancel: Cancel | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> SingleFitResult | BatchFitResult:
-    """Fits a thin-film model to T and R, with no starting guess.
+    """Fits a coating to T and R, with no model or starting guess needed.
 
-    A global search of the parameters' bounds ends in a least-squares fit in lmfit.
+    With neither `model` nor `template`, it finds the structure too: one to three silvers, a
+    conducting oxide, a transparent film, or bare glass. A global search of the parameters' bounds
+    ends in a least-squares fit in lmfit.
 
     Parameters
     ----------
@@ -195,13 +230,14 @@ def fit(
         Named as for `solar`. The spectra that are named are one sample. A folder or a pattern is
         fitted file by file.
     model : Model or path, optional
-        The model, with its free parameters. Give this or `template`.
+        The model, with its free parameters.
     template : str, optional
-        A built-in model: ``"single-film"``, ``"silver-low-e"``, ``"tin-oxide-low-e"`` or
+        A built-in model: ``"single-film"``, ``"silver-low-e"``, ``"double-silver-low-e"``,
+        ``"triple-silver-low-e"``, ``"conducting-oxide"``, ``"tin-oxide-low-e"`` or
         ``"porous-antireflection"``.
     substrate : material, optional
         Replaces the model's: an index, a library name, an n,k file, a bare pane's R and T file, or
-        the result of `labkit.glass`.
+        the result of `labkit.glass`. With no model and none of these, the glass is fitted.
     range_nm : (float, float), optional
         The band to fit, in nm. The default is as much of the data as the model suits.
     thickness_mm : float, optional
@@ -210,6 +246,9 @@ def fit(
         Overrides the file's.
     seed : int
         Seeds the global search.
+    infrared : bool, optional
+        Whether the coated side's R over 5-25 µm is fitted too. By default it is with no model,
+        with a model that has `fit_infrared`, and where one input holds nothing but infrared.
     local : bool
         Skips the global search, and starts from the model's values.
     profile : bool
@@ -265,6 +304,8 @@ def fit(
     """
     preparation = preparation_of(reading, db)
     start = _starting_model(model, template, substrate)
+    if local and start is None:
+        raise InputError("--local starts from a model's values. Add --model, or leave it out.")
     named = named_sources(spectra, db, unnamed_apart=each)
     sources = expanded(named)
     has_folder = not set(sources) <= set(named)
@@ -291,11 +332,15 @@ def fit(
         "thickness_mm": thickness_mm,
         "coated_side": coated_side,
         "seed": seed,
-        "local": local,
+        "infrared": infrared,
         "profile": profile,
         "measurement": measurement,
         "progress": cancellable(progress, cancel),
     }
+    if start is None:
+        options["substrate"] = optional_material(substrate)
+    else:
+        options["local"] = local
     result: SingleFitResult | BatchFitResult
     if is_batch:
         done = fit_each(
@@ -304,10 +349,18 @@ def fit(
         result = _many_samples(done, out)
     else:
         loaded = preparation.load(sources)
-        result = _one_sample(fitting.fit(start, loaded, **options), loaded, save_model, out)
+        if start is None:
+            found = fitting.find_structure(loaded, **options)
+        else:
+            found = fitting.fit(start, loaded, **options)
+        result = _one_sample(found, loaded, save_model, out)
     outcome = outcome_of(result)
+    if start is None:
+        outcome.materials = [options["substrate"]] if options["substrate"] else []
+        return result
     outcome.materials = list(start.materials())
-    if template and substrate is None and outcome.sections:
+    is_glass_fixed = not isinstance(start.substrate.material, FloatGlass)
+    if template and substrate is None and is_glass_fixed and outcome.sections:
         text = f"The substrate is taken as {start.substrate.material.label}; see --substrate."
         outcome.warnings = [Notice("default-substrate", text), *outcome.warnings]
     return result

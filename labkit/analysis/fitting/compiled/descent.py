@@ -201,7 +201,11 @@ def _descend(
 
 
 def _source_checksum() -> str:
-    paths = [*sorted(Path(__file__).parent.glob("*.py")), formulas.__file__, kernel.__file__]
+    paths: list[Any] = [
+        *sorted(Path(__file__).parent.glob("*.py")),
+        formulas.__file__,
+        kernel.__file__,
+    ]
     return hashlib.sha256(b"".join(Path(path).read_bytes() for path in paths)).hexdigest()
 
 
@@ -248,7 +252,7 @@ _compiled: list[Any] = []
 
 
 def _compile(signature: tuple[Any, ...]) -> Any:
-    options = {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     with event.install_listener("numba:compile", kernel.Announcer("fit")):
         try:
             return numba.njit(signature, cache=True, **options)(_descend_each())

@@ -38,7 +38,7 @@ def _varies(node: Any) -> bool:
 
 
 class _Builder:
-    """Collects the coefficients, curves and instructions of one model, on one row of wavelengths."""
+    """Collects the coefficients, curves and instructions of a model, on one row of wavelengths."""
 
     def __init__(self, model: Model, names: Sequence[str], wavelength_nm: FloatArray) -> None:
         self._wavelength_nm = wavelength_nm

@@ -60,7 +60,7 @@ _TAYLOR = tuple(1 / math.factorial(power) for power in range(9, -1, -1))
 
 @compiled
 def _exp(x: float) -> float:
-    """For |x| up to 60: a series for x/512, squared nine times. The library's does not vectorise."""
+    """For |x| up to 60: a series for x/512, squared nine times. math.exp does not vectorise."""
     y = x / 512
     c = _TAYLOR
     value = ((((c[0] * y + c[1]) * y + c[2]) * y + c[3]) * y + c[4]) * y + c[5]
