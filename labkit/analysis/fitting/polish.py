@@ -20,6 +20,13 @@ class _ConvergedError(Exception):
     """Ends the fit from inside the Jacobian's callback."""
 
 
+class _Disposable(lmfit.Parameters):  # type: ignore[misc]
+    """lmfit copies its parameters to spare the caller's, which takes as long as a small fit."""
+
+    def __deepcopy__(self, memo: Any) -> _Disposable:
+        return self
+
+
 def _gain_left(slopes: FloatArray, residuals: FloatArray) -> float:
     """How far a full Gauss-Newton step would lower the cost."""
     gradient = slopes @ residuals
@@ -49,7 +56,7 @@ def polish(
     if not varied:
         return Minimum(start, problem.cost(start)), True
     best = Minimum(start, math.inf)
-    parameters = lmfit.Parameters()
+    parameters = _Disposable()
     for at in varied:
         parameters.add(f"p{at}", inside[at], min=problem.lower[at], max=problem.upper[at])
 

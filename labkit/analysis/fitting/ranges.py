@@ -27,7 +27,7 @@ from labkit.spectrum import FloatArray
 Range = tuple[float, float]
 
 # A rich model soaks up this much smooth error, of its own or the instrument's, without a trace.
-_HIDDEN_RMS = 0.0008
+_HIDDEN_RMS = 0.0005
 # Spectra give silver's thickness times its plasma energy squared, and that is 8.8-9.2 eV.
 _SILVER_SHARE = 0.045
 # A layer is determined if its range is narrower than this share of its thickness.
