@@ -50,7 +50,9 @@ def peer_fit(ours, start, seed):
         silver = np.sqrt(value["silver.material.eps_inf"] - carriers + grains)
         bottom = value["bottom oxide.material.a"] + 0.03 / square_um2
         index = np.column_stack([air, top, silver, bottom, glass, air])
-        films_nm = [value[f"{name}.thickness_nm"] for name in ("top oxide", "silver", "bottom oxide")]
+        films_nm = [
+            value[f"{name}.thickness_nm"] for name in ("top oxide", "silver", "bottom oxide")
+        ]
         depths_nm, marks = [np.inf, *films_nm, glass_nm, np.inf], list("icccii")
         front = tmm_faster.calc_incoherent(index, depths_nm, marks, [0.0], grid_nm)
         reverse = np.ascontiguousarray(index[:, ::-1])
@@ -66,7 +68,9 @@ def peer_fit(ours, start, seed):
     # The peer's model must be labkit's, or the race means nothing.
     at_ours = residuals(parameters_at([ours.parameters[name].value for name in free]))
     assert abs(np.sqrt(np.mean(at_ours**2)) - ours.rms) < 1e-8
-    found = lmfit.minimize(residuals, parameters_at(free.values()), "differential_evolution", seed=seed)
+    found = lmfit.minimize(
+        residuals, parameters_at(free.values()), "differential_evolution", seed=seed
+    )
     return float(np.sqrt(np.mean(lmfit.minimize(residuals, found.params).residual ** 2)))
 
 

@@ -86,9 +86,6 @@ KINDS: dict[str, Kind] = {
         "info", "The glass's thickness is assumed, which only scales its tint."
     ),
     "fit-omits-infrared": Kind("info", "Infrared data are left out of the fit."),
-    "infrared-glass-assumed": Kind(
-        "info", "In the infrared the substrate is taken as soda-lime glass."
-    ),
     "fit-coated-side-found": Kind("info", "The coated side was found by trying both."),
     "fit-of-noisy-data": Kind(
         "caution",
@@ -117,7 +114,7 @@ KINDS: dict[str, Kind] = {
     ),
     "structure-ambiguous": Kind(
         "caution",
-        "A conducting oxide and a silver stack fit about equally well.",
+        "The data do not settle whether the conductor is an oxide or a metal.",
         "Name the right one with --template, or add the bare pane or the infrared.",
     ),
     "structure-of-plies": Kind(

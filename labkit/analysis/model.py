@@ -271,7 +271,8 @@ def with_fixed(model: Model, names: Iterable[str]) -> Model:
     """The model with these free numbers, and those that are tied to them, fixed where they are."""
     numbers = model.numbers()
     values = {name: float(numbers[name]) for name in names}
-    values |= {path: float(tie) for path, tie in model.ties.items() if tie.same_as in values}
+    followers = [path for path, tie in model.ties.items() if tie.same_as in values]
+    values |= {path: float(numbers[path]) for path in followers}
 
     def fixed(parts: Sequence[Part]) -> tuple[Part, ...]:
         return tuple(substitute(part, part.name, values, fixing=True) for part in parts)

@@ -58,7 +58,8 @@ SimSample = Annotated[
     str | None,
     Option(
         metavar="SAMPLE",
-        help="low-iron-glass (default), silver-mirror, soiled-mirror, heat-mirror or a model file.",
+        help="low-iron-glass (default), silver-mirror, soiled-mirror, heat-mirror, "
+        "double-silver or a model file.",
         rich_help_panel=_SIMULATION,
     ),
 ]

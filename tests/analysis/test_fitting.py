@@ -61,8 +61,9 @@ def test_a_coating_on_the_back_swaps_the_reflectances():
     )
     assert fit(model, scans, coated_side="back").rms < 1e-6
     unstated = fit(model, scans)
-    assert unstated.rms > 0.01
-    assert mentions(unstated.warnings, "--coated-side")
+    assert unstated.rms < 1e-6
+    assert mentions(unstated.warnings, "both were tried", "The back fits")
+    assert fit(model, scans, coated_side="front").verdict == "unreliable"
 
 
 @pytest.mark.parametrize("thickness_nm, plasma_ev, under_nm", [(210, 1.25, 75), (560, 1.75, 30)])
@@ -298,7 +299,7 @@ def test_the_right_model_is_sound_though_the_scan_is_noisy(film_model, sigma):
 
 
 @pytest.mark.parametrize(
-    "offset, code, verdict", [(0.015, "rough-fit", "caution"), (0.04, "poor-fit", "unreliable")]
+    "offset, code, verdict", [(0.007, "rough-fit", "caution"), (0.015, "poor-fit", "unreliable")]
 )
 def test_a_misfit_is_judged_by_its_rms(film_model, offset, code, verdict):
     result = fit(film_model, [curve(GRID_NM, tmm_film(243.0)[1] + offset)])

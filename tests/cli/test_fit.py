@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from support import FILM_MODEL, write
+from support import FILM_MODEL, ROOT, write
 
 
 def simulated_film(labkit, thickness_nm, out):
@@ -50,7 +50,7 @@ def test_a_folder_is_fitted_in_parallel_into_one_table(labkit):
 
 def test_a_template_is_copied_out_and_the_fitted_model_runs_forwards(labkit):
     simulated_film(labkit, 617, "s.csv")
-    assert len(labkit("templates")["templates"]) == 4
+    assert len(labkit("templates")["templates"]) == 7
     labkit("templates", "single-film", "--out", "mine.toml")
     assert "not overwritten" in labkit.error("templates", "single-film", "--out", "mine.toml")
     write("nk.csv", "nm,n,k\n300,1.52,0\n2500,1.52,0\n")
@@ -74,3 +74,38 @@ def test_a_template_is_copied_out_and_the_fitted_model_runs_forwards(labkit):
         "spectra"
     ][1]["values"]
     assert again == pytest.approx(labkit("show", "s.csv#Rf 0deg")["values"], abs=1e-5)
+
+
+def test_a_found_structure_goes_on_to_simulate_collector_and_design(labkit):
+    """The example is simulated, with one silver."""
+    scan = str(ROOT / "examples/simulated-low-e.csv")
+    found = labkit("fit", scan, "--thickness-mm", 4, "--angle-deg", 8, "--save-model", "m.toml")
+    assert (found["structure"], found["silver_layers"]) == ("single silver", 1)
+    assert found["rms"] < 1.2 * found["noise"]
+    again = labkit("fit", scan, "--model", "m.toml", "--angle-deg", 8, "--local")
+    assert again["rms"] == pytest.approx(found["rms"], rel=1e-3)
+    assert labkit("simulate", "m.toml", "--out", "s.csv")["verdict"] == "sound"
+    design = labkit("design", "evaluate", "--model", "m.toml")
+    assert design["thermal_reflectance"] > 0.8
+    assert "--model" in labkit.error("fit", scan, "--local")
+
+
+def test_a_folder_of_unlike_samples_gets_one_table(labkit):
+    folder = Path("samples")
+    folder.mkdir()
+    for name in ("simulated-low-e.csv", "simulated-pane.csv"):
+        (folder / name).write_bytes((ROOT / "examples" / name).read_bytes())
+    labkit(
+        "fit",
+        folder,
+        "--coated-side",
+        "front",
+        "--jobs",
+        1,
+        "--out",
+        "all.csv",
+        "--report",
+        "all.html",
+    )
+    lines = [line for line in Path("all.csv").read_text("utf-8-sig").splitlines() if line[0] != "#"]
+    assert [row["structure"] for row in csv.DictReader(lines)] == ["single silver", "bare glass"]

@@ -205,5 +205,7 @@ def test_the_demo_recovers_its_own_samples(labkit):
     )
     assert predicted == pytest.approx(scanned, abs=0.002)
     assert float(re.search(r"finds ([\d.]+) nm", findings)[1]) == pytest.approx(340, abs=2)
+    silvers_nm = re.search(r"finds double silver, of ([\d.]+) and ([\d.]+) nm", findings).groups()
+    assert [float(each) for each in silvers_nm] == pytest.approx([14, 10], abs=1.5)
     assert Path(result["report"]).parent == Path(result["db"]).parent
     assert all(each["simulated"] for each in labkit("scans", "--db", result["db"])["scans"])

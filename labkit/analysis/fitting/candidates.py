@@ -19,7 +19,7 @@ BAND_NM = (380.0, 2500.0)  # The band edges of glass and of oxides, below this, 
 # A thin film shows only its thickness times this squared, so it is held at bulk silver's.
 SILVER_PLASMA_EV = 9.0
 # No oxide is doped more heavily. One that were could pass for several silvers and their spacers.
-OXIDE_PLASMA_EV = (0.5, 2.4)
+OXIDE_PLASMA_EV = (0.5, 2.3)
 BARE_GLASS = "bare glass"
 TRANSPARENT_FILM = "transparent film"
 CONDUCTING_OXIDE = "conducting oxide"

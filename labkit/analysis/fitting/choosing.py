@@ -50,12 +50,25 @@ def _best(attempts: list[Attempt]) -> Attempt:
     return min(attempts, key=lambda each: each.rms)
 
 
-def _has_lost_its_carriers(attempt: Attempt) -> bool:
-    """An oxide that fits with as few carriers as it may is only a transparent film."""
+def _plasma_ev(oxide: Attempt) -> float:
+    at = oxide.solved.problem.names.index("conducting oxide.material.plasma_ev")
+    return float(oxide.solved.minima[0].values[at])
+
+
+def _is_sensible(attempt: Attempt, attempts: list[Attempt]) -> bool:
+    """An oxide with as few carriers as it may have is only a transparent film.
+
+    One with as many is standing in for silver, unless it beats every silver stack clearly.
+    """
     if not attempt.is_oxide:
-        return False
-    at = attempt.solved.problem.names.index("conducting oxide.material.plasma_ev")
-    return bool(attempt.solved.minima[0].values[at] < 1.1 * OXIDE_PLASMA_EV[0])
+        return True
+    if _plasma_ev(attempt) > 0.99 * OXIDE_PLASMA_EV[1]:
+        return attempt.rms * GAIN_FACTOR < _best_silver(attempts).rms
+    return _plasma_ev(attempt) > 1.1 * OXIDE_PLASMA_EV[0]
+
+
+def _best_silver(attempts: list[Attempt]) -> Attempt:
+    return _best([each for each in attempts if each.conducts and not each.is_oxide])
 
 
 def _will_do(attempt: Attempt, best: Attempt) -> bool:
@@ -74,7 +87,7 @@ def _reasons(chosen: Attempt, attempts: list[Attempt], sensible: list[Attempt]) 
         reasons.append(f"Of the simpler ones, {nearest.candidate.name} leaves {nearest.rms:.4f}.")
     best = _best(sensible)
     if best.candidate is chosen.candidate:
-        reasons.append("No richer one that makes sense fits better.")
+        reasons.append("No other plausible one fits better.")
     else:
         reasons.append(
             f"The best of all, {best.candidate.name}, reaches {best.rms:.4f}: "
@@ -94,7 +107,7 @@ def choose(attempts: list[Attempt]) -> Choice:
         for each in attempts
         if each is _best([other for other in attempts if other.candidate is each.candidate])
     ]
-    sensible = [each for each in running if not _has_lost_its_carriers(each)]
+    sensible = [each for each in running if _is_sensible(each, running)]
     adequate = [each for each in sensible if _will_do(each, _best(sensible))]
     chosen, warnings = adequate[0], []
     silvers = [each for each in adequate if each.conducts and not each.is_oxide]
@@ -104,5 +117,8 @@ def choose(attempts: list[Attempt]) -> Choice:
             f"The sample may be {other.candidate.structure} instead, which fits with an rms of "
             f"{other.rms:.4f} against {chosen.rms:.4f}."
         )
+        warnings.append(Notice("structure-ambiguous", text))
+    elif chosen.is_oxide and _plasma_ev(chosen) > 0.99 * OXIDE_PLASMA_EV[1]:
+        text = "The oxide needs more carriers than any has, so the sample may hold a metal instead."
         warnings.append(Notice("structure-ambiguous", text))
     return Choice(chosen, _reasons(chosen, running, sensible), warnings)

@@ -31,7 +31,7 @@ def is_good_conductor(part: Part) -> bool:
 def is_silver(part: Part) -> bool:
     """The library's silver, or free carriers as dense as silver's."""
     if isinstance(part, Layer) and isinstance(part.material, LibraryMaterial):
-        return part.material.key == "silver" or "/Ag/" in part.material.key
+        return "/Ag/" in part.material.key
     carriers = carriers_of(part)
     if carriers is None or not is_good_conductor(part):
         return False

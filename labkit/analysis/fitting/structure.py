@@ -184,6 +184,8 @@ def find_structure(
     return replace(
         result,
         model=_with_only_thicknesses_free(result.model),
+        # Some files hold their wavelengths in single precision.
+        range_nm=(round(result.range_nm[0], 3), round(result.range_nm[1], 3)),
         structure=chosen.candidate.structure,
         candidates=tuple(tried),
         why_chosen=why,
