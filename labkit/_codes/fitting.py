@@ -117,14 +117,24 @@ KINDS: dict[str, Kind] = {
         "The data do not settle whether the conductor is an oxide or a metal.",
         "Name the right one with --template, or add the bare pane or the infrared.",
     ),
+    "structure-material-odd": Kind(
+        "caution",
+        "A fitted material is unlike the one that the structure names.",
+        "Do not quote the thicknesses until --model or --substrate gives the real materials.",
+    ),
+    "structure-of-opaque": Kind(
+        "unreliable",
+        "The sample is opaque, so its structure cannot be found.",
+        "Write a model on a semi-infinite metal, and give it with --model.",
+    ),
     "structure-of-plies": Kind(
         "unreliable",
-        "The sample is a laminate or carries a plastic film, and no candidate is.",
+        "The sample is a laminate or has a plastic film, which the fit does not model.",
         "Measure the coated ply alone, or write a model with incoherent layers.",
     ),
     "structure-of-diffuser": Kind(
         "unreliable",
-        "The sample diffuses light, and no candidate does.",
+        "The sample diffuses light, which the fit does not model.",
         "Measure the coating on clear, smooth glass.",
     ),
     "structure-from-one-trace": Kind(
@@ -142,6 +152,9 @@ KINDS: dict[str, Kind] = {
     ),
     "structure-from-few-points": Kind(
         "caution", "The structure rests on few points.", "Measure at least every 20 nm."
+    ),
+    "bare-pane-thickness-assumed": Kind(
+        "info", "The bare pane is taken to be as thick as the sample."
     ),
     "fit-unweighted": Kind("info", "All points are weighted equally."),
     "fit-shares-geometry": Kind(

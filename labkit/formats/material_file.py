@@ -132,6 +132,10 @@ def _quoted(text: str) -> str:
     return re.sub(_BEFORE_FORMULA, lambda found: f"\\u{ord(found[0]):04x}", f'"{inside}"')
 
 
+class NoThicknessError(FileError):
+    """A pane's spectra were named as a material, and do not say how thick the pane is."""
+
+
 def _recorded_doubts(source: SourceFile) -> list[Notice]:
     codes = {}
     for code, quoted in _DOUBT_LINE.findall(source.text):
@@ -157,7 +161,7 @@ def _from_file(source: SourceFile) -> Tabulated:
         command = f"labkit glass {source.path} --thickness-mm D --out nk.csv"
         call = f"labkit.glass({source.path!r}, thickness_mm=...).material()"
         raise in_python(
-            FileError(f"{cause} Run `{command}`, and give nk.csv as the material."),
+            NoThicknessError(f"{cause} Run `{command}`, and give nk.csv as the material."),
             f"{cause} Give `{call}` as the material.",
         )
     return extract_constants(spectra).material(f"n,k of {source.path}", source=source.path)

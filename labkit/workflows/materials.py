@@ -5,13 +5,16 @@ from __future__ import annotations
 import os
 from typing import Protocol
 
+from labkit.analysis.glass import extract_constants
 from labkit.analysis.library import as_material
 from labkit.analysis.materials import Material
 from labkit.analysis.model import Model
 from labkit.errors import InputError
 from labkit.formats.files import PathLike
-from labkit.formats.material_file import load_material
+from labkit.formats.material_file import NoThicknessError, load_material
 from labkit.formats.model_file import load_model
+from labkit.formats.spectra import read_spectra
+from labkit.notices import Notice
 
 
 class _ExtractedGlass(Protocol):
@@ -30,6 +33,20 @@ def material_of(given: MaterialSource) -> Material:
 
 def optional_material(given: MaterialSource | None) -> Material | None:
     return None if given is None else material_of(given)
+
+
+def substrate_of(
+    given: MaterialSource | None, thickness_mm: float | None
+) -> tuple[Material | None, list[Notice]]:
+    """A bare pane that states no thickness is taken to be as thick as the sample."""
+    try:
+        return optional_material(given), []
+    except NoThicknessError:
+        if thickness_mm is None or not isinstance(given, str | os.PathLike):
+            raise
+    constants = extract_constants(read_spectra(given), thickness_mm=thickness_mm)
+    text = f"{given} states no thickness, so it is taken as the sample's {thickness_mm:g} mm."
+    return constants.material(f"n,k of {given}"), [Notice("bare-pane-thickness-assumed", text)]
 
 
 def model_of(given: Model | PathLike, substrate: MaterialSource | None) -> Model:

@@ -186,6 +186,31 @@ def test_missing_traces_are_named(kept, code, verdict):
     assert result.verdict == verdict
 
 
+def test_an_oxide_under_a_cap_is_not_taken_for_silver():
+    def silica(nm):
+        return 1.46
+
+    result = find_structure(scans_of([(silica, 40), (ITO[0][0], 130), (silica, 20)]))
+    assert result.structure == "conducting oxide"
+    assert holds(layer(result, "conducting oxide"), 130)
+
+
+def test_a_metal_that_absorbs_blue_is_not_passed_off_as_silver():
+    def gold(nm):
+        energy_ev = 1239.842 / nm
+        interband = 1.6 * 2.95**2 / (2.95**2 - energy_ev**2 - 0.9j * energy_ev)
+        return np.sqrt(drude(6.0, 8.7, 0.09)(nm) ** 2 + interband)
+
+    result = find_structure(scans_of([(oxide, 35), (gold, 11), (oxide, 30)]))
+    assert "structure-material-odd" in codes(result)
+
+
+def test_an_opaque_mirror_has_no_structure_to_find():
+    result = find_structure(scans_of([(oxide, 40), (SILVER, 150)]))
+    assert "structure-of-opaque" in codes(result)
+    assert result.verdict == "unreliable"
+
+
 def test_a_diffuser_is_unreliable_however_well_it_fits():
     remark = (Notice("diffusing-product", "A remark."),)
     result = find_structure([replace(each, warnings=remark) for each in scans_of([])])
@@ -194,7 +219,7 @@ def test_a_diffuser_is_unreliable_however_well_it_fits():
 
 
 def test_too_few_points_are_refused_with_advice():
-    with pytest.raises(InputError, match="too few points.*template"):
+    with pytest.raises(InputError, match=r"too few points.*template"):
         find_structure([each.between((400, 560)) for each in scans_of(ONE_SILVER)])
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from support import FILM_MODEL, ROOT, write
+from support import FILM_MODEL, ROOT, pane_csv, write
 
 
 def simulated_film(labkit, thickness_nm, out):
@@ -109,3 +109,13 @@ def test_a_folder_of_unlike_samples_gets_one_table(labkit):
     )
     lines = [line for line in Path("all.csv").read_text("utf-8-sig").splitlines() if line[0] != "#"]
     assert [row["structure"] for row in csv.DictReader(lines)] == ["single silver", "bare glass"]
+
+
+def test_a_bare_pane_with_no_stated_thickness_is_as_thick_as_the_sample(labkit):
+    scan = ROOT / "examples/simulated-low-e.csv"
+    pane_csv("bare.csv")
+    labkit("glass", "bare.csv", "--thickness-mm", 4, "--out", "nk.csv")
+    common = ("fit", scan, "--template", "silver-low-e", "--thickness-mm", 4, "--substrate")
+    assert labkit(*common, "bare.csv")["rms"] == pytest.approx(
+        labkit(*common, "nk.csv")["rms"], rel=1e-3
+    )

@@ -167,6 +167,20 @@ def oxide_on_underlayers() -> Model:
     return _on_glass("conducting-oxide", layers, conducts=True)
 
 
+def oxide_under_cap() -> Model:
+    """A sputtered oxide between a protective layer and a barrier."""
+
+    def dielectric(name: str) -> Layer:
+        material = Constant(Free(1.46, 1.38, 2.1))
+        return Layer(name=name, material=material, thickness_nm=Free(25.0, 0.0, 130.0))
+
+    film = replace(oxide_alone().layers[0], roughness_nm=0.0)
+    assert isinstance(film, Layer)
+    return _on_glass(
+        "capped-oxide", [dielectric("cap"), film, dielectric("barrier")], conducts=True
+    )
+
+
 def transparent_film() -> Model:
     material = Cauchy(
         a=Free(1.9, 1.15, 3.5),
@@ -196,6 +210,7 @@ def all_candidates() -> list[Candidate]:
         Candidate(TRANSPARENT_FILM, "transparent film on both faces", film_on_both_faces()),
         Candidate(CONDUCTING_OXIDE, "conducting oxide alone", oxide_alone()),
         Candidate(CONDUCTING_OXIDE, "conducting oxide on underlayers", oxide_on_underlayers()),
+        Candidate(CONDUCTING_OXIDE, "conducting oxide under a cap", oxide_under_cap()),
     ]
     for count, multiple in _MULTIPLES.items():
         found.append(Candidate(f"{multiple} silver", f"{multiple} silver", silver_stack(count)))

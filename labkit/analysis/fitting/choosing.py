@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from labkit.analysis.fitting.candidates import CONDUCTING_OXIDE, OXIDE_PLASMA_EV, Candidate
 from labkit.analysis.fitting.misfit import ORDINARY_ACCURACY
 from labkit.analysis.fitting.solving import Solved
@@ -71,7 +73,16 @@ def _best_silver(attempts: list[Attempt]) -> Attempt:
     return _best([each for each in attempts if each.conducts and not each.is_oxide])
 
 
+def _has_overgrown_silver(attempt: Attempt) -> bool:
+    """A silver as thick as it may be is standing in for two."""
+    problem, values = attempt.solved.problem, attempt.solved.minima[0].values
+    is_silver = np.array([name.startswith("silver") for name in problem.names])
+    return bool((is_silver & problem.is_thickness & (values > 0.99 * problem.upper)).any())
+
+
 def _will_do(attempt: Attempt, best: Attempt) -> bool:
+    if _has_overgrown_silver(attempt):
+        return attempt.excess <= best.excess + _LEAST_GAIN / 2
     allowed = GAIN_FACTOR * best.excess
     if best.excess <= ORDINARY_ACCURACY:  # A rough fit is not to be preferred to a good one.
         allowed = min(allowed, ORDINARY_ACCURACY)

@@ -141,13 +141,17 @@ def _parameter_warnings(problem: Problem, best: Minimum, diagnosis: Diagnosis) -
 
 
 def _main_layer_warnings(problem: Problem, best: Minimum, diagnosis: Diagnosis) -> list[Notice]:
-    """A rich model has parts to spare, so only a conductor's thickness at a bound is a doubt."""
+    """A rich model has layers to spare, which may well shrink to their lower bounds."""
     warnings = []
     for part in problem.model.parts:
         path = f"{part.name}.thickness_nm"
+        if path not in problem.names or not diagnosis.at_bound[problem.names.index(path)]:
+            continue
+        at = problem.names.index(path)
+        thickness_nm = best.values[at]
         is_main = is_good_conductor(part) or len(problem.model.layers) == 1
-        if is_main and path in problem.names and diagnosis.at_bound[problem.names.index(path)]:
-            thickness_nm = best.values[problem.names.index(path)]
+        is_optional = problem.lower[at] == 0
+        if is_main or (thickness_nm > problem.start[at] and not is_optional):
             text = (
                 f"The layer '{part.name}' is at its bound of {thickness_nm:.4g} nm, "
                 "so the real structure may be another."

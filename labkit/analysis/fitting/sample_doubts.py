@@ -6,8 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from labkit.analysis.fitting.conductors import is_good_conductor
+from labkit.analysis.fitting.conductors import carriers_of, is_good_conductor, is_silver
 from labkit.analysis.fitting.problem import Problem
+from labkit.analysis.float_glass import FloatGlass
+from labkit.analysis.model import Model
 from labkit.analysis.sample import any_carries
 from labkit.notices import Notice
 from labkit.spectrum import Spectrum, format_band
@@ -17,6 +19,12 @@ _MOST_SCATTER = 0.03
 # A conductor shows itself in the near infrared, and its oxides in the visible.
 _NEEDED_BAND_NM = (450, 1500)
 _FEWEST_POINTS_A_PARAMETER = 3
+_OPAQUE_BELOW = 0.01
+# The imaginary permittivity in the blue is under 1 for bulk silver, and about 5 for gold or copper.
+_BLUE_NM = 450.0
+_MOST_SILVER_LOSS = 3.0
+_MOST_OXIDE_DAMPING_EV = 0.45
+_MOST_INDEX_OFFSET = 0.035  # Soda-lime glasses differ by less.
 
 
 def product_warnings(spectra: Sequence[Spectrum], *, has_polymer: bool) -> list[Notice]:
@@ -28,6 +36,10 @@ def product_warnings(spectra: Sequence[Spectrum], *, has_polymer: bool) -> list[
     elif has_polymer:
         text = "The spectra dip near 1710 nm, as those of a laminate or a plastic film do."
         warnings.append(Notice("structure-of-plies", text))
+    passing = [each for each in spectra if each.quantity == "transmittance" and len(each)]
+    if passing and all(np.percentile(each.values, 95) < _OPAQUE_BELOW for each in passing):
+        text = "The sample transmits nothing, so whatever lies under its surface cannot be seen."
+        warnings.append(Notice("structure-of-opaque", text))
     diffuse = [each for each in spectra if each.geometry.collection == "diffuse" and len(each)]
     scatter = max((float(np.median(each.values)) for each in diffuse), default=None)
     if scatter is None and any_carries(spectra, "diffusing-product"):
@@ -35,6 +47,34 @@ def product_warnings(spectra: Sequence[Spectrum], *, has_polymer: bool) -> list[
     elif scatter is not None and scatter > _MOST_SCATTER:
         text = f"The sample scatters {scatter:.2f} of the light, and no candidate scatters any."
         warnings.append(Notice("structure-of-diffuser", text))
+    return warnings
+
+
+def material_warnings(model: Model) -> list[Notice]:
+    """Where a fitted material is unlike the one that it is named for."""
+    warnings = []
+    silvers = [part for part in model.parts if is_silver(part)]
+    if silvers:
+        losses = [float((next(part.materials()).index(_BLUE_NM) ** 2).imag) for part in silvers]
+        if min(losses) > _MOST_SILVER_LOSS:
+            text = "The metal absorbs blue light as gold or copper does, and unlike clean silver."
+            warnings.append(Notice("structure-material-odd", text))
+    elif any(
+        each and each.damping_ev > _MOST_OXIDE_DAMPING_EV for each in map(carriers_of, model.parts)
+    ):
+        text = "The oxide's carriers scatter as those of a poor metal or a nitride do."
+        warnings.append(Notice("structure-material-odd", text))
+    glass = model.substrate.material
+    if (
+        model.parts
+        and isinstance(glass, FloatGlass)
+        and abs(glass.index_offset) > _MOST_INDEX_OFFSET
+    ):
+        text = (
+            f"The fitted glass's index is {float(glass.index(550.0).real):.3f}. If it is ordinary "
+            "glass, the film is not one uniform layer, and its range is too narrow."
+        )
+        warnings.append(Notice("structure-material-odd", text))
     return warnings
 
 

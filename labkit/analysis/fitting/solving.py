@@ -18,6 +18,10 @@ from labkit.notices import Notice, with_code, without_code
 from labkit.spectrum import Band, Progress, Spectrum, collect_warnings
 
 
+class TooFewPointsError(InputError):
+    """The model has as many free parameters as there are points."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """The arguments of `fit` that say how to go about it."""
@@ -78,7 +82,7 @@ def solve(
             "The model has no free parameter; write one as { value = 100, min = 50, max = 200 }."
         )
     if len(problem.measured) <= len(problem.names):
-        raise InputError(
+        raise TooFewPointsError(
             "There are no more points than free parameters; widen --range-nm or fix some."
         )
     if settings.local:

@@ -11,10 +11,15 @@ from labkit.analysis.fitting.measurement import Measurement
 from labkit.analysis.fitting.misfit import ORDINARY_ACCURACY, shows_polymer
 from labkit.analysis.fitting.result import FitResult, Tried
 from labkit.analysis.fitting.run import concluded
-from labkit.analysis.fitting.sample_doubts import coverage_warnings, product_warnings
+from labkit.analysis.fitting.sample_doubts import (
+    coverage_warnings,
+    material_warnings,
+    product_warnings,
+)
 from labkit.analysis.fitting.solving import (
     Settings,
     Solved,
+    TooFewPointsError,
     is_side_assumed,
     polished,
     solve,
@@ -153,9 +158,7 @@ def find_structure(
     glass = None if substrate is None else as_material(substrate)
     try:
         attempts = _attempts(spectra, glass, settings, progress)
-    except InputError as error:
-        if "no more points" not in str(error):
-            raise
+    except TooFewPointsError as error:
         raise InputError(
             "There are too few points to find a structure. Measure more, or give a --template."
         ) from error
@@ -169,6 +172,7 @@ def find_structure(
     if glass is not None and not doubts:
         doubts += _glass_warnings(solved, spectra, settings, progress)
     doubts += ambiguity + coverage_warnings(solved.problem)
+    doubts += material_warnings(solved.problem.model_at(solved.minima[0].values))
     solved = replace(solved, warnings=[*doubts, *warnings])
     result = concluded(solved, settings, profile=profile, progress=progress)
     tried = [

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from labkit.analysis import fitting
 from labkit.analysis.fitting import FitResult, FittedParameter, Measurement
 from labkit.analysis.float_glass import FloatGlass
+from labkit.analysis.materials import Material
 from labkit.analysis.model import Model
 from labkit.analysis.parameters import Free
 from labkit.errors import InputError, in_python
@@ -21,7 +22,7 @@ from labkit.spectrum import Progress, Spectrum
 from labkit.workflows.arguments import Cancel, band, cancellable
 from labkit.workflows.batch import batch_outcome
 from labkit.workflows.fitting import FittedSamples, fit_each
-from labkit.workflows.materials import MaterialSource, model_of, optional_material
+from labkit.workflows.materials import MaterialSource, model_of, substrate_of
 from labkit.workflows.outcome import JobResult, Outcome, job, outcome_of
 from labkit.workflows.outputs import export_tables, wrote
 from labkit.workflows.preparing import ReadingOptions, preparation_of
@@ -148,14 +149,14 @@ def _fixed_or_free(flag: str, given: float | str, free: Free) -> float:
 
 
 def _starting_model(
-    model: Model | PathLike | None, template: str | None, substrate: MaterialSource | None
+    model: Model | PathLike | None, template: str | None, substrate: Material | None
 ) -> Model | None:
     """None means that the structure is to be found."""
     if model is not None and template is not None:
         error = InputError("Give either --model FILE or --template NAME, or neither, but not both.")
         raise in_python(error, "Give either `model` or `template`, or neither, but not both.")
     if template is not None:
-        return load_template(template, substrate=optional_material(substrate))
+        return load_template(template, substrate=substrate)
     return None if model is None else model_of(model, substrate)
 
 
@@ -303,7 +304,8 @@ def fit(
     >>> figure = result.plot()
     """
     preparation = preparation_of(reading, db)
-    start = _starting_model(model, template, substrate)
+    glass, assumed = substrate_of(substrate, thickness_mm)
+    start = _starting_model(model, template, glass)
     if local and start is None:
         raise InputError("--local starts from a model's values. Add --model, or leave it out.")
     named = named_sources(spectra, db, unnamed_apart=each)
@@ -338,7 +340,7 @@ def fit(
         "progress": cancellable(progress, cancel),
     }
     if start is None:
-        options["substrate"] = optional_material(substrate)
+        options["substrate"] = glass
     else:
         options["local"] = local
     result: SingleFitResult | BatchFitResult
@@ -355,8 +357,9 @@ def fit(
             found = fitting.fit(start, loaded, **options)
         result = _one_sample(found, loaded, save_model, out)
     outcome = outcome_of(result)
+    outcome.warnings = [*assumed, *outcome.warnings]
     if start is None:
-        outcome.materials = [options["substrate"]] if options["substrate"] else []
+        outcome.materials = [] if glass is None else [glass]
         return result
     outcome.materials = list(start.materials())
     is_glass_fixed = not isinstance(start.substrate.material, FloatGlass)
