@@ -1,6 +1,6 @@
 """How often an automatic fit counts simulated silvers rightly, and its ranges hold their thickness.
 
-The stacks share nothing with the fit's own models. They are made of Cauchy oxides and tabulated or
+The stacks are not drawn from the fit's own models. They are made of Cauchy oxides and tabulated or
 Drude silver, on a glass whose absorption is a sum of random bands. There is no infrared, and the
 coated side is stated.
 """

@@ -104,12 +104,12 @@ KINDS: dict[str, Kind] = {
     ),
     "fit-glass-differs": Kind(
         "caution",
-        "The bare pane does not match the sample's glass.",
+        "The bare pane may not be the sample's glass.",
         "Check that it is the same glass and thickness, or leave out --substrate.",
     ),
     "fit-glass-misleads": Kind(
         "unreliable",
-        "The bare pane does not match the sample's glass, and changes the structure.",
+        "The bare pane may not be the sample's glass, and it changes the structure.",
         "Leave out --substrate, so that the glass is fitted.",
     ),
     "structure-ambiguous": Kind(

@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from labkit.analysis.fitting.ranges import main_layers
 from labkit.notices import Notice, about
-from labkit.reports import figures
 from labkit.reports.content import Chart, Section, Table, counted, describe_inputs
 from labkit.reports.fit_charts import fit_charts
-from labkit.reports.verdicts import with_verdicts
+from labkit.reports.fit_findings import fit_findings, headline_layers
+from labkit.reports.fit_samples import draw_thicknesses, samples_table, structures_table
 from labkit.reports.words import in_words
 from labkit.spectrum import format_band
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from labkit.analysis.fitting import FitResult, FittedParameter
     from labkit.analysis.layers import Substrate
 
@@ -28,10 +23,8 @@ __all__ = ["fit_section", "samples_section"]
 
 _STRONG_CORRELATION = 0.8
 _MOST_CORRELATIONS = 10
-_MOST_LAYERS_HEADLINED = 6
 _MOST_LAYERS_COMPARED = 4
 _MOST_INPUTS_LISTED = 60
-_GLASS_SHOWN_AT_NM = (560, 950)  # Near the eye's peak, and near the band of ferrous iron.
 _WHAT_RMS_MEANS = (
     "rms is the unweighted root mean square of model minus data. A thickness's range holds every "
     "value that, with all else refitted, stays as near the best fit as the noise and the model's "
@@ -197,83 +190,6 @@ def _search_method(result: FitResult) -> str:
     return method
 
 
-def _thickness_text(layer: dict[str, Any]) -> str:
-    text = f"{layer['thickness_nm']:.1f} nm"
-    if layer["thickness_range_nm"] is None:
-        return text
-    low_nm, high_nm = layer["thickness_range_nm"]
-    decimals = 1 if high_nm - low_nm > 0.3 else 2
-    allowed = f"{low_nm:.{decimals}f} to {high_nm:.{decimals}f}"
-    return f"{layer['thickness_nm']:.{decimals}f} nm (the data allow {allowed})"
-
-
-def _main_layers(result: FitResult) -> list[dict[str, Any]]:
-    """In a rich model, those that the coating is named for. In any other, all."""
-    if not result.model.weak_prior:
-        return result.layers
-    names = [part.name for part in main_layers(result.model)]
-    return [layer for layer in result.layers if layer["name"] in names]
-
-
-def _determination(result: FitResult) -> list[str]:
-    known = [layer["name"] for layer in result.layers if layer["determined"]]
-    unknown = [layer["name"] for layer in result.layers if layer["determined"] is False]
-    if not unknown:
-        return ["The data determine every fitted thickness."] if len(known) > 1 else []
-    if not known:
-        return ["The data determine no single layer's thickness closely."]
-    return [f"The data determine: {', '.join(known)}. They do not determine: {', '.join(unknown)}."]
-
-
-def _emissivity_findings(result: FitResult) -> list[str]:
-    measured = result.measured_normal_emissivity
-    if result.normal_emissivity is None:
-        if result.thermal is None:
-            return []
-        if measured is not None:
-            return [f"Normal emissivity: {measured:.3f} measured. Add --infrared to fit it too."]
-        return ["A conducting oxide's emissivity cannot be extrapolated. Add an FTIR scan."]
-    text = f"Normal emissivity: {result.normal_emissivity:.3f} {result.emissivity_basis}"
-    if measured is not None:
-        text += f", {measured:.3f} measured"
-    if result.sheet_resistance_ohm is not None:
-        text += f". Sheet resistance: about {result.sheet_resistance_ohm:.1f} Ω/sq"
-    return [f"{text}."]
-
-
-def _glass_findings(result: FitResult) -> list[str]:
-    glass, (low_nm, high_nm) = result.glass, result.range_nm
-    shown_nm = [each for each in _GLASS_SHOWN_AT_NM if low_nm <= each <= high_nm]
-    if glass is None or not shown_nm:
-        return []
-    shares = np.interp(shown_nm, glass["wavelength_nm"], glass["internal_transmittance"])
-    places = " and ".join(
-        f"{share:.2f} at {nm} nm" for share, nm in zip(shares, shown_nm, strict=True)
-    )
-    return [f"The fitted glass's internal transmittance is {places}."]
-
-
-def _findings(result: FitResult) -> list[str]:
-    count = sum(len(each) for each in result.measured)
-    points = f"{count} points over {format_band(result.range_nm)}"
-    if result.verdict == "unreliable":
-        subject = f"The nearest structure, {result.structure}," if result.structure else "The model"
-        return [
-            f"{subject} is off by {result.rms:.4f} rms on {points}.",
-            "No thickness is headlined. The report's tables serve only to find the fault.",
-        ]
-    findings = [f"Structure: {result.structure}. {result.why_chosen}"] if result.structure else []
-    findings.append(f"The model matches {points} with an rms residual of {result.rms:.4f}.")
-    if result.noise is not None:
-        findings[-1] += f" The noise is {result.noise:.4f}."
-    for layer in _main_layers(result)[:_MOST_LAYERS_HEADLINED]:
-        findings.append(f"{layer['name']}: {_thickness_text(layer)}.")
-    findings += _determination(result)
-    if result.alternatives and not result.model.weak_prior:
-        findings.append("Other minima fit about as well, so these values are not unique.")
-    return findings + _emissivity_findings(result) + _glass_findings(result)
-
-
 def _describe_substrate(substrate: Substrate) -> str:
     thickness = "thick"
     if substrate.semi_infinite:
@@ -290,7 +206,7 @@ def fit_section(result: FitResult) -> Section:
     scans = [*result.measured, *result.infrared_measured]
     return Section(
         title=f"{title}, with no model given" if result.structure else f"{title} to {model.name}",
-        findings=_findings(result),
+        findings=fit_findings(result),
         findings_always=True,
         charts=fit_charts(result),
         tables=_tables(result),
@@ -301,71 +217,11 @@ def fit_section(result: FitResult) -> Section:
     )
 
 
-def _trusted_thickness(result: FitResult, name: str) -> list[float | None]:
-    """A layer's thickness and the ends of its range, or nothing where the fit is unreliable."""
-    for layer in result.layers:
-        if layer["name"] == name and result.verdict != "unreliable":
-            return [layer["thickness_nm"], *(layer["thickness_range_nm"] or (None, None))]
-    return [None, None, None]
-
-
-def _draw_thicknesses(figure: Figure, fits: Sequence[FitResult], layers: Sequence[str]) -> None:
-    axes = figure.subplots()
-    numbers = np.arange(1, len(fits) + 1)
-    for place, name in enumerate(layers):
-        rows = [_trusted_thickness(result, name) for result in fits]
-        best, low, high = np.array(rows, dtype=float).T
-        look = {"fmt": "o", "markersize": 4, "color": figures.style(place)["color"]}
-        reaches = np.abs([best - low, high - best])
-        axes.errorbar(numbers, best, reaches, label=figures.shorten(name), **look)
-    axes.set(xlabel="Sample, in the table's order", ylabel="Thickness (nm)")
-    axes.locator_params(axis="x", integer=True)
-    figures.legend(axes)
-
-
-def _samples_table(fits: Mapping[str, FitResult], layers: Sequence[str]) -> Table:
-    columns = {"Source": "", "Sample": "", "rms": ".4f"}
-    for name in layers:
-        columns |= {f"{name} (nm)": ".1f", f"± {name}": ".2g"}
-    columns["Other minima"] = "d"
-    rows = []
-    for source, result in fits.items():
-        row: list[Any] = [source, result.measured[0].sample.name, result.rms]
-        for name in layers:
-            best, low, high = _trusted_thickness(result, name)
-            if best is None or low is None or high is None:
-                row += [best, None]
-            else:
-                row += [best, max(best - low, high - best)]
-        rows.append([*row, len(result.alternatives)])
-    lesser = ["Other minima", *(f"± {name}" for name in reversed(layers))]
-    if all(result.measured[0].sample.name in source for source, result in fits.items()):
-        lesser.insert(0, "Sample")  # The files' names say it already.
-    table = Table("Fits", columns, rows, lesser=tuple(lesser))
-    return with_verdicts(table, [result.verdict for result in fits.values()])
-
-
-def _structures_table(fits: Mapping[str, FitResult]) -> Table:
-    columns = {"Source": "", "Structure": "", "rms": ".4f", "Main layers (nm)": ""}
-    columns |= {"Normal emissivity": ".3f", "Basis": ""}
-    rows: list[list[Any]] = []
-    for source, result in fits.items():
-        if result.verdict == "unreliable":
-            rows.append([source, None, result.rms, None, None, None])
-            continue
-        ranges = [layer["thickness_range_nm"] for layer in _main_layers(result)]
-        layers = ", ".join(f"{low:.1f}-{high:.1f}" for low, high in ranges)
-        emissivity = [result.normal_emissivity, result.emissivity_basis]
-        rows.append([source, result.structure, result.rms, layers, *emissivity])
-    table = Table("Fits", columns, rows, lesser=("Basis", "Normal emissivity"))
-    return with_verdicts(table, [result.verdict for result in fits.values()])
-
-
 def samples_section(fits: Mapping[str, FitResult]) -> Section:
     """Several samples' fits, by the name of each one's file or scan."""
     results = list(fits.values())
     is_automatic = results[0].structure is not None
-    names = [layer["name"] for result in results for layer in _main_layers(result)]
+    names = [layer["name"] for result in results for layer in headline_layers(result)]
     layers = list(dict.fromkeys(names))[: None if is_automatic else _MOST_LAYERS_COMPARED]
     warnings: list[Notice] = []
     for source, result in fits.items():
@@ -374,12 +230,12 @@ def samples_section(fits: Mapping[str, FitResult]) -> Section:
     caption = (
         "Fitted thicknesses, with the ranges that the data allow. Unreliable fits are left out."
     )
-    chart = Chart(caption, lambda figure: _draw_thicknesses(figure, results, layers))
+    chart = Chart(caption, lambda figure: draw_thicknesses(figure, results, layers))
     ending = ", with no model given" if is_automatic else f" to {results[0].model.name}"
     return Section(
         title=f"Fits of {counted(len(fits), 'sample')}{ending}",
         charts=[chart] if layers else [],
-        tables=[_structures_table(fits) if is_automatic else _samples_table(fits, layers)],
+        tables=[structures_table(fits) if is_automatic else samples_table(fits, layers)],
         methods=[_model_method(results[0]), _WHAT_RMS_MEANS],
         inputs=describe_inputs(measured[:_MOST_INPUTS_LISTED]),
         warnings=warnings,

@@ -185,6 +185,14 @@ def test_a_cluster_gives_the_same_document_as_one_machine(labkit, shared):
     assert thicknesses(fit_films(shared)) == expected
 
 
+def test_a_cluster_finds_structures_too(labkit, shared):
+    scan = ROOT / "examples/simulated-low-e.csv"
+    words = ("fit", scan, "--each", "--coated-side", "front", "--json")
+    there = labkit.raw(*words, "--cluster", shared.address)[:2]
+    assert there == labkit.raw(*words, "--jobs", 1)[:2]
+    assert '"structure": "single silver"' in there[1]
+
+
 def test_a_saved_result_holds_no_address_and_runs_again_without_it(labkit, shared, monkeypatch):
     films("a")
     labkit(*"fit films --model film.toml --local --save --cluster".split(), shared.address)

@@ -99,7 +99,8 @@ def _glass_warnings(
         return []
     text = (
         f"The bare pane is a likely cause of the misfit: on it the rms is {chosen.misfit.rms:.4f}, "
-        f"and on a fitted glass it is {free.solved.misfit.rms:.4f}, as {free.candidate.structure}."
+        f"and on a fitted glass it is {free.solved.misfit.rms:.4f}, as {free.candidate.structure}. "
+        "If the pane is right, it is the model that falls short, and a fitted glass hides that."
     )
     is_same = len(free.candidate.model.parts) == len(chosen.problem.model.parts)
     return [Notice("fit-glass-differs" if is_same else "fit-glass-misleads", text)]
