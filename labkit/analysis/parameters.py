@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
@@ -68,21 +69,31 @@ def _revalued(kind: Any, details: dict[str, Any], value: float) -> Any:
     return number
 
 
+@functools.cache
+def _field_names(kind: type) -> tuple[str, ...]:
+    if not dataclasses.is_dataclass(kind):
+        return ()
+    return tuple(field.name for field in dataclasses.fields(kind))
+
+
 def _children(node: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(node, tuple):
         for position, item in enumerate(node, 1):
             yield getattr(item, "name", "") or str(position), item
-    elif dataclasses.is_dataclass(node):
-        for field in dataclasses.fields(node):
-            yield field.name, getattr(node, field.name)
+    else:
+        kind: type = type(node)
+        for name in _field_names(kind):
+            yield name, getattr(node, name)
 
 
 def numbers_in(node: Any, path: str) -> Iterator[tuple[str, float]]:
     """Every number below `node`, by dotted path, such as `oxide.material.plasma_ev`."""
     if isinstance(node, float | int) and not isinstance(node, bool):
         yield path, node
+        return
     for key, child in _children(node):
-        yield from numbers_in(child, f"{path}.{key}")
+        if not isinstance(child, str | bool):
+            yield from numbers_in(child, f"{path}.{key}")
 
 
 def substitute(node: Node, path: str, values: Mapping[str, float], *, fixing: bool = False) -> Node:
