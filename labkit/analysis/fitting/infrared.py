@@ -24,7 +24,7 @@ _FEWEST_POINTS = 3
 
 def is_beyond(scan: Spectrum, band_nm: Band) -> bool:
     """Whether the scan is of the thermal infrared only, as an FTIR's is."""
-    return not len(scan.between(band_nm)) and scan.range_nm[1] > THERMAL_BAND_NM[0] > band_nm[1]
+    return scan.range_nm[1] > THERMAL_BAND_NM[0] > band_nm[1] and not len(scan.between(band_nm))
 
 
 def thermal_parts(scans: Sequence[Spectrum], *, backwards: bool) -> list[Spectrum]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import threading
 from typing import Any, NamedTuple
 
 import lmfit
@@ -27,6 +29,15 @@ class _Disposable(lmfit.Parameters):  # type: ignore[misc]
         return self
 
 
+@functools.lru_cache(maxsize=32)
+def _reused_parameters(count: int, thread: int) -> _Disposable:
+    """Making them starts an expression interpreter, so each thread keeps its own for next time."""
+    parameters = _Disposable()
+    for place in range(count):
+        parameters.add(f"p{place}", 0.0)
+    return parameters
+
+
 def _gain_left(slopes: FloatArray, residuals: FloatArray) -> float:
     """How far a full Gauss-Newton step would lower the cost."""
     gradient = slopes @ residuals
@@ -43,9 +54,8 @@ def polish(
     varied = [at for at in range(len(start)) if at != fixed]
     if problem.is_compiled:
         held = None if fixed is None else [fixed]
-        start = problem.descend([start], MAX_EVALUATIONS, held=held, tolerance=_TOLERANCE / 100)[
-            0
-        ].values
+        (near,) = problem.descend([start], MAX_EVALUATIONS, held=held, tolerance=_TOLERANCE / 10)
+        start = near.values
         # lmfit only creeps towards a bound, so what is pressed against one stays there.
         is_on_bound = (start <= problem.lower) | (start >= problem.upper)
         varied = [at for at in varied if not is_on_bound[at]]
@@ -56,9 +66,10 @@ def polish(
     if not varied:
         return Minimum(start, problem.cost(start)), True
     best = Minimum(start, math.inf)
-    parameters = _Disposable()
-    for at in varied:
-        parameters.add(f"p{at}", inside[at], min=problem.lower[at], max=problem.upper[at])
+    parameters = _reused_parameters(len(varied), threading.get_ident())
+    for parameter, at in zip(parameters.values(), varied, strict=True):
+        parameter.min, parameter.max = float(problem.lower[at]), float(problem.upper[at])
+        parameter.value = float(inside[at])
 
     def values_of(now: Any) -> FloatArray:
         values = start.copy()
