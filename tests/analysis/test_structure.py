@@ -130,7 +130,9 @@ def test_a_real_laminate_is_known_by_its_spectra_alone():
 def test_one_silver_is_found_on_an_unstated_face_of_an_unknown_pane():
     scans = scans_of(ONE_SILVER, sample=Sample(), turned=True)
     result = find_structure(scans)
-    assert (result.structure, result.silver_layers, result.verdict) == ("single silver", 1, "sound")
+    assert (result.structure, result.silver_layers) == ("single silver", 1)
+    # On a free glass, a heavily doped oxide comes within 0.0005 rms of this stack.
+    assert {each.code for each in result.notices if each.level != "info"} == {"structure-ambiguous"}
     assert [each.coated_side for each in result.candidates if each.chosen] == ["back"]
     assert holds(layer(result, "silver"), 11)
     assert layer(result, "silver")["determined"]

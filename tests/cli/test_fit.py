@@ -84,8 +84,11 @@ def test_a_found_structure_goes_on_to_simulate_collector_and_design(labkit):
     assert found["rms"] < 1.2 * found["noise"]
     again = labkit("fit", scan, "--model", "m.toml", "--angle-deg", 8, "--local")
     assert again["rms"] == pytest.approx(found["rms"], rel=1e-3)
-    assert labkit("simulate", "m.toml", "--out", "s.csv")["verdict"] == "sound"
-    design = labkit("design", "evaluate", "--model", "m.toml")
+    assert (
+        labkit("simulate", "m.toml", "--range-nm", 380, 2500, "--out", "s.csv")["verdict"]
+        == "sound"
+    )
+    design = labkit("design", "evaluate", "m.toml")
     assert design["thermal_reflectance"] > 0.8
     assert "--model" in labkit.error("fit", scan, "--local")
 

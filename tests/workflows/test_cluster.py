@@ -187,10 +187,14 @@ def test_a_cluster_gives_the_same_document_as_one_machine(labkit, shared):
 
 def test_a_cluster_finds_structures_too(labkit, shared):
     scan = ROOT / "examples/simulated-low-e.csv"
-    words = ("fit", scan, "--each", "--coated-side", "front", "--json")
-    there = labkit.raw(*words, "--cluster", shared.address)[:2]
-    assert there == labkit.raw(*words, "--jobs", 1)[:2]
-    assert '"structure": "single silver"' in there[1]
+    words = ("fit", scan, "--each", "--coated-side", "front")
+    (there,) = labkit(*words, "--cluster", shared.address)["samples"]
+    (here,) = labkit(*words, "--jobs", 1)["samples"]
+    assert there["structure"] == here["structure"] == "single silver"
+    # A process that has just compiled the fit rounds differently from one that loads it.
+    assert there["rms"] == pytest.approx(here["rms"], rel=1e-4)
+    silvers_nm = [each["layers"][3]["thickness_nm"] for each in (there, here)]
+    assert silvers_nm[0] == pytest.approx(silvers_nm[1], abs=0.02)
 
 
 def test_a_saved_result_holds_no_address_and_runs_again_without_it(labkit, shared, monkeypatch):
