@@ -14,6 +14,7 @@ from labkit import _drawing
 from labkit._text import printable
 from labkit.errors import InputError, RangeError, naming_arguments, require_choice, require_number
 from labkit.notices import Judged, Notice, as_notices
+from labkit.shared_error import SharedError, errors_to_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,9 @@ Band = tuple[float, float]
 Progress = Callable[[str, int, int], None]
 """Called with what is being done, the steps finished, and the steps in all."""
 
-QUANTITIES = ("reflectance", "transmittance", "absorbance", "unknown")
+# By Kirchhoff's law these two are one fraction, 1 − R − T. Absorbance is a logarithm.
+ABSORBED_QUANTITIES = ("absorptance", "emissivity")
+QUANTITIES = ("reflectance", "transmittance", "absorbance", *ABSORBED_QUANTITIES, "unknown")
 HC_EV_NM = 1239.8419843320025
 MAX_POINTS = 1_000_000
 # Unit conversion and single-precision files move a band's end by about this share.
@@ -119,9 +122,15 @@ class Spectrum(Judged):
     values : array
         One for each wavelength. R and T are fractions.
     sigma : array, optional
-        Each value's standard uncertainty, in the same unit.
-    quantity : {"reflectance", "transmittance", "absorbance", "unknown"}
-        What the values are.
+        Each value's whole standard uncertainty, in the same unit.
+    shared_errors : tuple of SharedError
+        The errors that the points have in common, such as a certificate's. They are part of
+        `sigma`, and the rest of it is each point's own noise.
+    measured_nm : array, optional
+        Where the values were interpolated from fewer readings, the wavelengths of those.
+    quantity : str
+        ``"reflectance"``, ``"transmittance"``, ``"absorptance"``, ``"emissivity"``,
+        ``"absorbance"`` (−log₁₀ T) or ``"unknown"``.
     name : str
         The trace's name, such as ``"Rf"``.
     geometry : Geometry
@@ -148,6 +157,8 @@ class Spectrum(Judged):
     wavelength_nm: FloatArray
     values: FloatArray
     sigma: FloatArray | None = None
+    shared_errors: tuple[SharedError, ...] = ()
+    measured_nm: FloatArray | None = None
     quantity: str = "unknown"
     name: str = ""
     geometry: Geometry = Geometry()
@@ -182,6 +193,9 @@ class Spectrum(Judged):
             object.__setattr__(self, name, column)
         if self.sigma is not None and (self.sigma < 0).any():
             raise InputError(f"{self.label}: an uncertainty is negative; check that column.")
+        object.__setattr__(self, "shared_errors", tuple(self.shared_errors))
+        if self.measured_nm is not None:
+            object.__setattr__(self, "measured_nm", np.unique(np.asarray(self.measured_nm, float)))
 
     def __len__(self) -> int:
         return len(self.wavelength_nm)
@@ -199,6 +213,31 @@ class Spectrum(Judged):
             raise RangeError(f"{self.label} holds no good points; measure it again.")
         return float(self.wavelength_nm[0]), float(self.wavelength_nm[-1])
 
+    @property
+    def readings_nm(self) -> FloatArray:
+        """The wavelengths of the independent readings behind the values."""
+        own_nm = self.distinct().wavelength_nm
+        if self.measured_nm is None or not len(self.measured_nm) or not len(own_nm):
+            return own_nm
+        # The readings just beyond the ends shaped the values there.
+        first = max(np.searchsorted(self.measured_nm, own_nm[0], side="right") - 1, 0)
+        last = np.searchsorted(self.measured_nm, own_nm[-1], side="left")
+        return self.measured_nm[first : last + 1]
+
+    @property
+    def own_noise(self) -> FloatArray | None:
+        """The part of `sigma` that is independent from point to point, and from scan to scan."""
+        if self.sigma is None or not self.shared_errors:
+            return self.sigma
+        shared = self._shared_variance(self.wavelength_nm, self.values)
+        return np.asarray(np.sqrt(np.maximum(self.sigma**2 - shared, 0)))
+
+    def _shared_variance(self, wavelength_nm: FloatArray, values: FloatArray) -> FloatArray:
+        variance = np.zeros(len(values))
+        for error in self.shared_errors:
+            variance += error.shift(wavelength_nm, values) ** 2
+        return variance
+
     def derive(self, step: str, **changes: Any) -> Spectrum:
         """A new spectrum that records `step` and still points at this one's origin."""
         origin = replace(self.origin, steps=(*self.origin.steps, step))
@@ -211,8 +250,11 @@ class Spectrum(Judged):
         unique, group, count = np.unique(
             self.wavelength_nm, return_inverse=True, return_counts=True
         )
-        sigma = None if self.sigma is None else np.sqrt(np.bincount(group, self.sigma**2)) / count
         values = np.bincount(group, self.values) / count
+        sigma = self.own_noise
+        if sigma is not None:
+            own_variance = np.bincount(group, sigma**2) / count**2
+            sigma = np.sqrt(own_variance + self._shared_variance(unique, values))
         return self.derive(
             "averaged repeated wavelengths", wavelength_nm=unique, values=values, sigma=sigma
         )
@@ -267,6 +309,7 @@ class Spectrum(Judged):
             "wavelength_nm": self.wavelength_nm.tolist(),
             "values": self.values.tolist(),
             "sigma": None if self.sigma is None else self.sigma.tolist(),
+            **errors_to_json(self.shared_errors, self.measured_nm),
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -346,7 +389,9 @@ def value_label(spectra: Sequence[Spectrum]) -> str:
         return "Value (fraction)"
     if len(quantities) == 1:
         return f"{quantities[0].capitalize()} (fraction)"
-    return "R, T (fraction)"
+    if quantities == ["reflectance", "transmittance"]:
+        return "R, T (fraction)"
+    return "Value (fraction)"
 
 
 def data_frame(data: Any) -> pd.DataFrame:

@@ -1,11 +1,26 @@
 """Every notice's code, by subject. Users script against the codes, so none is ever renamed."""
 
-from labkit._codes import benches, design, fitting, jobs, optics, reading, soiling, store
+from labkit._codes import (
+    benches,
+    design,
+    emissivity,
+    fitting,
+    formats,
+    glass,
+    jobs,
+    optics,
+    reading,
+    soiling,
+    store,
+)
 from labkit._codes.kind import Kind
 
 SUBJECTS: dict[str, dict[str, Kind]] = {
     "Reading files": reading.KINDS,
-    "Spectra, glass and materials": optics.KINDS,
+    "Makers' formats": formats.KINDS,
+    "Spectra": optics.KINDS,
+    "Emissivity": emissivity.KINDS,
+    "Glass and materials": glass.KINDS,
     "Fits": fitting.KINDS,
     "Soiling": soiling.KINDS,
     "Designs and collectors": design.KINDS,

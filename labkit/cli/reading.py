@@ -47,6 +47,10 @@ class Reading(Labelling):
         str | None,
         _step("--certificate", "Multiply by the standard's certified values.", "SPECTRUM"),
     ] = None
+    sigma_scale: Annotated[
+        float | None,
+        _step("--sigma-scale", "The instrument's error of scale, as a share: 0.005.", "SHARE"),
+    ] = None
     remove_step: Annotated[
         bool, _step("--remove-step", "Find and remove the step at a detector change.")
     ] = False

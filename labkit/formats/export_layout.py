@@ -9,6 +9,8 @@ TRACE_MARK = "# trace"
 UNITS = {
     "reflectance": "fraction",
     "transmittance": "fraction",
+    "absorptance": "fraction",
+    "emissivity": "fraction",
     "unknown": "fraction",
     "absorbance": "absorbance",
 }

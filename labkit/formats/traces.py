@@ -15,6 +15,7 @@ from labkit.formats.files import SourceFile
 from labkit.formats.units import Hints, infer_y_unit, stated_or_hinted, to_wavelength_nm
 from labkit.formats.value_checks import order_notices, range_notices
 from labkit.notices import Notice, as_notices
+from labkit.shared_error import SharedError
 from labkit.spectrum import MAX_POINTS, FloatArray, Geometry, Origin, Sample, Spectrum
 
 # No instrument writes a larger number. It comes from bytes that were read as the wrong thing.
@@ -37,6 +38,8 @@ class RawTrace:
     quantity : {"reflectance", "transmittance", "absorbance"}, optional
     sigma : ndarray, optional
         The standard uncertainty of `y`, in the same unit.
+    shared_errors, measured_nm : optional
+        As in a Spectrum, and already in its units.
     geometry, sample : Geometry, Sample
         How the light met the sample, and what the sample was, as far as the file says.
     metadata : dict
@@ -60,6 +63,8 @@ class RawTrace:
     y_unit: str | None = None
     quantity: str | None = None
     sigma: FloatArray | None = None
+    shared_errors: tuple[SharedError, ...] = ()
+    measured_nm: FloatArray | None = None
     geometry: Geometry = field(default_factory=Geometry)
     sample: Sample = field(default_factory=Sample)
     metadata: dict[str, Any] = field(default_factory=dict)
@@ -118,6 +123,8 @@ def to_spectra(
             wavelength_nm=wavelength_nm,
             values=values,
             sigma=None if trace.sigma is None else trace.sigma / full_scale,
+            shared_errors=trace.shared_errors,
+            measured_nm=trace.measured_nm,
             quantity=trace.quantity or "unknown",
             name=trace.name,
             geometry=trace.geometry,

@@ -24,9 +24,10 @@ _MOST_DECIMALS = 6
 class Table:
     """Rows of raw values, with the way to show each column.
 
-    `columns` maps each heading to a format, such as `.4f`, or to '' for text. The first column
-    identifies the row. `lesser` lists the headings that a narrow terminal may drop, the least
-    important first. In a batch, a column headed `Verdict` gives each row's own.
+    `columns` maps each heading to a format, such as `.4f`, to `sigma` for an uncertainty, or
+    to '' for text. The first column identifies the row. `lesser` lists the headings that a narrow
+    terminal may drop, the least important first. In a batch, a column headed `Verdict` gives each
+    row's own.
     """
 
     title: str
@@ -53,7 +54,16 @@ def _format(cell: Any, spec: str) -> str:
         return f"{cell:%Y-%m-%d %H:%M}"
     if isinstance(cell, str):
         return printable(cell)
+    if spec == "sigma":
+        return _two_digits(cell)
     return format(cell, spec)
+
+
+def _two_digits(sigma: float) -> str:
+    """An uncertainty as plain decimals, unless it is too small for that."""
+    if not 10**-_MOST_DECIMALS <= sigma < math.inf:
+        return f"{sigma:.2g}"
+    return f"{sigma:.{max(0, 1 - math.floor(math.log10(sigma)))}f}"
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,7 @@ class ReadingOptions(LabelOptions, total=False):
     dark: PathLike | Spectrum | None
     reference: PathLike | Spectrum | None
     certificate: PathLike | Spectrum | None
+    sigma_scale: float | None
     remove_step: bool
     step_at_nm: float | None
     average: bool
@@ -116,6 +117,7 @@ class Preparation:
     dark: PathLike | Spectrum | None = None
     reference: PathLike | Spectrum | None = None
     certificate: PathLike | Spectrum | None = None
+    sigma_scale: float | None = None
     remove_step: bool = False
     step_at_nm: float | None = None
     average: bool = False
@@ -187,6 +189,8 @@ class Preparation:
         spectra = with_geometry(self._read(names, self.quantity), self.geometry)
         if self.corrections:
             spectra = self._corrected(spectra)
+        if self.sigma_scale is not None:
+            spectra = [processing.with_scale_error(each, self.sigma_scale) for each in spectra]
         if self.remove_step or self.step_at_nm is not None:
             spectra = [processing.remove_step(each, near_nm=self.step_at_nm) for each in spectra]
         if self.average:

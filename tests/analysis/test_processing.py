@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from labkit._codes import KINDS, optics
+from labkit._codes import KINDS, glass, optics
 from labkit.analysis import processing
 from labkit.analysis.library import LibraryMaterial
 from labkit.analysis.materials import Tabulated
@@ -120,4 +120,6 @@ def test_each_stored_text_is_recognised_as_its_own_code_and_no_other(monkeypatch
     patterns = {code: kind.stored_as for code, kind in KINDS.items() if kind.stored_as}
     for notice in notices:
         assert [code for code in patterns if re.search(patterns[code], notice)] == [notice.code]
-    assert {notice.code for notice in notices} == patterns.keys() & optics.KINDS.keys()
+    assert {notice.code for notice in notices} == patterns.keys() & (
+        optics.KINDS | glass.KINDS
+    ).keys()

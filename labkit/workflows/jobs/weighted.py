@@ -109,6 +109,9 @@ def solar(
         Turns absorbance into T. This and the steps below run in the order given here.
     dark, reference, certificate : path or Spectrum, optional
         Corrects each trace to (sample − dark) / (reference − dark) × certificate.
+    sigma_scale : float, optional
+        The instrument's standard error of scale, as a share of the value: 0.005 is 0.5 %. It is
+        common to all the points, and to all the traces of one quantity.
     remove_step, step_at_nm : optional
         Removes the step at a detector change: one that is found, or the one at this many nm.
     average, join : bool

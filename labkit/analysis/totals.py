@@ -1,0 +1,365 @@
+"""The one rule by which every analysis takes a sample's total R and T from its traces.
+
+1. A specular and a diffuse part of one face, angle and polarisation are added, over the band that
+   they share.
+2. A trace of all the light replaces its parts. A trace that states no collection counts as one.
+3. Of what remains for a face, the trace nearest to unpolarised light along the normal is taken.
+4. A T goes with an R only if the light met the sample in the same way.
+
+Each trace that is left out is named, and neither the traces' order nor a file's name counts.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import PureWindowsPath
+
+import numpy as np
+
+from labkit.analysis.combining import made_from, weighted_sum
+from labkit.analysis.sample import mixed_sample_warnings
+from labkit.errors import InputError
+from labkit.notices import Notice
+from labkit.spectrum import (
+    ABSORBED_QUANTITIES,
+    Band,
+    Geometry,
+    Spectrum,
+    common_band,
+    format_band,
+)
+
+# The SolarPACES Reflectance Guideline (3.1) counts every angle up to this one as near normal.
+NEAR_NORMAL_DEG = 15
+_PART_WORDS = r"specular|spec|direct|dir|regular|diffuse|diffus|diff|dif|scattered|scatter"
+# Words of a heading that say what was measured, and so nothing of which sample it was.
+_LABEL_WORD = re.compile(
+    rf"{_PART_WORDS}|total|tot|hemi\w*|refl\w*|trans\w*|absor\w*|emi[st]\w*|[rtaρτεα][fbsphd]?"
+    r"|r(spec|diff?|tot)|t(dir|diff?|tot)|front|back|s|p|h|φ|λ|pol\w*|unpol\w*|fraction|percent|as|at"
+)
+_ANGLE = re.compile(r"[\d.]+\s*(°|deg\w*)")
+
+
+def face_of(spectrum: Spectrum) -> str:
+    """A trace that names no face is of the front."""
+    return spectrum.geometry.side or "front"
+
+
+def _subject(spectrum: Spectrum) -> frozenset[str]:
+    """The words of a trace's name that tell one sample from another in the same file."""
+    if spectrum.name == PureWindowsPath(spectrum.origin.source).stem:
+        return frozenset()
+    words = re.findall(r"[^\W_]+", _ANGLE.sub(" ", spectrum.name.lower()))
+    return frozenset(word for word in words if not _LABEL_WORD.fullmatch(word))
+
+
+def _place(spectrum: Spectrum) -> tuple[str, int | None]:
+    return spectrum.origin.source, spectrum.origin.scan_id
+
+
+def _same_light(one: Geometry, other: Geometry) -> bool:
+    """What either leaves unsaid does not count against it."""
+    angles_deg = {one.angle_deg, other.angle_deg} - {None}
+    polarisations = {one.polarisation, other.polarisation} - {None}
+    return len(angles_deg) <= 1 and len(polarisations) <= 1
+
+
+def _is_near_normal(geometry: Geometry) -> bool:
+    return (geometry.angle_deg or 0) <= NEAR_NORMAL_DEG
+
+
+def like_light(one: Geometry, other: Geometry) -> bool:
+    """Whether a sample answers both alike. Near the normal, angle and polarisation hardly count."""
+    if _is_near_normal(one) and _is_near_normal(other):
+        return True
+    polarisations = {each.polarisation or "unpolarised" for each in (one, other)}
+    return one.angle_deg == other.angle_deg and len(polarisations) == 1
+
+
+def _overlap(one: Spectrum, other: Spectrum) -> bool:
+    if not len(one) or not len(other):
+        return False
+    return max(one.range_nm[0], other.range_nm[0]) < min(one.range_nm[1], other.range_nm[1])
+
+
+def _closest_kin(spectrum: Spectrum, others: Sequence[Spectrum]) -> list[Spectrum]:
+    """Those of `others` that are likeliest to be of the same sample: its file's, and its name's."""
+    subject = _subject(spectrum)
+    beside = [each for each in others if _place(each) == _place(spectrum)]
+    if beside:
+        named_alike = [each for each in beside if _subject(each) == subject]
+        return named_alike or [each for each in beside if not subject or not _subject(each)]
+    of_sample = [each for each in others if each.sample.name == spectrum.sample.name]
+    return of_sample or list(others)
+
+
+def _alike(spectrum: Spectrum, traces: Sequence[Spectrum], *kinds: str | None) -> list[Spectrum]:
+    """The traces with one of these collections that measure the same thing as `spectrum`."""
+    found = [
+        each
+        for each in traces
+        if each.geometry.collection in kinds
+        and each.quantity == spectrum.quantity
+        and face_of(each) == face_of(spectrum)
+        and _same_light(each.geometry, spectrum.geometry)
+        and _overlap(each, spectrum)
+    ]
+    return _closest_kin(spectrum, found)
+
+
+def _total_name(specular: Spectrum) -> str:
+    name, count = re.subn(rf"(?i)(?<![^\W_])({_PART_WORDS})(?![^\W_])", "total", specular.name)
+    return name if count else f"{specular.name} total".strip()
+
+
+def _added(specular: Spectrum, diffuse: Spectrum) -> Spectrum:
+    parts = [specular, diffuse]
+    band_nm = common_band(parts)
+    finer = max((part.distinct().between(band_nm) for part in parts), key=len)
+    grid_nm = np.union1d(finer.wavelength_nm, band_nm)
+    columns = weighted_sum(grid_nm, parts, [1.0, 1.0])
+    whole = np.abs(columns["values"]).sum()
+    diffuse_share = float(np.abs(diffuse.at(grid_nm)).sum() / whole) if whole else 0.0
+
+    text = f"{specular.label} and {diffuse.label} are added"
+    if any(part.range_nm != band_nm for part in parts):
+        text += f" over {format_band(band_nm)}, which they share"
+    text += f"; {diffuse_share:.0%} of that light is diffuse."
+    geometry = Geometry(
+        collection="hemispherical",
+        angle_deg=specular.geometry.angle_deg or diffuse.geometry.angle_deg,
+        polarisation=specular.geometry.polarisation or diffuse.geometry.polarisation,
+        side=specular.geometry.side or diffuse.geometry.side,
+    )
+    if specular.geometry.angle_deg == 0:
+        geometry = replace(geometry, angle_deg=0.0)
+    total = made_from(
+        specular,
+        f"added to {diffuse.label}",
+        parts,
+        [Notice("parts-added", text), *mixed_sample_warnings(parts)],
+        name=_total_name(specular),
+        geometry=geometry,
+        **columns,
+    )
+    metadata = {**total.origin.metadata, "diffuse_share": diffuse_share}
+    origin = replace(total.origin, metadata=metadata)
+    if origin.scan_id is not None:  # The sum is not the stored scan, so it needs its own label.
+        origin = replace(origin, scan_id=None, source=f"{specular.label}+{diffuse.label}")
+    return replace(total, origin=origin)
+
+
+def diffuse_share(spectrum: Spectrum) -> float:
+    """The share of a total that was measured as diffuse. It is 0 for any other trace."""
+    return float(spectrum.origin.metadata.get("diffuse_share", 0.0))
+
+
+def _pairs_of_parts(spectra: Sequence[Spectrum]) -> list[tuple[Spectrum, Spectrum]]:
+    """Each specular trace with its diffuse one, where each is the other's only match."""
+    pairs = []
+    for specular in spectra:
+        if specular.geometry.collection != "specular":
+            continue
+        if specular.quantity == "absorbance" or specular.origin.metadata.get("raw_signal"):
+            continue
+        matches = _alike(specular, spectra, "diffuse")
+        if len(matches) == 1 and _alike(matches[0], spectra, "specular") == [specular]:
+            pairs.append((specular, matches[0]))
+    return pairs
+
+
+def sums_of_parts(spectra: Sequence[Spectrum]) -> list[Spectrum]:
+    """The totals that can be made from parts, and that were not measured as such."""
+    return [
+        _added(specular, diffuse)
+        for specular, diffuse in _pairs_of_parts(spectra)
+        if not _alike(specular, spectra, "hemispherical", None)
+    ]
+
+
+def left_out(spectrum: Spectrum, reason: str) -> Notice:
+    """The notice that names a trace which an analysis does not use."""
+    return Notice("trace-left-out", f"{spectrum.label} is left out: {reason}.")
+
+
+def total_traces(
+    spectra: Sequence[Spectrum], *, keep_specular: bool = False
+) -> tuple[list[Spectrum], list[Notice]]:
+    """Steps 1 and 2 of the rule: the traces in their order, and notices of those left out.
+
+    A diffuse part with no other trace of its face stays, and is marked as partial. With
+    `keep_specular`, so does a specular trace beside a hemispherical one: a clear sample's are two
+    measurements of one thing.
+    """
+    if all(each.geometry.collection in (None, "hemispherical") for each in spectra):
+        return list(spectra), []
+    diffuse_of = dict(_pairs_of_parts(spectra))
+    traces, notices = [], []
+    for each in spectra:
+        collection = each.geometry.collection
+        whole = []
+        if collection == "diffuse" or each in diffuse_of:
+            whole = _alike(each, spectra, "hemispherical", None)
+        elif collection == "specular" and not keep_specular:
+            whole = _alike(each, spectra, "hemispherical")
+
+        if whole:
+            notices.append(left_out(each, f"{whole[0].label} holds all of that light"))
+        elif each in diffuse_of:
+            traces.append(_added(each, diffuse_of[each]))
+        elif collection != "diffuse":
+            traces.append(_marked_if_partial(each, spectra))
+        elif each in diffuse_of.values():
+            continue
+        elif _others_of_its_face(each, spectra):
+            notices.append(left_out(each, "no one specular trace of its geometry goes with it"))
+        else:
+            traces.append(_partial(each, "diffuse"))
+    return traces, notices
+
+
+def _others_of_its_face(spectrum: Spectrum, spectra: Sequence[Spectrum]) -> list[Spectrum]:
+    others = [
+        each
+        for each in spectra
+        if each.geometry.collection != spectrum.geometry.collection
+        and (each.quantity, face_of(each)) == (spectrum.quantity, face_of(spectrum))
+        and _overlap(each, spectrum)
+    ]
+    return _closest_kin(spectrum, others)
+
+
+def _partial(spectrum: Spectrum, part: str) -> Spectrum:
+    text = f"{spectrum.label} is only the {part} part of the light, and is taken for all of it."
+    return replace(spectrum, warnings=(*spectrum.warnings, Notice("reflectance-is-partial", text)))
+
+
+def _marked_if_partial(spectrum: Spectrum, spectra: Sequence[Spectrum]) -> Spectrum:
+    """A specular trace is no total if a diffuse one that cannot be added shows real scatter."""
+    notable_scatter = 0.01
+    if spectrum.geometry.collection == "specular":
+        for other in _others_of_its_face(spectrum, spectra):
+            if other.geometry.collection == "diffuse" and other.values.mean() > notable_scatter:
+                return _partial(spectrum, "specular")
+    return spectrum
+
+
+def _share_within(spectrum: Spectrum, band_nm: Band | None) -> float:
+    """How much of a band the trace covers, on a logarithmic axis, in tenths."""
+    if not len(spectrum):
+        return 0.0
+    if band_nm is None:
+        return 1.0
+    high_nm = min(band_nm[1], 1e5)
+    low_nm = max(spectrum.range_nm[0], band_nm[0])
+    covered = np.log(min(spectrum.range_nm[1], high_nm) / low_nm)
+    return float(np.ceil(10 * max(covered, 0) / np.log(high_nm / band_nm[0])) / 10)
+
+
+def _rank(spectrum: Spectrum, band_nm: Band | None) -> tuple[float, ...]:
+    """The lowest is the best."""
+    geometry = spectrum.geometry
+    return (
+        _share_within(spectrum, band_nm) == 0,
+        0 if _is_near_normal(geometry) else geometry.angle_deg or 0,
+        ("hemispherical", None, "specular", "diffuse").index(geometry.collection),
+        {"s": 1, "p": 2}.get(geometry.polarisation or "", 0),
+        geometry.angle_deg or 0,
+    )
+
+
+def _best(candidates: Sequence[Spectrum], band_nm: Band | None) -> list[Spectrum]:
+    """All that rank first. Of scans that do not overlap, that is the one with most of the band."""
+    if not candidates:
+        return []
+    lowest = min(_rank(each, band_nm) for each in candidates)
+    best = [each for each in candidates if _rank(each, band_nm) == lowest]
+    most = max(_share_within(each, band_nm) for each in best)
+    return [each for each in best if _share_within(each, band_nm) > most / 2] or best
+
+
+def transmittances_for(
+    reflectance: Spectrum, traces: Sequence[Spectrum], band_nm: Band | None = None
+) -> list[Spectrum]:
+    """Step 4: the best Ts for an R, among totals. Of several, nothing says which is its own."""
+    candidates = [
+        each
+        for each in traces
+        if each.quantity == "transmittance" and like_light(each.geometry, reflectance.geometry)
+    ]
+    reaching = [each for each in candidates if _share_within(each, band_nm) > 0]
+    candidates = _closest_kin(reflectance, reaching or candidates)
+    # Light passes a sample alike in both directions, so the other face's T will do.
+    of_its_face = [each for each in candidates if face_of(each) == face_of(reflectance)]
+    candidates = of_its_face or candidates
+    light = (reflectance.geometry.angle_deg, reflectance.geometry.polarisation)
+    exact = [e for e in candidates if (e.geometry.angle_deg, e.geometry.polarisation) == light]
+    return _best(exact or candidates, band_nm)
+
+
+@dataclass(frozen=True)
+class Totals:
+    """One face of one sample. What was not measured is None.
+
+    `absorbed` is an absorptance or an emissivity that was given as such. `notices` name the traces
+    that were left out; each trace carries its own as well.
+    """
+
+    reflectance: Spectrum | None
+    transmittance: Spectrum | None
+    absorbed: Spectrum | None
+    notices: list[Notice]
+
+    @property
+    def traces(self) -> list[Spectrum]:
+        found = (self.reflectance, self.transmittance, self.absorbed)
+        return [each for each in found if each is not None]
+
+
+def _only(candidates: Sequence[Spectrum]) -> Spectrum | None:
+    if len(candidates) > 1:
+        labels = " and ".join(each.label for each in candidates[:3])
+        raise InputError(
+            f"{labels} are each a {candidates[0].quantity} of one face and geometry, and one is "
+            "needed. Pick it with path#name, or merge them with --average or --join."
+        )
+    return candidates[0] if candidates else None
+
+
+def _why_not(spectrum: Spectrum, chosen: Sequence[Spectrum], side: str) -> str:
+    if spectrum.quantity in ("unknown", "absorbance"):
+        return "it is not labelled as R or T"
+    rivals = [each for each in chosen if each.quantity == spectrum.quantity]
+    if spectrum.quantity != "transmittance" and face_of(spectrum) != side:
+        return f"it is of the {face_of(spectrum)}"
+    if rivals:
+        return f"{rivals[0].label} is used"
+    return f"its geometry ({spectrum.geometry}) is another"
+
+
+def pick_totals(
+    spectra: Sequence[Spectrum], *, side: str = "front", band_nm: Band | None = None
+) -> Totals:
+    """The whole rule, for the face `side` of one sample.
+
+    `band_nm` is the band that the analysis needs, which settles it between a solar and an infrared
+    scan. Two traces that are equally good are refused.
+    """
+    traces, notices = total_traces(spectra)
+    of_face = [each for each in traces if face_of(each) == side]
+    reflectance = _only(_best([e for e in of_face if e.quantity == "reflectance"], band_nm))
+    absorbed = _only(_best([e for e in of_face if e.quantity in ABSORBED_QUANTITIES], band_nm))
+    if reflectance is None:
+        passing = [each for each in traces if each.quantity == "transmittance"]
+        passing = [each for each in passing if face_of(each) == side] or passing
+        transmittance = _only(_best(passing, band_nm))
+    else:
+        transmittance = _only(transmittances_for(reflectance, traces, band_nm))
+
+    picked = Totals(reflectance, transmittance, absorbed, notices)
+    for each in traces:
+        if each not in picked.traces:
+            notices.append(left_out(each, _why_not(each, picked.traces, side)))
+    return picked
