@@ -76,12 +76,6 @@ KINDS: dict[str, Kind] = {
         "T may be relative to the bare substrate.",
         "If it is, add --relative-to-substrate.",
     ),
-    "fit-omits-diffuse": Kind("info", "The diffuse traces are faint, and are left out."),
-    "fit-omits-strong-diffuse": Kind(
-        "caution",
-        "The sample scatters, and the model does not.",
-        "Take the parameters as effective values: scattered light is fitted as absorbed.",
-    ),
     "fit-thickness-assumed": Kind(
         "info", "The glass's thickness is assumed, which only scales its tint."
     ),

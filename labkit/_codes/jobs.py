@@ -3,6 +3,7 @@
 from labkit._codes.kind import Kind
 
 KINDS: dict[str, Kind] = {
+    "exported-as-fractions": Kind("info", "An export holds fractions."),
     "failed": Kind("unreliable", "There is no result.", "Put right what the error names."),
     "some-inputs-failed": Kind(
         "caution",

@@ -48,6 +48,13 @@ _PROCESSING = {
         "Check that they are repeats of one sample.",
         stored_as=r"The repeats differ by [\d.]+; are .* one sample\?$",
     ),
+    "repeat-has-gap": Kind("info", "A repeat counts only where it was measured."),
+    "resampled-across-gap": Kind("info", "Resampled values fill a gap with a straight line."),
+    "not-joined": Kind(
+        "caution",
+        "Scans of different geometries are not joined.",
+        "Measure both bands at one angle and polarisation, or correct the labels with --angle-deg.",
+    ),
     "average-band-cut": Kind(
         "info",
         "An average covers only the band that its scans share.",
@@ -73,7 +80,7 @@ _PROCESSING = {
     ),
     "joined-angles-differ": Kind(
         "caution",
-        "Two joined scans were measured at different angles.",
+        "Two joined scans differ in their geometry.",
         "Join only scans of one geometry.",
     ),
     "no-detector-step": Kind(
@@ -115,6 +122,17 @@ _WEIGHTING = {
         "unreliable",
         "Most of the source's power falls in gaps in the data.",
         "Measure the missing wavelengths.",
+    ),
+    "weighting-summed": Kind("info", "The source's weights already hold their intervals."),
+    "steps-coarse": Kind(
+        "caution",
+        "The scan's steps are too coarse for its shape.",
+        "Measure at steps of 10 nm or less, at least where the spectrum bends.",
+    ),
+    "steps-far-too-coarse": Kind(
+        "unreliable",
+        "The scan's steps are far too coarse for its shape.",
+        "Measure at steps of 10 nm or less.",
     ),
     "weighted-value-past-limit": Kind(
         "caution", "A weighted value lies just outside 0 to 1.", "Check the baseline and the zero."

@@ -272,6 +272,7 @@ _FROM_RATES: dict[str, Kind] = {
 }
 
 _FROM_SCANS: dict[str, Kind] = {
+    "loss-scale-taken-as-shared": Kind("info", "An unknown error of scale is taken to cancel."),
     "pair-wrong-collection": Kind(
         "unreliable",
         "A scan is used as a kind that it is not.",

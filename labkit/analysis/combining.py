@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from labkit.analysis.materials import find_gaps
 from labkit.analysis.uncertainty import knows_scale
 from labkit.notices import Notice
 from labkit.shared_error import SharedError
-from labkit.spectrum import Band, FloatArray, Spectrum, collect_warnings
+from labkit.spectrum import FloatArray, Spectrum, collect_warnings
 
 _UNKNOWN = SharedError(
     name="Error of scale", key="unknown", kind="unknown", wavelength_nm=np.ones(1), size=np.ones(1)
@@ -28,17 +27,16 @@ def made_from(
     return replace(made, origin=replace(made.origin, simulated=simulated))
 
 
-def gaps_of(spectrum: Spectrum) -> list[Band]:
-    """The wide stretches within a spectrum's range where nothing was measured."""
-    return find_gaps(spectrum.readings_nm, spectrum.range_nm)
-
-
-def in_gaps(grid_nm: FloatArray, gaps_nm: Sequence[Band]) -> np.ndarray:
-    """Which points of the grid lie strictly inside one of the gaps."""
-    found = np.zeros(len(grid_nm), dtype=bool)
-    for start_nm, end_nm in gaps_nm:
-        found |= (grid_nm > start_nm) & (grid_nm < end_nm)
-    return found
+def at_readings(spectrum: Spectrum) -> Spectrum:
+    """A resampled spectrum back on its readings, for an analysis that counts every point."""
+    if spectrum.measured_nm is None or not len(spectrum):
+        return spectrum
+    grid_nm = np.unique(np.clip(spectrum.readings_nm, *spectrum.range_nm))
+    if len(grid_nm) >= len(spectrum):
+        return spectrum
+    columns = weighted_sum(grid_nm, [spectrum], [1.0])
+    columns["measured_nm"] = None
+    return replace(spectrum, **columns)
 
 
 def with_shared_variance(

@@ -19,7 +19,7 @@ from pathlib import PureWindowsPath
 import numpy as np
 
 from labkit.analysis.combining import made_from, weighted_sum
-from labkit.analysis.sample import mixed_sample_warnings
+from labkit.analysis.sample import any_carries, mixed_sample_warnings
 from labkit.errors import InputError
 from labkit.notices import Notice
 from labkit.spectrum import (
@@ -154,6 +154,14 @@ def _added(specular: Spectrum, diffuse: Spectrum) -> Spectrum:
 def diffuse_share(spectrum: Spectrum) -> float:
     """The share of a total that was measured as diffuse. It is 0 for any other trace."""
     return float(spectrum.origin.metadata.get("diffuse_share", 0.0))
+
+
+def is_diffuser(totals: Sequence[Spectrum]) -> bool:
+    """Whether a file says that the sample diffuses, or most of the light of some total is diffuse.
+
+    Less scatter than that is counted into the totals, as a sphere would have counted it.
+    """
+    return any_carries(totals, "diffusing-product") or any(diffuse_share(e) > 0.5 for e in totals)
 
 
 def _pairs_of_parts(spectra: Sequence[Spectrum]) -> list[tuple[Spectrum, Spectrum]]:

@@ -87,7 +87,8 @@ class Budget:
 
     def plus(self, *contributions: Contribution) -> Budget:
         """This budget with further lines."""
-        return Budget((*self.contributions, *contributions))
+        lines = (*self.contributions, *contributions)
+        return Budget(tuple(sorted(lines, key=lambda line: line.part)))
 
     def times(self, factor: float) -> Budget:
         """The budget of a figure that changes by `factor` times as much as this one."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import importlib.util
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,8 @@ import numpy as np
 
 from labkit.analysis.materials import find_gaps, gap_warnings
 from labkit.analysis.sample import standing
+from labkit.analysis.totals import total_traces
+from labkit.analysis.uncertainty import Budget, Term, budget_of
 from labkit.errors import InputError, RangeError, require_number, suggest
 from labkit.notices import Judged, Notice, judgement, with_code
 from labkit.spectrum import (
@@ -57,6 +59,11 @@ MOST_OF_THE_POWER = 0.5
 _LEAST_ASKED_COVERAGE = 0.001
 # An opaque or a perfect sample can read this far past 0 or 1 on a working instrument.
 BASELINE_ERROR = 0.005
+# Steps that resolve any ordinary coating, and the limits on the estimated error of coarser ones.
+# On glazing spectra thinned to 20-200 nm, the true error stayed under 0.004 below the first limit.
+_FINE_STEP_NM = 10.5
+_NOTABLE_SAMPLING_ERROR = 0.002
+_GROSS_SAMPLING_ERROR = 0.025
 
 
 def trapezoid_widths(grid_nm: FloatArray) -> FloatArray:
@@ -77,6 +84,7 @@ class Weighting(ABC):
 
     name: str
     range_nm: Band
+    notices: tuple[Notice, ...] = ()
 
     @abstractmethod
     def density(self, wavelength_nm: FloatArray) -> FloatArray:
@@ -106,10 +114,13 @@ class WeightingTable(Weighting):
     """A tabulated source, integrated on its own grid.
 
     `irradiance` is the power per unit wavelength at each of `wavelength_nm`, on any scale.
-    `name` is what results call it.
+    `name` is what results call it. With `summed`, each row already holds its interval, as in the
+    tables of EN 410, and the weighted value over the whole table is Σ w y / Σ w.
     """
 
-    def __init__(self, name: str, *, wavelength_nm: FloatArray, irradiance: FloatArray) -> None:
+    def __init__(
+        self, name: str, *, wavelength_nm: FloatArray, irradiance: FloatArray, summed: bool = False
+    ) -> None:
         table = Spectrum(name=name, wavelength_nm=wavelength_nm, values=irradiance).distinct()
         if len(table) < 2 or (table.values < 0).any() or not table.values.any():
             raise InputError(
@@ -118,7 +129,12 @@ class WeightingTable(Weighting):
         self.name = name
         self.range_nm = table.range_nm
         self._wavelength_nm = table.wavelength_nm
-        self._density = table.values / np.trapezoid(table.values, table.wavelength_nm)
+        density = table.values
+        if summed:
+            density = density / trapezoid_widths(table.wavelength_nm)
+            text = f"The weights of {name} already hold their intervals, so they are summed."
+            self.notices = (Notice("weighting-summed", text),)
+        self._density = density / np.trapezoid(density, table.wavelength_nm)
 
     def density(self, wavelength_nm: FloatArray) -> FloatArray:
         return np.asarray(np.interp(wavelength_nm, self._wavelength_nm, self._density), dtype=float)
@@ -200,12 +216,16 @@ class WeightedValue(Judged):
     name, source : str
         The trace's name, and its label as a command would give it.
     quantity : str
-        ``"reflectance"``, ``"transmittance"`` or ``"unknown"``.
+        The trace's quantity, such as ``"reflectance"``.
     value : float
         The weighted value, as a fraction.
     sigma : float or None
-        Its standard uncertainty, if the trace states one. The points' errors are taken as
-        independent, so it leaves out any error of scale.
+        Its combined standard uncertainty. Where `sigma_scale` is None it is only a lower limit.
+    sigma_noise, sigma_scale : float or None
+        The part that averages down, and the part that is common to all the points. Each is None
+        where it is not known.
+    budget : Budget
+        The sources of the uncertainty.
     spectrum : str
         The name of the source G.
     range_nm : tuple of float
@@ -246,22 +266,40 @@ class WeightedValue(Judged):
     simulated: bool
     steps: tuple[str, ...]
     warnings: tuple[str, ...]
+    budget: Budget = field(default_factory=Budget)
+
+    @property
+    def sigma_noise(self) -> float | None:
+        return self.budget.noise
+
+    @property
+    def sigma_scale(self) -> float | None:
+        return self.budget.scale
 
     def __repr__(self) -> str:
-        sigma = "" if self.sigma is None else f" ± {self.sigma:.2g}"
+        sigma = "" if self.sigma_scale is None else f" ± {self.sigma:.2g}"
         return (
             f"<WeightedValue {self.source}: {self.quantity} {self.value:.4f}{sigma}, "
             f"{standing(self.verdict, self.simulated)}\n"
             f" {self.spectrum}, {format_band(self.range_nm)}, {self.coverage:.1%} of its power>"
         )
 
+    def _figures(self) -> dict[str, Any]:
+        figures: dict[str, Any] = {}
+        for key, value in vars(self).items():
+            if key != "budget":
+                figures[key] = value
+            if key == "sigma":
+                figures |= {"sigma_noise": self.sigma_noise, "sigma_scale": self.sigma_scale}
+        return figures
+
     def to_dict(self) -> dict[str, Any]:
         """The attributes, the verdict and the notices, as plain JSON types."""
-        return {**vars(self), **judgement(self.warnings)}
+        return {**self._figures(), "budget": self.budget.to_list(), **judgement(self.warnings)}
 
     def to_frame(self) -> pd.DataFrame:
         """The attributes and the verdict, as a pandas table of one row."""
-        return data_frame([{**vars(self), "verdict": self.verdict}])
+        return data_frame([{**self._figures(), "verdict": self.verdict}])
 
 
 def _short_band_code(weighting: Weighting, band_nm: Band) -> str:
@@ -282,7 +320,7 @@ def choose_band(
     """The band that was asked for, or as much of the standard solar band as there are data for."""
     if range_nm is not None:
         check_band(range_nm)
-        return range_nm, []
+        return range_nm, [*weighting.notices]
     band_nm = overlap(
         [
             (label, measured_nm),
@@ -291,14 +329,14 @@ def choose_band(
         ]
     )
     if covers(band_nm, SOLAR_BAND_NM):
-        return SOLAR_BAND_NM, []
+        return SOLAR_BAND_NM, [*weighting.notices]
     shortened = Notice(
         _short_band_code(weighting, band_nm),
         f"{label} is weighted over {format_band(band_nm)} only, "
         f"not the standard {format_band(SOLAR_BAND_NM)}; "
         f"that band holds {weighting.coverage(band_nm):.1%} of the source's power.",
     )
-    return band_nm, [shortened]
+    return band_nm, [*weighting.notices, shortened]
 
 
 def coverage_warnings(
@@ -333,24 +371,50 @@ def weighted_gap_warnings(
     return notices
 
 
-def weighted_mean(
-    spectrum: Spectrum, weighting: Weighting, band_nm: Band
-) -> tuple[float, float | None]:
-    """The weighted value and its standard uncertainty. The sample is interpolated onto G's grid."""
+def _sampling_error(spectrum: Spectrum, nodes_nm: FloatArray, term: Term) -> float:
+    """About how far straight lines between these points move the weighted value.
+
+    A line from a to b misses a curve by y″(λ − a)(b − λ)/2. Each step takes the sharper of the
+    bends at its two ends, since an edge may lie anywhere within it.
+    """
+    steps_nm = np.diff(nodes_nm)
+    if len(steps_nm) < 2 or steps_nm.max() <= _FINE_STEP_NM:
+        return 0.0
+    slopes = np.diff(np.interp(nodes_nm, spectrum.wavelength_nm, spectrum.values)) / steps_nm
+    bends = np.abs(np.diff(slopes)) * 2 / (steps_nm[1:] + steps_nm[:-1])
+    sharper = np.maximum(np.append(bends[0], bends), np.append(bends, bends[-1]))
+    step = np.clip(np.searchsorted(nodes_nm, term.grid_nm) - 1, 0, len(steps_nm) - 1)
+    arches = (term.grid_nm - nodes_nm[step]) * (nodes_nm[step + 1] - term.grid_nm) / 2
+    misses = np.bincount(step, term.sensitivity * arches, len(steps_nm)) * sharper
+    return float(np.linalg.norm(misses))
+
+
+def sampling_warnings(term: Term, weighting: Weighting, band_nm: Band) -> list[Notice]:
+    """Where gaps or coarse steps leave a weighted value in doubt. `term` is `weighted_mean`'s."""
+    rows = term.spectrum.distinct()
+    label, readings_nm = rows.label, rows.readings_nm
+    gaps = weighted_gap_warnings(label, readings_nm, weighting, band_nm)
+    if gaps:
+        return gaps
+    error = _sampling_error(rows, readings_nm, term)
+    if rows.measured_nm is not None:
+        error = max(error, _sampling_error(rows, rows.wavelength_nm, term))
+    if error <= _NOTABLE_SAMPLING_ERROR:
+        return []
+    code = "steps-coarse" if error <= _GROSS_SAMPLING_ERROR else "steps-far-too-coarse"
+    text = (
+        f"{label} bends too sharply for its steps, "
+        f"so its weighted value may be off by up to about {2 * error:.3f}."
+    )
+    return [Notice(code, text)]
+
+
+def weighted_mean(spectrum: Spectrum, weighting: Weighting, band_nm: Band) -> tuple[float, Term]:
+    """The weighted value, and how it depends on the sample, which is interpolated onto G's grid."""
     spectrum.require_range(band_nm)
-    rows = spectrum.distinct()
     grid_nm = weighting.grid(band_nm)
     weights = weighting.weights(grid_nm)
-    value = float(weights @ rows.at(grid_nm))
-    if rows.sigma is None:
-        return value, None
-    # Grid points share measured points, so each weight goes back to the two that it lies between.
-    position = np.interp(grid_nm, rows.wavelength_nm, np.arange(len(rows)))
-    left = np.minimum(position.astype(int), len(rows) - 2)
-    share = position - left
-    sensitivity = np.bincount(left, weights * (1 - share), len(rows))
-    sensitivity += np.bincount(left + 1, weights * share, len(rows))
-    return value, float(np.linalg.norm(sensitivity * rows.sigma))
+    return float(weights @ spectrum.at(grid_nm)), Term(spectrum, grid_nm, weights)
 
 
 def require_fraction(spectrum: Spectrum) -> None:
@@ -392,13 +456,14 @@ def solar_weighted(
     require_fraction(spectrum)
     source = named_weighting(weighting)
     band_nm, warnings = choose_band(spectrum.label, spectrum.range_nm, source, range_nm)
-    value, sigma = weighted_mean(spectrum, source, band_nm)
+    value, term = weighted_mean(spectrum, source, band_nm)
+    budget = budget_of([term])
     coverage = source.coverage(band_nm)
     warnings += coverage_warnings(
         source, band_nm, coverage, was_asked=range_nm is not None, said=warnings
     )
-    measured_nm = spectrum.distinct().wavelength_nm
-    warnings += weighted_gap_warnings(spectrum.label, measured_nm, source, band_nm)
+    warnings += sampling_warnings(term, source, band_nm)
+    warnings += budget.notices
     if not 0 <= value <= 1:
         is_slight = -BASELINE_ERROR <= value <= 1 + BASELINE_ERROR
         code = "weighted-value-past-limit" if is_slight else "weighted-value-impossible"
@@ -409,7 +474,8 @@ def solar_weighted(
         source=spectrum.label,
         quantity=spectrum.quantity,
         value=value,
-        sigma=sigma,
+        sigma=budget.combined,
+        budget=budget,
         spectrum=source.name,
         range_nm=band_nm,
         coverage=coverage,
@@ -423,8 +489,10 @@ def with_energy_checked(
     results: list[WeightedValue], spectra: list[Spectrum]
 ) -> list[WeightedValue]:
     """Marks a pane's T and R if they add up to over 1. `spectra` are what `results` came from."""
-    places_of_t = [at for at, each in enumerate(spectra) if each.quantity == "transmittance"]
-    places_of_r = [at for at, each in enumerate(spectra) if each.quantity == "reflectance"]
+    totals = total_traces(spectra)[0]
+    places = [at for at, each in enumerate(spectra) if each in totals]
+    places_of_t = [at for at in places if spectra[at].quantity == "transmittance"]
+    places_of_r = [at for at in places if spectra[at].quantity == "reflectance"]
     faces = {spectra[at].geometry.side for at in places_of_r}
     is_one_pane = len({each.sample for each in spectra}) == 1 and len(faces) == len(places_of_r)
     if len(places_of_t) != 1 or not is_one_pane:

@@ -46,3 +46,7 @@ class Export(Reading):
 
     spectra: o.Spectra
     out: Annotated[str, Option(metavar="FILE", help="The file to write: .csv, .xlsx or .json.")]
+    percent: Annotated[bool, Option("--percent", help="Write percent, not fractions.")] = False
+    plain: Annotated[
+        bool, Option("--plain", help="Only headings and numbers, for Excel and Origin.")
+    ] = False

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from labkit.analysis.scatter import ScatterScan
@@ -14,8 +15,9 @@ from labkit.db import checksums, rows
 from labkit.db.captures import read_points
 from labkit.db.notice_codes import stored_notices
 from labkit.db.stored_point import StoredPoint
-from labkit.db.tables import ArraysRow, ScanRow
+from labkit.db.tables import ArraysRow, PointRow, ScanRow
 from labkit.notices import Notice
+from labkit.shared_error import SharedError, certificate_error, errors_from_json
 from labkit.spectrum import QUANTITIES, FloatArray, Spectrum
 
 Columns = dict[str, FloatArray | None]
@@ -42,6 +44,55 @@ def _captured_columns(row: ScanRow, points: Sequence[StoredPoint]) -> Columns:
     return columns
 
 
+def _certificate_error(row: ScanRow, good: Sequence[StoredPoint]) -> list[SharedError]:
+    """A capture keeps its certificate's value and sigma at each planned position."""
+    certified = row.details.get("certificate")
+    if not certified or not any(certified["sigma"]):
+        return []
+    places = [point.position for point in good]
+    error = certificate_error(
+        certified["sha256"] or certified["source"],
+        np.array([point.wavelength_nm for point in good]),
+        np.array(certified["value"])[places],
+        np.array(certified["sigma"])[places],
+    )
+    return [error]
+
+
+def _reference_noise(session: Session, good: Sequence[StoredPoint]) -> list[SharedError]:
+    """Scans that reuse one reference all have its noise. A resumed scan may have used two."""
+    wavelength_nm = np.array([point.wavelength_nm for point in good])
+    errors = []
+    for scan_id in sorted({point.reference_scan_id or 0 for point in good} - {0}):
+        query = (
+            select(PointRow.wavelength_nm, PointRow.sigma / PointRow.value)
+            .where(PointRow.scan_id == scan_id, PointRow.value > 0, PointRow.sigma.is_not(None))
+            .order_by(PointRow.wavelength_nm)
+        )
+        readings = np.array([tuple(each) for each in session.execute(query)])
+        if not len(readings):
+            continue
+        values = [point.value if point.reference_scan_id == scan_id else 0 for point in good]
+        error = SharedError(
+            name="Noise of the reference",
+            key=f"reference {rows.scan_row(session, scan_id).data_sha256}",
+            kind="baseline",
+            wavelength_nm=wavelength_nm,
+            size=-np.array(values) * np.interp(wavelength_nm, *readings.T),
+        )
+        errors.append(error)
+    return errors
+
+
+def _captured_errors(
+    session: Session, row: ScanRow, points: Sequence[StoredPoint]
+) -> tuple[SharedError, ...]:
+    good = sorted((point for point in points if not point.flag), key=lambda p: p.wavelength_nm)
+    if not good:
+        return ()
+    return (*_certificate_error(row, good), *_reference_noise(session, good))
+
+
 def _flag_notices(row: ScanRow, points: Sequence[StoredPoint]) -> list[Notice]:
     counts = Counter(point.flag for point in points if point.flag)
     return [
@@ -61,6 +112,7 @@ def load_scan(session: Session, row: ScanRow, status: str) -> Spectrum | Scatter
     if status != "complete":
         warnings.append(Notice("scan-not-whole", f"scan:{row.id} is {status}, so it is not whole."))
     arrays = session.get(ArraysRow, row.id)
+    points = []
     if arrays is None:
         points = read_points(session, row.id)
         columns = _captured_columns(row, points)
@@ -78,4 +130,6 @@ def load_scan(session: Session, row: ScanRow, status: str) -> Spectrum | Scatter
     if "scatter_angle_deg" in columns:
         return ScatterScan(quantity=row.quantity, **facts)
     quantity = row.quantity if row.quantity in QUANTITIES else "unknown"
-    return Spectrum(quantity=quantity, **facts)
+    errors = errors_from_json(row.details.get(rows.ERRORS_KEY, {}))
+    errors["shared_errors"] += _captured_errors(session, row, points)
+    return Spectrum(quantity=quantity, **facts, **errors)

@@ -13,11 +13,14 @@ from labkit.db import checksums
 from labkit.db.notice_codes import with_codes, without_codes
 from labkit.db.tables import AmendmentRow, CampaignRow, FileRow, SampleRow, ScanRow
 from labkit.errors import StoreError, in_python, suggest
+from labkit.shared_error import errors_to_json
 from labkit.spectrum import FloatArray, Geometry, Origin, Sample, Spectrum
 
 # SQLite cannot even be asked about a larger one.
 LARGEST_INTEGER = 2**63 - 1
 _MOST_DIGITS_OF_AN_ID = 17
+# Where a scan's `details` keep the errors that its points share.
+ERRORS_KEY = "labkit_uncertainty"
 
 
 def encode(values: FloatArray) -> bytes:
@@ -109,7 +112,9 @@ def origin_of(session: Session, row: ScanRow) -> Origin:
         sha256=row.file.sha256 if row.file else None,
         scan_id=row.id,
         simulated=row.simulated,
-        metadata=without_codes(row.details),
+        metadata={
+            key: fact for key, fact in without_codes(row.details).items() if key != ERRORS_KEY
+        },
         steps=(*row.steps, *amended),
     )
 
@@ -117,6 +122,10 @@ def origin_of(session: Session, row: ScanRow) -> Origin:
 def scan_columns(spectrum: Spectrum) -> dict[str, Any]:
     """What a spectrum fills in of a ScanRow, by column."""
     origin = spectrum.origin
+    details = with_codes(origin.metadata, spectrum.warnings)
+    errors = errors_to_json(spectrum.shared_errors, spectrum.measured_nm)
+    if errors:
+        details[ERRORS_KEY] = errors
     return asdict(spectrum.geometry) | {
         "name": spectrum.name,
         "quantity": spectrum.quantity,
@@ -126,7 +135,7 @@ def scan_columns(spectrum: Spectrum) -> dict[str, Any]:
         "measured_at": origin.metadata.get("measured_at"),
         "source": origin.source,
         "format": origin.format,
-        "details": with_codes(origin.metadata, spectrum.warnings),
+        "details": details,
         "steps": list(origin.steps),
         "warnings": list(spectrum.warnings),
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from labkit.analysis.uncertainty import Budget
@@ -10,6 +11,7 @@ from labkit.reports.content import Table, with_uncertainty
 
 _NOT_KNOWN = "not known"
 _SIGMA_FORMAT = "sigma"
+_MOST_BUDGETS = 20
 
 BUDGET_METHOD = (
     "σ is the combined standard uncertainty (k = 1). Noise is independent from point to point, and "
@@ -51,3 +53,16 @@ def budget_table(figures: Sequence[tuple[str, Budget]]) -> Table:
         rows.append([name, "Combined", "", budget.combined if is_known else _NOT_KNOWN])
     columns = {"Figure": "", "Source": "", "Part": "", "σ (k = 1)": _SIGMA_FORMAT}
     return Table("Uncertainty budget", columns, rows, in_terminal=False)
+
+
+def budget_tables(figures: Sequence[tuple[str, Budget]]) -> list[Table]:
+    """The budget of a batch's figures. Those of which nothing is known get one row between them."""
+    known = [(name, budget) for name, budget in figures if budget.combined is not None]
+    unknown = [(name, budget) for name, budget in figures if budget.combined is None]
+    shown = known[:_MOST_BUDGETS]
+    if len(unknown) > 1:
+        unknown = [("The other spectra" if known else "Every spectrum", unknown[0][1])]
+    table = budget_table([*shown, *unknown])
+    if len(shown) < len(known):
+        table = replace(table, title=f"{table.title}, for the first {len(shown)} of {len(known)}")
+    return [table]

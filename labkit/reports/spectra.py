@@ -12,6 +12,7 @@ from labkit.analysis.emissivity import Emissivity
 from labkit.analysis.weighting import WeightedValue, Weighting
 from labkit.notices import as_notices
 from labkit.reports import figures
+from labkit.reports.budget import BUDGET_METHOD, budget_tables, sigma_columns
 from labkit.reports.content import Chart, Section, Table, describe_inputs
 from labkit.reports.verdicts import with_verdicts
 from labkit.spectrum import Band, Spectrum, collect_warnings, format_band
@@ -131,23 +132,25 @@ def solar_section(
         figures.draw_spectra(axes, [each.between(band_nm) for each in spectra])
         figures.legend(axes)
 
-    columns = {"Quantity": "", "Value": ".4f"}
-    rows: list[list[Any]] = [[each.quantity, each.value] for each in results]
-    if any(each.sigma is not None for each in results):
-        columns["σ"] = ".1g"
-        rows = [[*row, each.sigma] for row, each in zip(rows, results, strict=True)]
-    values = Table(f"Weighted by {weighting.name}", columns, rows)
+    sigma_headings, sigmas = sigma_columns([each.budget for each in results])
+    rows = [
+        [each.quantity, each.value, *cells] for each, cells in zip(results, sigmas, strict=True)
+    ]
+    values = Table(
+        f"Weighted by {weighting.name}", {"Quantity": "", "Value": ".4f"} | sigma_headings, rows
+    )
+    tables = [_results_table(values, results, samples or _sample_names(spectra, results))]
+    tables += budget_tables([(_spectrum_name(e.source, e.name), e.budget) for e in results])
     drawn = _which_are_drawn(spectra, results)
     return Section(
         title="Solar-weighted values",
         charts=[Chart(f"{drawn} over the weighted band, with {weighting.name} behind them.", draw)],
-        tables=[_results_table(values, results, samples or _sample_names(spectra, results))],
+        tables=tables,
         methods=[
             f"Value = ∫ y G dλ / ∫ G dλ, with G = {weighting.name}. The sample is interpolated "
             "linearly onto G's grid and integrated by the trapezoid rule. Values are fractions.",
             "Coverage is the share of G's power that lies in the band.",
-            "σ is propagated from the points' uncertainties, taken as independent. It leaves out "
-            "errors of scale, such as that of the reference standard.",
+            BUDGET_METHOD,
         ],
         inputs=describe_inputs(spectra),
         warnings=as_notices(text for each in results for text in each.warnings),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from labkit.analysis.emissivity import Emissivity, emissivities
+from labkit.analysis.totals import sums_of_parts
 from labkit.analysis.weighting import (
     DEFAULT_SPECTRUM,
     WeightedValue,
@@ -54,7 +55,7 @@ class Batch(Generic[Result]):
     def to_frame(self) -> pd.DataFrame:
         """A row for each result."""
         return data_frame([each.to_dict() for each in self.results]).drop(
-            columns="notices", errors="ignore"
+            columns=["notices", "budget"], errors="ignore"
         )
 
 
@@ -97,14 +98,15 @@ def solar_batch(
 ) -> Batch[WeightedValue]:
     """Solar-weighted values of every trace in files, folders, patterns and scans.
 
-    A lone bad input raises its error. Among several, it is listed in `failed`.
+    A specular and a diffuse part also give a row for their sum. A lone bad input raises its
+    error. Among several, it is listed in `failed`.
     """
     preparation = preparation or Preparation()
     batch = Batch[WeightedValue]()
 
     def analyse(spectra: list[Spectrum]) -> tuple[list[WeightedValue], list[Spectrum]]:
         results, used, errors = [], [], []
-        for each in spectra:
+        for each in [*spectra, *sums_of_parts(spectra)]:
             try:
                 results.append(solar_weighted(each, weighting=weighting, range_nm=range_nm))
                 used.append(each)

@@ -37,8 +37,8 @@ def _flat_record(record: Mapping[str, Any]) -> dict[str, Any]:
     """A row of a JSON document, with one plain value in each column."""
     flat: dict[str, Any] = {}
     for key, value in record.items():
-        if key == "notices":
-            continue  # Their texts are under `warnings`.
+        if key in ("notices", "budget"):
+            continue  # Their texts are under `warnings`, and its sums under `sigma`.
         if key == "range_nm" and value is not None:
             flat["from_nm"], flat["to_nm"] = value
         elif isinstance(value, tuple | list):

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from labkit.analysis import processing
+from labkit.analysis.joining import join_alike
 from labkit.errors import InputError
 from labkit.formats.files import PathLike
 from labkit.notices import Notice
@@ -77,25 +78,16 @@ def with_geometry(spectra: Sequence[Spectrum], facts: dict[str, Sequence[Any]]) 
     return labelled
 
 
-def _merge_groups(
-    spectra: list[Spectrum],
-    key: Callable[[Spectrum], Hashable],
-    merge: Callable[[Sequence[Spectrum]], Spectrum],
-    flag: str,
-) -> list[Spectrum]:
+def _averaged(spectra: list[Spectrum], key: Callable[[Spectrum], Hashable]) -> list[Spectrum]:
     groups: dict[Hashable, list[Spectrum]] = {}
     for each in spectra:
         groups.setdefault(key(each), []).append(each)
     if len(groups) == len(spectra):
         raise InputError(
-            f"{flag} needs two or more traces of one quantity and geometry. "
+            "--average needs two or more traces of one quantity and geometry. "
             "Check them with `labkit show`."
         )
-    return [merge(group) if len(group) > 1 else group[0] for group in groups.values()]
-
-
-def _quantity_and_face(spectrum: Spectrum) -> Hashable:
-    return spectrum.quantity, spectrum.geometry.side == "back"
+    return [processing.average(group) if len(group) > 1 else group[0] for group in groups.values()]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -194,11 +186,9 @@ class Preparation:
         if self.remove_step or self.step_at_nm is not None:
             spectra = [processing.remove_step(each, near_nm=self.step_at_nm) for each in spectra]
         if self.average:
-            spectra = _merge_groups(
-                spectra, self._what_repeats_share, processing.average, "--average"
-            )
+            spectra = _averaged(spectra, self._what_repeats_share)
         if self.join:
-            spectra = _merge_groups(spectra, _quantity_and_face, processing.join, "--join")
+            spectra = join_alike(spectra)
         if self.resample_nm is not None:
             spectra = [processing.resample(each, step_nm=self.resample_nm) for each in spectra]
         return spectra

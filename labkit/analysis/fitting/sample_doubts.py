@@ -11,11 +11,10 @@ from labkit.analysis.fitting.problem import Problem
 from labkit.analysis.float_glass import FloatGlass
 from labkit.analysis.model import Model
 from labkit.analysis.sample import any_carries
+from labkit.analysis.totals import is_diffuser, total_traces
 from labkit.notices import Notice
 from labkit.spectrum import Spectrum, format_band
 
-# Light scattered beyond this share would be fitted as absorption in layers that are not there.
-_MOST_SCATTER = 0.03
 # A conductor shows itself in the near infrared, and its oxides in the visible.
 _NEEDED_BAND_NM = (450, 1500)
 _FEWEST_POINTS_A_PARAMETER = 3
@@ -40,12 +39,8 @@ def product_warnings(spectra: Sequence[Spectrum], *, has_polymer: bool) -> list[
     if passing and all(np.percentile(each.values, 95) < _OPAQUE_BELOW for each in passing):
         text = "The sample transmits nothing, so whatever lies under its surface cannot be seen."
         warnings.append(Notice("structure-of-opaque", text))
-    diffuse = [each for each in spectra if each.geometry.collection == "diffuse" and len(each)]
-    scatter = max((float(np.median(each.values)) for each in diffuse), default=None)
-    if scatter is None and any_carries(spectra, "diffusing-product"):
-        warnings.append(Notice("structure-of-diffuser", "The file says that the sample diffuses."))
-    elif scatter is not None and scatter > _MOST_SCATTER:
-        text = f"The sample scatters {scatter:.2f} of the light, and no candidate scatters any."
+    if is_diffuser(total_traces(spectra)[0]):
+        text = "The sample diffuses light, and no candidate does."
         warnings.append(Notice("structure-of-diffuser", text))
     return warnings
 

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from labkit.analysis.combining import at_readings
 from labkit.analysis.fitting.infrared import (
     THERMAL_BAND_NM,
     fittable_parts,
@@ -25,14 +26,17 @@ from labkit.analysis.sample import (
     any_carries,
     mixed_sample_warnings,
 )
+from labkit.analysis.totals import is_diffuser, left_out, total_traces
 from labkit.analysis.weighting import SOLAR_BAND_NM, require_fraction
 from labkit.errors import InputError, RangeError, require_choice, require_number
 from labkit.notices import Notice, with_code, without_code
 from labkit.spectrum import (
+    ABSORBED_QUANTITIES,
     Band,
     FloatArray,
     Spectrum,
     check_band,
+    collect_warnings,
     common_band,
     covers,
     format_band,
@@ -41,8 +45,6 @@ from labkit.spectrum import (
 
 _POOLED_POINTS = 9
 _USUAL_PANE_MM = 4.0
-# A sample that scatters more than this misses a specular model by more than a good fit's rms.
-_NOTABLE_SCATTER = 0.01
 
 
 @dataclass(frozen=True)
@@ -190,18 +192,21 @@ def _check_relative(
 
 
 def _usable_scans(spectra: Sequence[Spectrum], warnings: list[Notice]) -> list[Spectrum]:
-    """All but the diffuse ones. Each must be an R or a T."""
-    usable = [each for each in spectra if each.geometry.collection != "diffuse"]
-    diffuse = [each for each in spectra if each.geometry.collection == "diffuse"]
+    """The totals of R and T, each on the wavelengths where it was measured."""
+    traces, of_picking = total_traces(spectra, keep_specular=True)
+    warnings += [*collect_warnings(each for each in traces if each not in spectra), *of_picking]
+    usable = []
+    for each in traces:
+        if each.geometry.collection == "diffuse":
+            warnings.append(left_out(each, "it is a diffuse part alone"))
+        elif each.quantity in ABSORBED_QUANTITIES:
+            warnings.append(left_out(each, "only R and T are fitted"))
+        else:
+            usable.append(at_readings(each))
     if not usable:
         raise InputError(
             "There is nothing to fit; give at least one specular or hemispherical R or T."
         )
-    if diffuse:
-        scatters = any(len(each) and np.median(each.values) > _NOTABLE_SCATTER for each in diffuse)
-        code = "fit-omits-strong-diffuse" if scatters else "fit-omits-diffuse"
-        text = "The diffuse traces are left out: the model does not scatter."
-        warnings.append(Notice(code, text))
     for each in usable:
         require_fraction(each)
         if each.quantity == "unknown":
@@ -236,7 +241,7 @@ def _sample_warnings(model: Model, spectra: Sequence[Spectrum]) -> list[Notice]:
             "reflection. For a real pane add --thickness-mm."
         )
         warnings.append(Notice("fit-substrate-has-no-back", text))
-    if any_carries(spectra, "diffusing-product"):
+    if is_diffuser(spectra):
         text = "The sample diffuses light, which the fitted parameters have to make up for."
         warnings.append(Notice("fit-of-diffuser", text))
     if any_carries(spectra, "not-single-pane"):

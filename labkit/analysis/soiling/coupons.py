@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -18,6 +18,7 @@ from labkit.analysis.soiling.pairs import (
     one_for_each_angle,
     scattering_share,
 )
+from labkit.analysis.totals import sums_of_parts, total_traces
 from labkit.analysis.weighting import DEFAULT_SPECTRUM, Weighting, choose_band, named_weighting
 from labkit.errors import InputError
 from labkit.notices import Judged, Notice, as_notices, judgement
@@ -163,6 +164,19 @@ def _clean_scans(
     return [each.spectrum for each in alike if each.mirror == coupon]
 
 
+def _with_parts_added(scans: Sequence[CouponScan], warnings: list[Notice]) -> list[CouponScan]:
+    """A diffuse scan counts only with its specular one, as that visit's hemispherical scan."""
+    visits: dict[tuple[str, float], list[CouponScan]] = {}
+    for scan in scans:
+        visits.setdefault((scan.mirror, scan.exposure_days), []).append(scan)
+    kept = [scan for scan in scans if scan.spectrum.geometry.collection != "diffuse"]
+    for visit in visits.values():
+        spectra = [scan.spectrum for scan in visit]
+        kept += [replace(visit[0], spectrum=total) for total in sums_of_parts(spectra)]
+        warnings += total_traces(spectra, keep_specular=True)[1]
+    return kept
+
+
 def _exposure(
     coupon: Mirror, days: float, pairs: list[Pair], of_scans: list[Notice], warnings: list[Notice]
 ) -> Exposure:
@@ -203,18 +217,20 @@ def study_coupons(
     -------
     CouponStudy
     """
-    clean = [scan for scan in campaign.scans if scan.exposure_days == 0]
-    exposed = [scan for scan in campaign.scans if scan.exposure_days > 0]
+    of_picking: list[Notice] = []
+    scans = _with_parts_added(campaign.scans, of_picking)
+    clean = [scan for scan in scans if scan.exposure_days == 0]
+    exposed = [scan for scan in scans if scan.exposure_days > 0]
     if not clean or not exposed:
         raise InputError(
             f"{campaign.name} needs clean scans (day 0) and exposed ones. "
             "Add them with `labkit soiling add-scans`."
         )
-    spectra = [scan.spectrum for scan in campaign.scans]
+    spectra = [scan.spectrum for scan in scans]
     source = named_weighting(weighting)
     band_nm, texts = choose_band("The scans' common band", common_band(spectra), source, range_nm)
     of_band = as_notices(texts)
-    warnings = [*collect_warnings(spectra), *of_band, *_taken_as_specular(spectra)]
+    warnings = [*collect_warnings(spectra), *of_picking, *of_band, *_taken_as_specular(spectra)]
     # Both are by coupon and day.
     pairs: dict[tuple[str, float], list[Pair]] = {}
     notices: dict[tuple[str, float], list[Notice]] = {}

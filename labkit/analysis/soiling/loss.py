@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labkit.analysis.soiling.angles import AngleModel, fit_angle_models
+from labkit.analysis.soiling.campaign import listed
 from labkit.analysis.soiling.pairs import (
     REPEATABILITY,
     Pair,
@@ -17,6 +18,7 @@ from labkit.analysis.soiling.pairs import (
     one_for_each_angle,
     scattering_share,
 )
+from labkit.analysis.totals import left_out, sums_of_parts, total_traces
 from labkit.analysis.weighting import (
     DEFAULT_SPECTRUM,
     Weighting,
@@ -132,6 +134,8 @@ class SoilingLoss(Judged):
         return {
             "specular_loss": first.loss,
             "specular_loss_sigma": first.sigma,
+            "specular_loss_sigma_noise": first.budget.noise,
+            "specular_loss_sigma_scale": first.budget.scale,
             "specular_cleanliness": first.cleanliness,
             "hemispherical_loss": sphere.loss if sphere else None,
             "hemispherical_loss_sigma": sphere.sigma if sphere else None,
@@ -160,6 +164,35 @@ class SoilingLoss(Judged):
 
 def _as_sequence(scans: Spectrum | Sequence[Spectrum]) -> Sequence[Spectrum]:
     return [scans] if isinstance(scans, Spectrum) else scans
+
+
+def _without_diffuse(scans: Sequence[Spectrum], warnings: list[Notice]) -> list[Spectrum]:
+    """Of a file that holds every kind of trace, those that a specular loss is made from."""
+    specular = [scan for scan in scans if scan.geometry.collection in (None, "specular")]
+    if not specular or all(scan.geometry.collection != "diffuse" for scan in scans):
+        return list(scans)
+    for scan in scans:
+        if scan not in specular:
+            warnings.append(left_out(scan, "it is no part of the specular loss"))
+    return specular
+
+
+def _all_the_light(given: Spectrum | Sequence[Spectrum], warnings: list[Notice]) -> Spectrum:
+    """The one total among the traces that were given as hemispherical."""
+    traces, notices = total_traces(_as_sequence(given))
+    warnings += notices
+    if len(traces) != 1:
+        raise InputError(
+            f"{traces[0].origin.source} has several traces ({listed(e.name for e in traces)}), "
+            "and one is needed. Pick it with path#name."
+        )
+    return traces[0]
+
+
+def _sphere_from_parts(clean: Sequence[Spectrum], soiled: Sequence[Spectrum]) -> list[Spectrum]:
+    """Specular scans that come with their diffuse parts give the hemispherical pair as well."""
+    totals = [sums_of_parts(scans) for scans in (clean, soiled)]
+    return [found[0] for found in totals] if all(len(found) == 1 for found in totals) else []
 
 
 def _in_matching_order(
@@ -222,8 +255,8 @@ def _angle_models(pairs: Sequence[Pair], warnings: list[Notice]) -> list[AngleMo
 def soiling_loss(
     clean_specular: Spectrum | Sequence[Spectrum],
     soiled_specular: Spectrum | Sequence[Spectrum],
-    clean_hemispherical: Spectrum | None = None,
-    soiled_hemispherical: Spectrum | None = None,
+    clean_hemispherical: Spectrum | Sequence[Spectrum] | None = None,
+    soiled_hemispherical: Spectrum | Sequence[Spectrum] | None = None,
     *,
     angles_deg: Sequence[float] = (),
     field_angles_deg: Sequence[float] = FIELD_ANGLES_DEG,
@@ -237,8 +270,9 @@ def soiling_loss(
     ----------
     clean_specular, soiled_specular : Spectrum or sequence of Spectrum
         Scans in pairs, at one angle or several. One clean scan may serve several soiled spots.
-    clean_hemispherical, soiled_hemispherical : Spectrum, optional
-        Scans in an integrating sphere, which split the loss into scattering and absorption.
+    clean_hemispherical, soiled_hemispherical : Spectrum or sequence of Spectrum, optional
+        Scans in an integrating sphere, which split the loss into scattering and absorption. Each
+        may come as a specular and a diffuse part.
     angles_deg : sequence of float, optional
         Each specular pair's angle of incidence in degrees, where the scans state none.
     field_angles_deg : sequence of float
@@ -260,17 +294,23 @@ def soiling_loss(
         require_number("angle_deg", angle_deg, at_least=0, below=90)
     if (clean_hemispherical is None) != (soiled_hemispherical is None):
         raise InputError("Give both --clean-hemispherical and --soiled-hemispherical, or neither.")
-    couples = _in_matching_order(_as_sequence(clean_specular), _as_sequence(soiled_specular))
+    given = [_as_sequence(clean_specular), _as_sequence(soiled_specular)]
+    of_picking: list[Notice] = []
+    couples = _in_matching_order(*(_without_diffuse(scans, of_picking) for scans in given))
     if angles_deg and len(angles_deg) != len(couples):
         raise InputError(
             f"--angles-deg lists {len(angles_deg)} angle(s) for {len(couples)} pair(s). "
             "Give one for each."
         )
-    sphere = [scan for scan in (clean_hemispherical, soiled_hemispherical) if scan is not None]
+    if clean_hemispherical is None or soiled_hemispherical is None:
+        sphere = _sphere_from_parts(*given)
+    else:
+        in_sphere = (clean_hemispherical, soiled_hemispherical)
+        sphere = [_all_the_light(scans, of_picking) for scans in in_sphere]
     scans = [scan for couple in couples for scan in couple] + sphere
     source = named_weighting(weighting)
     band_nm, of_band = choose_band("The scans' common band", common_band(scans), source, range_nm)
-    warnings = [*collect_warnings(scans), *as_notices(of_band)]
+    warnings = [*collect_warnings(scans), *of_picking, *as_notices(of_band)]
     pairs = [
         compare(clean, soiled, "specular", source, band_nm, repeatability, warnings)
         for clean, soiled in couples

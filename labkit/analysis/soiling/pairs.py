@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from labkit.analysis.materials import gap_warnings
 from labkit.analysis.soiling.campaign import listed
+from labkit.analysis.totals import NEAR_NORMAL_DEG
+from labkit.analysis.uncertainty import Budget, Contribution, Term, budget_of
 from labkit.analysis.weighting import (
     Weighting,
     require_fraction,
@@ -23,18 +25,21 @@ from labkit.spectrum import Band, FloatArray, Geometry, Spectrum
 REPEATABILITY = 0.001
 # Where the clean mirror is darker than this, the ratio is mostly noise.
 _MIN_CLEAN_REFLECTANCE = 0.02
-# The SolarPACES Reflectance Guideline (3.1) counts every angle up to this one as near normal.
-_NEAR_NORMAL_DEG = 15
 # Noise alone takes a value this many σ past its limit about once in 700 times; 2σ, once in 40.
 _BEYOND_NOISE = 3
+_SCALE_TAKEN_AS_SHARED = Notice(
+    "loss-scale-taken-as-shared",
+    "The scans' errors of scale are not known. They cancel if both scans were referred to one "
+    "standard on one instrument, and σ holds only then.",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pair:
     """A clean and a soiled scan at one geometry, with their solar-weighted values as fractions.
 
-    `sigma` is the standard uncertainty of the cleanliness, and so of the loss. A pair may be the
-    mean of several; `scans` then runs clean, soiled, clean, soiled.
+    `sigma` is the standard uncertainty of the cleanliness, and so of the loss; `budget` has its
+    sources. A pair may be the mean of several; `scans` then runs clean, soiled, clean, soiled.
     """
 
     collection: str
@@ -45,6 +50,7 @@ class Pair:
     wavelength_nm: FloatArray
     spectral_cleanliness: FloatArray
     scans: tuple[Spectrum, ...]
+    budget: Budget = field(default_factory=Budget)
 
     @property
     def cleanliness(self) -> float:
@@ -74,6 +80,11 @@ class Pair:
         """An entry of `pairs` in the JSON."""
         steps = [step for scan in self.scans for step in scan.origin.steps]
         values = {name: value for name, value in vars(self).items() if name != "scans"}
+        values |= {
+            "sigma_noise": self.budget.noise,
+            "sigma_scale": self.budget.scale,
+            "budget": self.budget.to_list(),
+        }
         return {"cleanliness": self.cleanliness, "loss": self.loss, "steps": steps, **values}
 
 
@@ -86,27 +97,17 @@ class Share:
     reason: str | None = None
 
 
-def _with_noise_estimate(spectrum: Spectrum) -> Spectrum:
-    """Without stated uncertainties, the point-to-point roughness stands in for them."""
-    rows = spectrum.distinct()
-    if rows.sigma is not None or len(rows) < 10:
-        return rows
-    # A second difference has six times a point's variance, and σ is 1.4826 times the median size.
-    noise = 1.4826 * np.median(np.abs(np.diff(rows.values, 2))) / math.sqrt(6)
-    return replace(rows, sigma=np.full(len(rows), noise))
-
-
 def _near_normal(*angles_deg: float | None) -> bool:
-    return all(angle is not None and angle <= _NEAR_NORMAL_DEG for angle in angles_deg)
+    return all(angle is not None and angle <= NEAR_NORMAL_DEG for angle in angles_deg)
 
 
 def _differing(one: Geometry, other: Geometry) -> set[str]:
     """The fields that both state, and state differently."""
     names = set()
-    for field in fields(Geometry):
-        values = (getattr(one, field.name), getattr(other, field.name))
+    for fact in fields(Geometry):
+        values = (getattr(one, fact.name), getattr(other, fact.name))
         if None not in values and values[0] != values[1]:
-            names.add(field.name)
+            names.add(fact.name)
     return names
 
 
@@ -133,6 +134,19 @@ def _geometry_warnings(clean: Spectrum, soiled: Spectrum, collection: str) -> li
     return warnings
 
 
+def _budget_of_ratio(
+    before: float, of_clean: Term, after: float, of_soiled: Term, repeatability: float
+) -> Budget:
+    """The two scans enter with opposite signs, so an error that they share cancels."""
+    terms = [
+        of_soiled._replace(sensitivity=of_soiled.sensitivity / before),
+        of_clean._replace(sensitivity=-of_clean.sensitivity * after / before**2),
+    ]
+    remounting = repeatability * math.hypot(1, after / before) / before
+    budget = budget_of(terms, estimate_noise=True)
+    return budget.plus(Contribution("Remounting the sample", "noise", remounting))
+
+
 def compare(
     clean: Spectrum,
     soiled: Spectrum,
@@ -150,23 +164,24 @@ def compare(
     """
     for scan in (clean, soiled):
         require_fraction(scan)
-        warnings += gap_warnings(scan.label, scan.distinct().wavelength_nm, band_nm)
+        warnings += gap_warnings(scan.label, scan.readings_nm, band_nm)
     if {clean.quantity, soiled.quantity} == {"reflectance", "transmittance"}:
         raise InputError(
             f"{clean.label} is {clean.quantity} and {soiled.label} {soiled.quantity}. "
             "Give two of one kind."
         )
     warnings += _geometry_warnings(clean, soiled, collection)
-    before, before_noise = weighted_mean(_with_noise_estimate(clean), source, band_nm)
-    after, after_noise = weighted_mean(_with_noise_estimate(soiled), source, band_nm)
+    before, of_clean = weighted_mean(clean, source, band_nm)
+    after, of_soiled = weighted_mean(soiled, source, band_nm)
     if before < _MIN_CLEAN_REFLECTANCE:
         raise InputError(
             f"{clean.label} averages {before:.4f}, too dark to divide by. "
             "Check its unit and its trace."
         )
-    before_sigma = math.hypot(before_noise or 0, repeatability)
-    after_sigma = math.hypot(after_noise or 0, repeatability)
-    sigma = math.hypot(after_sigma, before_sigma * after / before) / before
+    budget = _budget_of_ratio(before, of_clean, after, of_soiled, repeatability)
+    sigma = budget.combined or 0.0
+    if budget.scale is None:
+        warnings.append(_SCALE_TAKEN_AS_SHARED)
     if after / before > 1 + 2 * sigma:
         is_clear = after / before > 1 + _BEYOND_NOISE * sigma
         text = (
@@ -187,16 +202,42 @@ def compare(
         wavelength_nm=grid_nm,
         spectral_cleanliness=soiled.at(grid_nm) / rows.values[bright] if len(grid_nm) else grid_nm,
         scans=(clean, soiled),
+        budget=budget,
     )
+
+
+def _budget_of_mean(pairs: Sequence[Pair], *, are_repeats: bool) -> Budget:
+    """Noise averages down. An error of scale is taken as common to the pairs, and does not."""
+    sigmas: dict[Contribution, list[float | None]] = {}
+    for pair in pairs:
+        for line in pair.budget.contributions:
+            sigmas.setdefault(replace(line, sigma=None), []).append(line.sigma)
+    lines = []
+    for line, found in sigmas.items():
+        known = [sigma for sigma in found if sigma is not None]
+        if len(known) < len(found):
+            lines.append(line)
+        elif line.part == "noise":
+            lines.append(replace(line, sigma=math.hypot(*known) / len(pairs)))
+        else:
+            lines.append(replace(line, sigma=sum(known) / len(pairs)))
+
+    # Spots on one mirror differ by more than the instrument's noise. Only their spread shows it.
+    if are_repeats:
+        of_spread = np.var([pair.cleanliness for pair in pairs], ddof=1) / len(pairs)
+        of_noise = sum((line.sigma or 0) ** 2 for line in lines if line.part == "noise")
+        if of_spread > of_noise:
+            lines.append(
+                Contribution("Spread of the spots", "noise", math.sqrt(of_spread - of_noise))
+            )
+    return Budget(tuple(lines))
 
 
 def _mean(pairs: Sequence[Pair], *, are_repeats: bool) -> Pair:
     first = pairs[0]
     if len(pairs) == 1:
         return first
-    noise = math.sqrt(np.mean([pair.sigma**2 for pair in pairs]))
-    # Spots on one mirror differ by more than the instrument's noise. Only their spread shows it.
-    spread = np.std([pair.cleanliness for pair in pairs], ddof=1) if are_repeats else 0.0
+    budget = _budget_of_mean(pairs, are_repeats=are_repeats)
     cleans = [pair.clean for pair in pairs]
     spectra = [
         np.interp(first.wavelength_nm, pair.wavelength_nm, pair.spectral_cleanliness)
@@ -206,7 +247,8 @@ def _mean(pairs: Sequence[Pair], *, are_repeats: bool) -> Pair:
         first,
         clean=float(np.mean(cleans)),
         soiled=float(np.mean([pair.soiled for pair in pairs])),
-        sigma=max(float(spread), noise) / math.sqrt(len(pairs)),
+        sigma=budget.combined or 0.0,
+        budget=budget,
         spectral_cleanliness=np.average(spectra, axis=0, weights=cleans),
         scans=tuple(scan for pair in pairs for scan in pair.scans),
     )

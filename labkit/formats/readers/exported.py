@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from labkit.formats.export_layout import FORMAT_VERSION, MARK, TRACE_MARK, UNITS, value_heading
+from labkit.formats.export_layout import (
+    ERRORS_MARK,
+    FORMAT_VERSION,
+    MARK,
+    TRACE_MARK,
+    UNITS,
+    value_heading,
+)
 from labkit.formats.files import SourceFile
 from labkit.formats.readers.glazing import load_json
 from labkit.formats.readers.plain import table_traces
@@ -17,6 +25,7 @@ from labkit.formats.tabular.grid import Grid, text_grid
 from labkit.formats.tabular.number_table import NumberTable, number_table
 from labkit.formats.traces import RawTrace, with_notices
 from labkit.notices import Notice, as_notices
+from labkit.shared_error import errors_from_json
 from labkit.spectrum import Geometry, Sample
 
 # What an export says of one spectrum, as it was read from JSON.
@@ -64,7 +73,7 @@ def grid_traces(grid: Grid) -> list[RawTrace]:
             "it is a scatter scan, not a spectrum. Open it in a spreadsheet, or show its scan:ID."
         )
     table = number_table(grid)
-    records = [json.loads(row[1]) for row in grid.rows[: table.rows[0]] if row[:1] == [TRACE_MARK]]
+    records = _records(grid.rows[: table.rows[0]])
     # In CSV, a heading that looks like a formula was given a leading apostrophe.
     columns = {column.label.lstrip("'"): column for column in table.columns}
     value_labels = [
@@ -79,10 +88,25 @@ def grid_traces(grid: Grid) -> list[RawTrace]:
     for record in records:
         _require_known_version(grid.where, record["version"])
         column = columns[_heading(record)]
-        sigma_column = columns.get(f"sigma of {record['name']}".strip())
+        sigma_column = columns.get(_columns(record)["sigma"])
         sigma = None if sigma_column is None else sigma_column.values
         traces.append(_trace(record, axis_of(column, axes).values, column.values, sigma))
     return traces
+
+
+def _records(rows: Sequence[Sequence[str]]) -> list[Record]:
+    """Each trace's row of facts, with the rows of its uncertainty that follow it."""
+    facts, errors = [], []
+    for row in rows:
+        if row and row[0] == TRACE_MARK:
+            facts.append(row[1])
+            errors.append("")
+        elif row and row[0] == ERRORS_MARK:
+            errors[-1] += row[1].removeprefix("|")
+    return [
+        json.loads(fact) | json.loads(text or "{}")
+        for fact, text in zip(facts, errors, strict=True)
+    ]
 
 
 def _edited_traces(table: NumberTable, records: list[Record]) -> list[RawTrace]:
@@ -104,9 +128,19 @@ def _edited_traces(table: NumberTable, records: list[Record]) -> list[RawTrace]:
     return marked
 
 
+def _columns(record: Record) -> dict[str, str]:
+    """A trace's headings and unit. Older exports do not list them, and have them from its name."""
+    name = record["name"]
+    from_name = {
+        "value": value_heading(name, record["quantity"], record["origin"]["metadata"]),
+        "sigma": f"sigma of {name}".strip(),
+        "unit": "fraction",
+    }
+    return dict(record.get("columns", from_name))
+
+
 def _heading(record: Record) -> str:
-    heading = value_heading(record["name"], record["quantity"], record["origin"]["metadata"])
-    return heading.lstrip("'")
+    return _columns(record)["value"].lstrip("'")
 
 
 def _notices(record: Record) -> tuple[Notice, ...]:
@@ -123,6 +157,9 @@ def _trace(record: Record, wavelength_nm: Any, values: Any, sigma: Any) -> RawTr
     if quantity not in UNITS:
         raise ValueError(f"a {quantity} scan is no spectrum")
     origin = record["origin"]
+    unit = "raw" if origin["metadata"].get("raw_signal") else UNITS[quantity]
+    if _columns(record)["unit"] == "percent":
+        unit = "percent"
     first_source = {key: origin[key] for key in ("source", "format", "sha256", "scan_id")}
     return RawTrace(
         name=record["name"],
@@ -130,7 +167,8 @@ def _trace(record: Record, wavelength_nm: Any, values: Any, sigma: Any) -> RawTr
         y=np.array(values, dtype=float),
         sigma=None if sigma is None else np.array(sigma, dtype=float),
         x_unit="nm",
-        y_unit="raw" if origin["metadata"].get("raw_signal") else UNITS[quantity],
+        y_unit=unit,
+        **errors_from_json(record),
         quantity=None if quantity == "unknown" else quantity,
         geometry=Geometry(**record["geometry"]),
         sample=Sample(

@@ -14,6 +14,7 @@ from labkit.analysis.soiling.coupons import CouponStudy, Exposure
 from labkit.analysis.soiling.loss import SoilingLoss
 from labkit.analysis.soiling.pairs import REPEATABILITY, Pair
 from labkit.reports import figures
+from labkit.reports.budget import budget_table
 from labkit.reports.content import Chart, Section, Table, counted, describe_inputs, with_uncertainty
 from labkit.reports.soiling.guideline import guideline_table
 from labkit.spectrum import Band, Spectrum, format_band
@@ -61,7 +62,8 @@ def _methods(spectrum: str, band_nm: Band, coverage: float, repeatability: float
         "at the smallest angle (Lee et al. 2010).",
         f"σ combines the points' noise with a repeatability of {repeatability:g} in each weighted "
         "value. Uneven dirt shows only where several spots were scanned: "
-        "σ is then their standard error, if that is larger.",
+        "σ is then their standard error, if that is larger. An error of scale that both scans "
+        "share, such as one certificate's, cancels in their ratio.",
     ]
 
 
@@ -129,6 +131,8 @@ def _loss_findings(result: SoilingLoss) -> list[str]:
         f"The {_geometry(pair)} loss is {with_uncertainty(pair.loss, pair.sigma)}."
         for pair in result.pairs
     ]
+    if any(pair.budget.scale is None for pair in result.pairs):
+        findings.append("The error of scale is not known, and is taken to cancel.")
     share = result.share
     if share.value is None:
         findings.append(f"The loss cannot be split into scattering and absorption: {share.reason}.")
@@ -209,6 +213,7 @@ def loss_section(result: SoilingLoss, *, stated: Mapping[str, str] | None = None
         charts.append(Chart(caption, partial(_draw_angle_models, result)))
         tables += _angle_tables(result)
     charts.append(figures.spectra_chart("The clean and soiled scans.", scans))
+    tables.append(budget_table([(f"Loss, {name}", pair.budget) for name, pair in named_pairs]))
     tables.append(_guideline(result.pairs, result.spectrum, result.range_nm, stated))
     return Section(
         title="Soiling loss",

@@ -12,7 +12,7 @@ from labkit.analysis.scatter import ScatterScan
 from labkit.errors import InputError, RangeError
 from labkit.formats.export import write_scatter, write_spectra
 from labkit.formats.files import PathLike
-from labkit.notices import judgement
+from labkit.notices import Notice, judgement
 from labkit.reports.content import Section, Table
 from labkit.reports.scatter import scatter_section
 from labkit.reports.spectra import spectra_section
@@ -110,21 +110,37 @@ def export(
     spectra: OneOrMany,
     *,
     out: PathLike,
+    percent: bool = False,
+    plain: bool = False,
     db: Store | PathLike | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> JobResult:
-    """Writes spectra to a .csv, .xlsx or .json file, with their units and provenance."""
+    """Writes spectra to a .csv, .xlsx or .json file, with their units and provenance.
+
+    A table is in fractions, or with `percent` in percent. With `plain` it has only one row of
+    headings and the numbers, for Excel and Origin.
+    """
     curves, scatter = _load(spectra, preparation_of(reading, db))
     if curves and scatter:
         raise InputError("Spectra and scatter scans do not fit in one table. Export them apart.")
     if curves:
-        write_spectra(out, curves)
+        write_spectra(out, curves, percent=percent, plain=plain)
+    elif percent or plain:
+        raise InputError(
+            "Scatter is written per steradian, in one layout. Leave out --percent and --plain."
+        )
     else:
         write_scatter(out, scatter)
     scans: list[Spectrum | ScatterScan] = [*curves, *scatter]
     rows = [{"name": each.name} | judgement(each.warnings) for each in scans]
     sections = view_sections(curves, scatter)
-    return JobResult(Outcome({"file": out, "spectra": rows}, sections, messages=wrote(out)))
+    outcome = Outcome({"file": out, "spectra": rows}, sections, messages=wrote(out))
+    if str(reading.get("y_unit")).lower() in ("percent", "%") and not percent:
+        text = (
+            f"--y-unit is the unit of the input; {out} holds fractions. For percent, add --percent."
+        )
+        outcome.warnings = [Notice("exported-as-fractions", text)]
+    return JobResult(outcome)
 
 
 def _import_options(labels: LabelOptions) -> dict[str, Any]:

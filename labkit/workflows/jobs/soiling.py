@@ -31,7 +31,7 @@ from labkit.workflows.arguments import (
 from labkit.workflows.campaigns import CampaignOptions, load_campaign, settings_of, with_settings
 from labkit.workflows.outcome import JobResult, Outcome, job
 from labkit.workflows.preparing import ReadingOptions, preparation_of
-from labkit.workflows.sources import OneOrMany, all_sources, only_trace
+from labkit.workflows.sources import OneOrMany, all_sources
 
 if TYPE_CHECKING:
     from labkit.db import Store
@@ -67,8 +67,7 @@ def soiling_loss(
         return preparation.load(all_sources(given, db))
 
     sphere = [
-        only_trace(load(given)) if given else None
-        for given in (clean_hemispherical, soiled_hemispherical)
+        load(given) if given else None for given in (clean_hemispherical, soiled_hemispherical)
     ]
     result = soiling.soiling_loss(
         load(clean_specular),

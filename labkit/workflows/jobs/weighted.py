@@ -10,6 +10,7 @@ from labkit.analysis.emissivity import Emissivity
 from labkit.analysis.weighting import WeightedValue, Weighting
 from labkit.errors import InputError
 from labkit.formats.files import PathLike
+from labkit.notices import with_code
 from labkit.reports.spectra import emissivity_section, solar_section
 from labkit.spectrum import Progress
 from labkit.workflows.arguments import Cancel, band, cancellable, weighting_of
@@ -42,12 +43,12 @@ class SolarResult(JobResult):
     Attributes
     ----------
     results : list of WeightedValue
-        One for each trace, with its `value` (a fraction), `sigma`, `range_nm`, `coverage` and its
-        own `verdict`.
+        One for each trace, with its `value` (a fraction), `sigma`, `budget`, `range_nm`,
+        `coverage` and its own `verdict`. The sum of a specular and a diffuse part follows them.
     failed : list of dict
         The `file` and the `error` of each input that gave no result.
     value : float
-        The weighted value, as a fraction, where there is only one trace.
+        The weighted value, as a fraction, where there is only one trace, or two parts of one.
 
     Examples
     --------
@@ -62,6 +63,8 @@ class SolarResult(JobResult):
 
     @property
     def value(self) -> float:
+        if len(self.results) == 3 and with_code(self.results[-1].notices, "parts-added"):
+            return self.results[-1].value
         return _only(self.results).value
 
 
