@@ -29,9 +29,10 @@ _LONGEST_LIST = 50
 _LONGEST_CELL = 30_000  # Excel cuts a cell at 32,767 characters.
 
 
-class _Headings(NamedTuple):
-    value: str
-    sigma: str
+class _Column(NamedTuple):
+    """What a trace's columns are called, and the unit of those that hold fractions."""
+
+    name: str
     unit: str
 
 
@@ -62,15 +63,9 @@ def _unit(spectrum: Spectrum, *, percent: bool) -> str:
     return "percent" if percent and is_fraction else "fraction"
 
 
-def _headings(
-    spectra: Sequence[Spectrum], names: Sequence[str], *, percent: bool
-) -> list[_Headings]:
-    headings = []
-    for spectrum, name in zip(spectra, unique_names(names), strict=True):
-        unit = _unit(spectrum, percent=percent)
-        value = value_heading(name, spectrum.quantity, spectrum.origin.metadata, unit)
-        headings.append(_Headings(value, f"sigma of {name}".strip(), unit))
-    return headings
+def _named(spectra: Sequence[Spectrum], names: Sequence[str], *, percent: bool) -> list[_Column]:
+    pairs = zip(spectra, unique_names(names), strict=True)
+    return [_Column(name, _unit(spectrum, percent=percent)) for spectrum, name in pairs]
 
 
 def _in_unit(values: FloatArray, unit: str) -> list[float]:
@@ -81,18 +76,19 @@ def _in_unit(values: FloatArray, unit: str) -> list[float]:
 
 
 def _columns(
-    spectra: Sequence[Spectrum], headings: Sequence[_Headings], axis_heading: str
+    spectra: Sequence[Spectrum], named: Sequence[_Column], axis_heading: str
 ) -> list[list[Any]]:
     """Neighbours on the same wavelengths share one wavelength column."""
     columns: list[list[Any]] = []
     axis_nm = None
-    for spectrum, heading in zip(spectra, headings, strict=True):
+    for spectrum, (name, unit) in zip(spectra, named, strict=True):
         if axis_nm is None or not np.array_equal(spectrum.wavelength_nm, axis_nm):
             axis_nm = spectrum.wavelength_nm
             columns.append([axis_heading, *axis_nm.tolist()])
-        columns.append([heading.value, *_in_unit(spectrum.values, heading.unit)])
+        heading = value_heading(name, spectrum.quantity, spectrum.origin.metadata, unit)
+        columns.append([heading, *_in_unit(spectrum.values, unit)])
         if spectrum.sigma is not None:
-            columns.append([heading.sigma, *_in_unit(spectrum.sigma, heading.unit)])
+            columns.append([f"sigma of {name}", *_in_unit(spectrum.sigma, unit)])
     return columns
 
 
@@ -111,12 +107,12 @@ def full_rows(spectra: Sequence[Spectrum], *, percent: bool) -> list[Sequence[An
     rows: list[Sequence[Any]] = [[f"{MARK} by version {__version__}"]]
     if any(spectrum.origin.simulated for spectrum in spectra):
         rows.append([SIMULATED_MARK])
-    headings = _headings(spectra, [without_unit(each.name) for each in spectra], percent=percent)
-    for spectrum, heading in zip(spectra, headings, strict=True):
+    named = _named(spectra, [without_unit(each.name) for each in spectra], percent=percent)
+    for spectrum, column in zip(spectra, named, strict=True):
         record = _without_long_lists(spectrum.describe()) | coded_warnings(spectrum)
-        record |= {"version": FORMAT_VERSION, "columns": heading._asdict()}
+        record |= {"version": FORMAT_VERSION, "column": column._asdict()}
         rows += [[TRACE_MARK, _json.dumps(record)], *_errors_rows(spectrum)]
-    return [*rows, *zip_longest(*_columns(spectra, headings, "wavelength_nm"))]
+    return [*rows, *zip_longest(*_columns(spectra, named, "wavelength_nm"))]
 
 
 def _plain_name(spectrum: Spectrum) -> str:
@@ -134,5 +130,5 @@ def _plain_name(spectrum: Spectrum) -> str:
 
 def plain_rows(spectra: Sequence[Spectrum], *, percent: bool) -> list[Sequence[Any]]:
     """One row of headings, and the numbers."""
-    headings = _headings(spectra, [_plain_name(each) for each in spectra], percent=percent)
-    return list(zip_longest(*_columns(spectra, headings, "Wavelength (nm)")))
+    named = _named(spectra, [_plain_name(each) for each in spectra], percent=percent)
+    return list(zip_longest(*_columns(spectra, named, "Wavelength (nm)")))

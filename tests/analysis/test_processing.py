@@ -9,7 +9,7 @@ import pytest
 from labkit._codes import KINDS, glass, optics
 from labkit.analysis import processing
 from labkit.analysis.library import LibraryMaterial
-from labkit.analysis.materials import Tabulated
+from labkit.analysis.materials import Tabulated, gap_warnings
 from labkit.errors import InputError
 from labkit.spectrum import Origin
 
@@ -102,7 +102,6 @@ def storable_notices(monkeypatch):
         processing.correct(curve(GRID_NM, 0.5, "transmittance"), certificate=flat),
         processing.average([flat, curve(GRID_NM[1:], 0.7, angle_deg=8)]),
         processing.join([flat, curve([1400, 2000], 0.7), curve([3000, 4000], 0.7)]),
-        processing.resample(curve([*range(400, 600, 10), *range(700, 1000, 10)], 0.5), step_nm=10),
         processing.remove_step(flat),
         processing.remove_step(curve(GRID_NM, np.where(GRID_NM > 860, 0.51, 0.5))),
     ]
@@ -110,6 +109,8 @@ def storable_notices(monkeypatch):
     monkeypatch.setattr(noisy_page, "_listed_k", lambda wavelength_nm: -wavelength_nm)
     opaque = Tabulated("pane", wavelength_nm=GRID_NM, n=1.5, k=1e-4, k_is_lower_bound=True)
     notices = [notice for each in spectra for notice in each.notices]
+    # The release's `resample` stored this one.
+    notices += gap_warnings("scan", np.array([400.0, 410, 900, 910]), (400, 910))
     for material in (LibraryMaterial("fused-silica"), noisy_page, opaque):
         notices += material.caveats((400, 800))
     return notices

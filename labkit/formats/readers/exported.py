@@ -88,7 +88,7 @@ def grid_traces(grid: Grid) -> list[RawTrace]:
     for record in records:
         _require_known_version(grid.where, record["version"])
         column = columns[_heading(record)]
-        sigma_column = columns.get(_columns(record)["sigma"])
+        sigma_column = columns.get(f"sigma of {_column(record)['name']}".strip())
         sigma = None if sigma_column is None else sigma_column.values
         traces.append(_trace(record, axis_of(column, axes).values, column.values, sigma))
     return traces
@@ -128,19 +128,14 @@ def _edited_traces(table: NumberTable, records: list[Record]) -> list[RawTrace]:
     return marked
 
 
-def _columns(record: Record) -> dict[str, str]:
-    """A trace's headings and unit. Older exports do not list them, and have them from its name."""
-    name = record["name"]
-    from_name = {
-        "value": value_heading(name, record["quantity"], record["origin"]["metadata"]),
-        "sigma": f"sigma of {name}".strip(),
-        "unit": "fraction",
-    }
-    return dict(record.get("columns", from_name))
+def _column(record: Record) -> dict[str, str]:
+    """The name and the unit of a trace's column. An older export has the trace's own name."""
+    return dict(record.get("column", {"name": record["name"], "unit": "fraction"}))
 
 
 def _heading(record: Record) -> str:
-    return _columns(record)["value"].lstrip("'")
+    column, metadata = _column(record), record["origin"]["metadata"]
+    return value_heading(column["name"], record["quantity"], metadata, column["unit"]).lstrip("'")
 
 
 def _notices(record: Record) -> tuple[Notice, ...]:
@@ -158,7 +153,7 @@ def _trace(record: Record, wavelength_nm: Any, values: Any, sigma: Any) -> RawTr
         raise ValueError(f"a {quantity} scan is no spectrum")
     origin = record["origin"]
     unit = "raw" if origin["metadata"].get("raw_signal") else UNITS[quantity]
-    if _columns(record)["unit"] == "percent":
+    if _column(record)["unit"] == "percent":
         unit = "percent"
     first_source = {key: origin[key] for key in ("source", "format", "sha256", "scan_id")}
     return RawTrace(
