@@ -101,6 +101,12 @@ def _metadata(trailer: str) -> dict[str, Any]:
     )
 
 
+def trailer_facts(trailer: str) -> tuple[dict[str, Any], Geometry]:
+    """The metadata and the geometry in one trace's trailer, which the binary files hold too."""
+    metadata = _metadata(trailer)
+    return metadata, _uma_geometry(metadata) if "sample_angle_deg" in metadata else Geometry()
+
+
 def _signed_deg(angle_deg: float) -> float:
     """The same direction, between -180° and 180°."""
     return (angle_deg + 180) % 360 - 180
