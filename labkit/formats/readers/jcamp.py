@@ -13,12 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from labkit.errors import FileError
 from labkit.formats.files import SourceFile
-from labkit.formats.readers.vendor import Axes, axes_of, head, iso_time, known
+from labkit.formats.readers import ocean
+from labkit.formats.readers.binary import runs_one_way
+from labkit.formats.readers.vendor import Axes, axes_of, head, iso_time, known, two_columns
 from labkit.formats.tabular import labels
 from labkit.formats.tabular.cells import is_number, to_number
 from labkit.formats.traces import RawTrace, with_notices
-from labkit.notices import Notice
+from labkit.notices import Notice, as_notices
 from labkit.spectrum import MAX_POINTS, FloatArray
 
 
@@ -38,6 +41,11 @@ _TOKEN = re.compile(
     r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]\d+)?|[@A-Za-s%]\d*\.?\d*|\?|[^\s,;]", re.ASCII
 )
 _OPENING = re.compile(r"(?:\$\$.*\n)*##\s*(?:TITLE|JCAMP)[^\n=]*=", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"(\d+),(\d+)")
+_NUMERIC_KEYS = ("FIRSTX", "LASTX", "DELTAX", "FIRSTY", "MINY", "MAXY", "XFACTOR", "YFACTOR")
+# The last record's line, and the row of two numbers that follows it.
+_BARE_ROWS = re.compile(r"(?m)^[ \t]*##[^\n(]*(?:\([^\nX]*)?\n(?=\s*[-+]?[0-9.,]+[ \t,;]+[-+.0-9])")
+_OCEAN_ROLE = re.compile(r"(PROCESSED|DARK|REFERENCE) SPECTRUM$")
 # ##FIRSTY is often rounded, so it may differ from the data by this share of their largest value.
 _FIRST_VALUE_TOLERANCE = 0.02
 
@@ -75,25 +83,71 @@ def is_jcamp(source: SourceFile) -> bool:
 
 def read(source: SourceFile) -> list[RawTrace]:
     """A trace for each block that holds a spectrum."""
-    blocks = list(_blocks(source))
+    blocks = list(_blocks(source, source.text))
     traces = []
     for block in blocks:
         data = block.records.get("XYDATA") or block.records.get("XYPOINTS")
         if data:
             traces.append(_trace(block, data))
     if not traces:
-        raise source.error(
-            "it has no ##XYDATA or ##XYPOINTS block. "
-            "Export the spectrum itself, not a peak table or tuples."
-        )
+        return [_bare_table(source)]
+    if any("OCEAN" in block.text("ORIGIN").upper() for block in blocks):
+        traces = _from_ocean_counts(source, traces)
     if "END" not in blocks[-1].records:
         text = f"{source.path} lacks its closing ##END=, so its last value may be cut short."
         traces[-1] = with_notices(traces[-1], [Notice("jcamp-end-missing", text)])
     return traces
 
 
-def _blocks(source: SourceFile) -> Iterator[_Block]:
-    without_comments = re.sub(r"\$\$.*", "", source.text)
+def _bare_table(source: SourceFile) -> RawTrace:
+    """Shimadzu's FTIR programs write a few of the format's records over two plain columns."""
+    text = source.text
+    top = _BARE_ROWS.search(text)
+    header = text[: top.end()] if top else ""
+    *_, block = _blocks(source, header)
+    if "XUNITS" not in block.records or re.search(r"##\s*(?:PEAK|NTUPLES)", text, re.IGNORECASE):
+        raise source.error(
+            "it has no ##XYDATA or ##XYPOINTS block. "
+            "Export the spectrum itself, not a peak table or tuples."
+        )
+    rows, _, after = text[len(header) :].partition("##")
+    if after and not re.fullmatch(r"(?i)END\s*=\s*", after):
+        raise source.error("more records follow its table. Export each spectrum on its own.")
+    start = header.count("\n")
+    trace = two_columns(
+        source,
+        text.split("\n"),
+        start,
+        start + rows.rstrip().count("\n") + 1,
+        # This is no true JCAMP-DX, so the standard's fractions are not assumed.
+        axes=axes_of(source, block.text("XUNITS"), block.text("YUNITS")),
+        metadata=_metadata(block),
+        count=block.text("NPOINTS"),
+    )
+    x = trace.x * block.number("XFACTOR", 1)
+    return replace(trace, name=block.text("TITLE"), x=x, y=trace.y * block.number("YFACTOR", 1))
+
+
+def _from_ocean_counts(source: SourceFile, traces: list[RawTrace]) -> list[RawTrace]:
+    """Ocean labels three blocks of counts with the unit of the result, which it does not save."""
+    roles = [_OCEAN_ROLE.search(trace.name.upper()) for trace in traces]
+    by_role = {role[1]: trace for role, trace in zip(roles, traces, strict=True) if role}
+    if not by_role:
+        return traces
+    if len(by_role) != 3 or len(traces) != 3:
+        return [replace(trace, quantity=None, y_unit="raw") for trace in traces]
+    sample, dark, reference = by_role["PROCESSED"], by_role["DARK"], by_role["REFERENCE"]
+    if not (np.array_equal(sample.x, dark.x) and np.array_equal(sample.x, reference.x)):
+        raise source.error(
+            "its sample, dark and reference differ in their wavelengths, "
+            "so it is cut short or damaged. Export it again."
+        )
+    sample = with_notices(replace(sample, name=""), as_notices(dark.warnings + reference.warnings))
+    return [ocean.from_counts(source, sample, dark.y, reference.y)]
+
+
+def _blocks(source: SourceFile, text: str) -> Iterator[_Block]:
+    without_comments = re.sub(r"\$\$.*", "", text)
     records: dict[str, _Record] = {}
     line = 1
     for record in re.split(r"(?m)^[ \t]*##", without_comments):
@@ -109,12 +163,7 @@ def _blocks(source: SourceFile) -> Iterator[_Block]:
 
 def _trace(block: _Block, data: _Record) -> RawTrace:
     count = int(block.number("NPOINTS", 0))
-    x_factor = block.number("XFACTOR", 1)
-    layout, _, numbers = data.value.partition("\n")
-    if "++" in layout:
-        points, values = _even_steps(block, data, x_factor)
-    else:
-        points, values = _pairs(numbers, x_factor)
+    points, values = _likeliest_reading(block, data, count)
     values = values * block.number("YFACTOR", 1)
     notices = _scale_notices(block, values)
     trace = _axes(block, values).trace(
@@ -125,6 +174,41 @@ def _trace(block: _Block, data: _Record) -> RawTrace:
         declared_points=count or None,
     )
     return with_notices(trace, notices)
+
+
+def _likeliest_reading(block: _Block, data: _Record, count: int) -> tuple[FloatArray, FloatArray]:
+    """The standard parts numbers with commas, yet some PCs also write them as decimal marks.
+
+    The reading that gives the declared `count` wins, and then one whose axis runs one way. Between
+    equals, the decimal mark of the header decides.
+    """
+    layout, _, numbers = data.value.partition("\n")
+    texts = [data.value]
+    if "." not in numbers and _DECIMAL_COMMA.search(numbers):
+        with_points = _DECIMAL_COMMA.sub(r"\1.\2", numbers)
+        # In '400,55' alone on its line, the comma can only part x from y.
+        first_line = with_points.strip().partition("\n")[0]
+        if not re.fullmatch(r"[-+0-9.]+[\s;]*", first_line):
+            texts.append(f"{layout}\n{with_points}")
+        if any("," in block.text(key) for key in _NUMERIC_KEYS):
+            texts.reverse()
+    readings = []
+    errors = []
+    for text in texts:
+        try:
+            readings.append(_points(block, data._replace(value=text)))
+        except FileError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[0]
+    return max(readings, key=lambda each: (len(each[0]) == count, runs_one_way(each[0])))
+
+
+def _points(block: _Block, data: _Record) -> tuple[FloatArray, FloatArray]:
+    x_factor = block.number("XFACTOR", 1)
+    if "++" in data.value.partition("\n")[0]:
+        return _even_steps(block, data, x_factor)
+    return _pairs(block, data, x_factor)
 
 
 def _scale_notices(block: _Block, values: FloatArray) -> list[Notice]:
@@ -160,10 +244,15 @@ def _metadata(block: _Block) -> dict[str, Any]:
     )
 
 
-def _pairs(text: str, x_factor: float) -> tuple[FloatArray, FloatArray]:
+def _pairs(block: _Block, data: _Record, x_factor: float) -> tuple[FloatArray, FloatArray]:
     """(XY..XY): each point as two plain numbers. A last one without its partner is dropped."""
-    words = [word for word in re.split(r"[\s,;]+", text) if word]
-    numbers = np.array([np.nan if word == "?" else float(word) for word in words])
+    words = [word for word in re.split(r"[\s,;]+", data.value.partition("\n")[2]) if word]
+    try:
+        numbers = np.array([np.nan if word == "?" else float(word) for word in words])
+    except ValueError:
+        raise block.source.error(
+            "the points that start here are not all numbers. Export it again.", data.line
+        ) from None
     values = numbers[1::2]
     points = numbers[::2][: len(values)]
     return points * x_factor, values

@@ -1,4 +1,4 @@
-"""Ocean Optics text, from OceanView or SpectraSuite."""
+"""Ocean Optics text, from OceanView, SpectraSuite or a Jaz, and the counts that Ocean saves."""
 
 from __future__ import annotations
 
@@ -9,11 +9,17 @@ import numpy as np
 
 from labkit.formats.files import SourceFile
 from labkit.formats.readers.vendor import Axes, head, iso_time, known, two_columns
+from labkit.formats.tabular.text_table import text_table
 from labkit.formats.traces import RawTrace, with_notices
 from labkit.formats.units import LARGEST_FRACTION
 from labkit.notices import Notice
+from labkit.spectrum import FloatArray
 
-_BEGIN = re.compile(r">>+ *Begin .*Data *<<+")
+_BEGIN = re.compile(r">>+ *(?:Begin|Comienza) .*Data *<<+")
+# A Jaz heads its columns wavelength, dark, reference, sample and processed.
+_LETTERS = re.compile(r"W(?:\s+[DRSP])+")
+# Smoothing takes the processed column a little off the ratio of the counts.
+_RATIO_TOLERANCE = 0.05
 _VIEWS = {"reflection": "reflectance", "transmission": "transmittance", "absorbance": "absorbance"}
 
 
@@ -42,16 +48,84 @@ def read(source: SourceFile) -> list[RawTrace]:
         measured_at=iso_time(" ".join(date_words[1:4] + date_words[-1:]), "%b %d %H:%M:%S %Y"),
         title=lines[0][:200],
     )
+    if start < len(lines) and _LETTERS.fullmatch(lines[start].strip()):
+        declared = int(count) if count.isdecimal() else None
+        trace = _from_lettered_columns(source, lines, start)
+        return [replace(trace, metadata=metadata, declared_points=declared)]
     trace = two_columns(source, lines, start, axes=Axes("nm"), metadata=metadata, count=count)
     return [_with_unit(source, trace, first_line=lines[0])]
 
 
+def _view(first_line: str) -> str | None:
+    views = [quantity for word, quantity in _VIEWS.items() if word in first_line.lower()]
+    return views[0] if len(views) == 1 else None
+
+
+def _ratio(sample: FloatArray, dark: FloatArray, reference: FloatArray) -> FloatArray:
+    """NaN where the reference is no brighter than the dark."""
+    return np.where(reference > dark, (sample - dark) / (reference - dark), np.nan)
+
+
+def from_counts(
+    source: SourceFile, sample: RawTrace, dark: FloatArray, reference: FloatArray
+) -> RawTrace:
+    """(sample − dark)/(reference − dark), or its absorbance if the `sample` is labelled so."""
+    ratio = _ratio(sample.y, dark, reference)
+    text = (
+        f"{source.path} holds the counts of a sample, a dark and a reference; "
+        "it is read as (sample − dark)/(reference − dark)."
+    )
+    if sample.quantity == "absorbance":
+        trace = replace(sample, y=-np.log10(ratio), y_unit="absorbance")
+    else:
+        trace = replace(sample, y=ratio, y_unit="fraction")
+    notices = [Notice("ratio-from-counts", text)]
+    # Unlit pixels are left out with a notice of their own, and are no sign of a cut.
+    if sample.declared_points == len(sample.y):
+        trace = replace(trace, declared_points=None)
+    return with_notices(trace, notices)
+
+
+def _from_lettered_columns(source: SourceFile, lines: list[str], heading: int) -> RawTrace:
+    """The processed column. It names no unit, so the counts beside it must show what it is."""
+    letters = lines[heading].split()
+    table = text_table(source, lines[heading + 1 :], first_line=heading + 2)
+    if len(table.columns) != len(letters) or not {"S", "P"}.intersection(letters):
+        raise source.error(
+            f"its {len(table.columns)} columns do not fit their heading. Export it again."
+        )
+    columns = {letter: column.values for letter, column in zip(letters, table.columns, strict=True)}
+    values = columns["P"] if "P" in columns else columns["S"]
+    trace = RawTrace(name="", x=columns["W"], y=values, x_unit="nm", y_unit="raw")
+    trace = with_notices(trace, table.warnings)
+    if not {"R", "S", "P"} <= columns.keys():
+        return trace
+
+    dark = columns.get("D", np.zeros_like(values))
+    ratio = _ratio(columns["S"], dark, columns["R"])
+    view = _view(lines[0])
+    quantity = None if view == "absorbance" else view
+    if _agree(values, 100 * ratio):
+        trace = replace(trace, y_unit="percent", quantity=quantity)
+    elif _agree(values, -np.log10(ratio)):
+        trace = replace(trace, y_unit="absorbance", quantity="absorbance")
+    text = f"{source.path}: its column P is read, and the counts beside it are left out."
+    return with_notices(trace, [Notice("other-data-left-out", text)])
+
+
+def _agree(processed: FloatArray, expected: FloatArray) -> bool:
+    both = np.isfinite(processed) & np.isfinite(expected)
+    if not both.any():
+        return False
+    difference = np.median(np.abs(processed - expected)[both])
+    return bool(difference <= _RATIO_TOLERANCE * np.median(np.abs(expected[both])))
+
+
 def _with_unit(source: SourceFile, trace: RawTrace, first_line: str) -> RawTrace:
     """The header names no unit. Its first line names the view, and R and T views are in percent."""
-    views = [quantity for word, quantity in _VIEWS.items() if word in first_line.lower()]
-    if len(views) != 1:
+    quantity = _view(first_line)
+    if quantity is None:
         return replace(trace, percent_nearby=True)
-    quantity = views[0]
     if quantity == "absorbance":
         unit = reading = "absorbance"
     elif np.nanmax(trace.y) > LARGEST_FRACTION:
