@@ -15,16 +15,24 @@ from labkit.errors import FileError, InputError, message_of
 from labkit.formats.files import PathLike, SourceFile, read_file
 from labkit.formats.readers import (
     cary,
+    cary_binary,
     exported,
+    galactic,
     glazing,
     jasco,
     jcamp,
+    jws,
     ocean,
+    omnic,
     opus,
     perkinelmer,
     plain,
+    unread,
+    uvprobe,
+    woollam,
     xlsx,
 )
+from labkit.formats.readers.ellipsometry import without_angles
 from labkit.formats.readers.vendor import head
 from labkit.formats.tabular.xlsx_grids import is_workbook
 from labkit.formats.traces import RawTrace, to_spectra
@@ -74,9 +82,16 @@ def _is_shimadzu(source: SourceFile) -> bool:
 
 
 _BINARY = (
-    Reader("xlsx", is_workbook, xlsx.read),
     Reader("perkinelmer-sp", perkinelmer.is_sp, perkinelmer.read_sp),
     Reader("bruker-opus", opus.is_opus, opus.read),
+    Reader("cary-binary", cary_binary.is_cary_binary, cary_binary.read),
+    Reader("shimadzu-spc", uvprobe.is_uvprobe, uvprobe.read),
+    Reader("jasco-jws", jws.is_jws, jws.read),
+    Reader("omnic-spa", omnic.is_spa, omnic.read),
+    Reader("galactic-spc", galactic.is_galactic, galactic.read),
+    Reader("office", unread.is_office_file, unread.refuse),
+    Reader("unread", unread.is_makers_file, unread.refuse),
+    Reader("xlsx", is_workbook, without_angles(xlsx.read, is_text=False)),
 )
 _TEXT = (
     Reader("labkit-csv", exported.is_csv, exported.read_csv),
@@ -90,7 +105,8 @@ _TEXT = (
     Reader("ocean", ocean.is_ocean, ocean.read),
     Reader("cary-csv", cary.is_cary, cary.read),
     Reader("shimadzu", _is_shimadzu, _table_from("Shimadzu")),
-    Reader("table", lambda source: True, plain.read),
+    Reader("woollam", woollam.is_woollam, woollam.read),
+    Reader("table", lambda source: True, without_angles(plain.read, is_text=True)),
 )
 # What parsing damaged bytes raises, in labkit's readers and in the libraries under them.
 _DAMAGE = (
@@ -121,7 +137,7 @@ def _plug_ins() -> tuple[Reader, ...]:
 def is_from_an_instrument(source: SourceFile) -> bool:
     """In a maker's own format, which labkit never writes."""
     reader = next(each for each in (*_BINARY, *_TEXT) if each.recognises(source))
-    return reader.name not in ("xlsx", "table") and not reader.name.startswith("labkit")
+    return reader.name not in ("xlsx", "office", "table") and not reader.name.startswith("labkit")
 
 
 def parse_spectra(source: SourceFile, hints: Hints) -> list[Spectrum]:

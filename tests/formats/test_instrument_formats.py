@@ -23,15 +23,17 @@ from labkit.formats.spectra import RawTrace, Reader, SourceFile, parse_spectra
 from labkit.formats.tabular import xlsx_grids
 from labkit.formats.units import Hints
 
-from small_files import SMALL_FILES
+from small_files import OTHER_LAYOUTS, SMALL_FILES
 from support import ROOT, mentions, shared, write
 
-LISTING = ROOT.parent / "shared" / "data" / "FILES.tsv"
-LISTED = (
-    list(csv.DictReader(LISTING.read_text(encoding="utf-8").splitlines(), delimiter="\t"))
-    if LISTING.exists()
-    else []
-)
+LISTINGS = [ROOT.parent / "shared" / "data" / name for name in ("FILES.tsv", "native/FILES.tsv")]
+LISTED = [
+    row
+    for listing in LISTINGS
+    if listing.exists()
+    for row in csv.DictReader(listing.read_text(encoding="utf-8").splitlines(), delimiter="\t")
+]
+MADE_UP = SMALL_FILES | OTHER_LAYOUTS
 REAL = {row["file"]: row for row in LISTED if not row["file"].startswith("weighting")}
 
 
@@ -160,10 +162,15 @@ ONE_OF_EACH = [
     "perkinelmer/Reflection1.sp",
     "perkinelmer/sphere_test01.Probe.Raw.asc",
     "cary/duplicate_name.csv",
+    "native/R_white_nm.BSW",
+    "native/ShimadzuDemo.spc",
+    "native/polyethylene.spa",
+    "native/uvvis_refl.jws",
+    "native/legacy_trans_512.jws",
 ]
 
 
-@pytest.mark.parametrize("name", [*SMALL_FILES, *ONE_OF_EACH])
+@pytest.mark.parametrize("name", [*MADE_UP, *ONE_OF_EACH])
 @given(
     cut=st.just(1.0) | st.floats(0, 1),
     flips=st.lists(
@@ -172,7 +179,7 @@ ONE_OF_EACH = [
 )
 def test_damage_gives_a_clean_error_or_finite_numbers(name, cut, flips):
     try:
-        found = parse(damaged(SMALL_FILES.get(name) or shared(name).read_bytes(), cut, flips))
+        found = parse(damaged(MADE_UP.get(name) or shared(name).read_bytes(), cut, flips))
     except FileError as error:
         assert str(error).startswith("no-ending")
     else:
@@ -190,10 +197,16 @@ def test_damage_gives_a_clean_error_or_finite_numbers(name, cut, flips):
         "bruker-opus",
         "xlsx",
         "igsdb-json",
+        "cary-binary",
+        "shimadzu-spc",
+        "galactic-spc",
+        "omnic-spa",
+        "jasco-jws",
+        *OTHER_LAYOUTS,
     ],
 )
 def test_a_cut_file_that_declares_its_size_never_passes_for_whole(name):
-    content = SMALL_FILES[name]
+    content = MADE_UP[name]
     for length in range(0, len(content), max(1, len(content) // 200)):
         try:
             spectrum = parse(content[:length])[0]
