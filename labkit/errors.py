@@ -107,6 +107,8 @@ def require_number(
     at_most: float | None = None,
 ) -> None:
     """Refuse, by name, a number that is not finite or lies outside its physical limits."""
+    if getattr(value, "is_pending", False):
+        return  # A tied number has no value yet. It is checked when its model gives it one.
     try:
         is_finite = math.isfinite(value)
     except TypeError:
