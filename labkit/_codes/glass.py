@@ -25,6 +25,7 @@ _GLASS = {
         "Check the baseline and the reference.",
     ),
     "pane-opaque-in-places": Kind("info", "Where the pane is opaque, k is only a lower bound."),
+    "pane-opaque-no-n": Kind("info", "Where a strong band makes the pane opaque, no n is given."),
     "pane-opaque-n-in-doubt": Kind(
         "caution",
         "Where the pane is opaque, R alone may not give n.",
@@ -55,6 +56,39 @@ _GLASS = {
         "The index varies more than a bare pane's can.",
         "For a coated pane or a film, use `labkit fit`.",
     ),
+    "index-below-any-glass": Kind(
+        "unreliable",
+        "The index is below that of any dense solid.",
+        "Check that R holds both faces' reflections. For a coated pane, use `labkit fit`.",
+    ),
+    "index-not-normal": Kind(
+        "unreliable",
+        "The index does not follow the normal dispersion of a bare pane.",
+        "For a coated pane, use `labkit fit`. If it is bare, clean it and measure a new baseline.",
+    ),
+    "index-bends": Kind(
+        "caution",
+        "The index bends away from the normal dispersion of a bare pane.",
+        "Check that the pane is bare and clean, and measure a new baseline.",
+    ),
+    "pane-not-checked": Kind("info", "Too few points are clear to check that the pane is bare."),
+    "pane-n-scatters": Kind(
+        "caution",
+        "The index scatters by far more than its uncertainty.",
+        "State the real noise with --sigma-r, or scan in finer steps to look for fringes.",
+    ),
+    "pane-n-steps": Kind(
+        "caution",
+        "The index steps where the instrument changes its detector.",
+        "Add --smooth for an index without the step, or measure a new baseline.",
+    ),
+    "pane-t-steps": Kind(
+        "caution",
+        "T, and so k, steps where the instrument changes its detector.",
+        "Add --remove-step, or measure a new baseline.",
+    ),
+    "pane-step-small": Kind("info", "A detector step lies within the uncertainty."),
+    "pane-step-allowed-for": Kind("info", "The smooth index allows for a detector step."),
     "pane-diffuses": Kind(
         "unreliable",
         "The sample diffuses light, so R and T do not give n,k.",
@@ -83,6 +117,11 @@ _MATERIALS = {
         "A material's k is only a lower bound in part of the band.",
         "Extract n,k from a thinner pane, or narrow the band with --range-nm.",
         stored_as=r": k is only a lower bound at \d+ opaque point\(s\) in ",
+    ),
+    "substrate-dark": Kind(
+        "caution",
+        "The substrate's tabulated k makes it nearly opaque.",
+        "Check its thickness and its k: a table made for thin films may list noise as k.",
     ),
     "mirror-is-no-metal": Kind(
         "unreliable",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from labkit.errors import require_choice
 from labkit.spectrum import ComplexArray, FloatArray
 
 __all__ = ["interface_reflectance", "pane"]
@@ -75,8 +76,19 @@ def pane(
     )
 
 
+def known_polarisation(word: str | None) -> str:
+    """`s`, `p` or `unpolarised`, whatever its case or spelling. Any other word is refused."""
+    if word is None:
+        return "unpolarised"
+    if isinstance(word, str):
+        word = word.strip().lower().replace("unpolarized", "unpolarised")
+    require_choice("polarisation", word, ("s", "p", "unpolarised"))
+    return word
+
+
 def for_polarisation(for_s: Any, for_p: Any, polarisation: str | None) -> FloatArray:
-    """The value for s or for p, and otherwise their mean."""
+    """The value for s or for p, or their mean for unpolarised light."""
+    polarisation = known_polarisation(polarisation)
     if polarisation == "s":
         return np.asarray(for_s, dtype=float)
     if polarisation == "p":

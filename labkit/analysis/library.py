@@ -45,6 +45,13 @@ ALIASES = {
 # A backslash, a leading dot, slash or tilde, or an extension.
 _LIKE_A_PATH = re.compile(r"\\|^[./~]|\.[A-Za-z]\w*(#.*)?$")
 
+# Windows are used over this band. A table that was not measured in transmission cannot resolve a k
+# below the floor. Solids above the index are semiconductors, which are truly opaque in part of it.
+_WINDOW_BAND_NM = (400.0, 2500.0)
+_K_NOISE_FLOOR = 0.05
+_HIGHEST_WINDOW_INDEX = 3.0
+_DARK_BELOW = 0.1
+
 
 def _key(match: Any) -> str:
     return f"{match.shelf}/{match.book}/{match.page}"
@@ -186,6 +193,29 @@ def as_material(value: MaterialLike) -> Material:
         f"A value of type {type(given).__name__} is no material. Give a Material, an index such as "
         "1.5 or 0.1+4j, or a name in the library such as 'silver'."
     )
+
+
+def dark_substrate_notices(material: Material, thickness_mm: float, band_nm: Band) -> list[Notice]:
+    """Warns where a small tabulated k, which may be noise, makes a thick window nearly opaque."""
+    if not any(isinstance(each, LibraryMaterial | Tabulated) for each in material.constituents()):
+        return []
+    low_nm = max(band_nm[0], _WINDOW_BAND_NM[0], material.range_nm[0])
+    high_nm = min(band_nm[1], _WINDOW_BAND_NM[1], material.range_nm[1])
+    if low_nm > high_nm:
+        return []
+    grid_nm = np.geomspace(low_nm, high_nm, 60)
+    index = material.index(grid_nm)
+    passage = np.exp(-4 * np.pi * index.imag * thickness_mm * 1e6 / grid_nm)
+    is_like_a_window = (index.imag < _K_NOISE_FLOOR) & (index.real < _HIGHEST_WINDOW_INDEX)
+    is_dark = is_like_a_window & (passage < _DARK_BELOW)
+    if is_dark.mean() <= 0.5:
+        return []
+    text = (
+        f"{thickness_mm:g} mm of {material.label} passes under {_DARK_BELOW:.0%} of the light over "
+        f"most of {format_band((low_nm, high_nm))}. Its k of about "
+        f"{np.median(index.imag[is_dark]):.1g} may be the noise floor of its table."
+    )
+    return [Notice("substrate-dark", text)]
 
 
 def hold_as_materials(owner: object, *fields: str) -> None:

@@ -64,8 +64,8 @@ def mirror_reflectance(
         The thickness of the glass.
     angle_deg : float
         The angle of incidence, from the normal.
-    polarisation : {"s", "p"}, optional
-        The default is unpolarised light.
+    polarisation : {"s", "p", "unpolarised"}, optional
+        In either case. The default is unpolarised light.
     """
     require_number("angle_deg", angle_deg, at_least=0, at_most=90)
     backing = as_material(metal).index(wavelength_nm)

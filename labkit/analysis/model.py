@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from labkit.analysis import fresnel, transfer_matrix
 from labkit.analysis.layers import Part, Slices, Substrate, require_slices, rough_face
-from labkit.analysis.library import as_material, hold_as_materials
+from labkit.analysis.library import as_material, dark_substrate_notices, hold_as_materials
 from labkit.analysis.materials import AIR, Material, MaterialLike
-from labkit.analysis.parameters import Free, Tied, numbers_in, substitute
-from labkit.errors import InputError, require_choice, suggest
+from labkit.analysis.parameters import Free, Tied, numbers_in, paths_in, substitute
+from labkit.errors import InputError, suggest
 from labkit.notices import Notice
 from labkit.spectrum import (
     Band,
@@ -120,7 +120,8 @@ class Model:
             )
         require_slices("The model", sum(part.slice_count for part in self.parts))
         if self.default_range_nm:
-            if len(self.default_range_nm) != 2:
+            is_tied = any(isinstance(each, Tied) for each in self.default_range_nm)
+            if len(self.default_range_nm) != 2 or is_tied:
                 raise InputError("default_range_nm takes two numbers, as [380, 2500].")
             check_band((self.default_range_nm[0], self.default_range_nm[1]))
         if self.ties:
@@ -162,6 +163,9 @@ class Model:
     def caveats(self, band_nm: Band) -> list[Notice]:
         """What a result that uses the model's materials over the band should warn of."""
         found = [notice for each in self.materials() for notice in each.caveats(band_nm)]
+        substrate = self.substrate
+        if substrate.thickness_mm is not None:
+            found += dark_substrate_notices(substrate.material, substrate.thickness_mm, band_nm)
         if self._from_unreliable_fit:
             text = f"The values in {self.name} are from a fit that was unreliable."
             found.insert(0, Notice("model-from-unreliable-fit", text))
@@ -181,16 +185,20 @@ class Model:
             coated_side=self._coated_side(),
         )
 
+    def _roots(self) -> dict[str, object]:
+        parts = {part.name: part for part in self.parts}
+        return {"ambient": self.ambient, **parts, "substrate": self.substrate}
+
+    @cached_property
+    def _paths(self) -> frozenset[str]:
+        """A fit changes values thousands of times, and its copies of the model keep this."""
+        roots = self._roots().items()
+        return frozenset(path for name, root in roots for path in paths_in(root, name))
+
     def numbers(self) -> dict[str, float]:
         """Every number in the model, by dotted path."""
-        roots = {
-            "ambient": self.ambient,
-            **{part.name: part for part in self.parts},
-            "substrate": self.substrate,
-        }
-        return {
-            path: number for name, root in roots.items() for path, number in numbers_in(root, name)
-        }
+        roots = self._roots().items()
+        return {path: number for name, root in roots for path, number in numbers_in(root, name)}
 
     def free_parameters(self) -> dict[str, Free]:
         """The numbers that a fit may vary, by dotted path."""
@@ -198,6 +206,11 @@ class Model:
 
     def with_values(self, values: Mapping[str, float]) -> Model:
         """The model with new `values` at these dotted paths. Numbers tied to them follow."""
+        for path in values:
+            if path not in self._paths:
+                raise InputError(
+                    f"'{path}' is no number of {self.name}. {suggest(str(path), self.numbers())}"
+                )
         followers = {
             path: tie.scale * values[tie.same_as] + tie.offset
             for path, tie in self.ties.items()
@@ -320,7 +333,7 @@ def simulate(
     list of Spectrum
         For each angle, `T`, `Rf` and, if the substrate has a back, `Rb`.
     """
-    require_choice("polarisation", polarisation, ("s", "p", "unpolarised"))
+    polarisation = fresnel.known_polarisation(polarisation)
     grid_nm = np.atleast_1d(np.asarray(wavelength_nm, dtype=float))
     front = model.solve(grid_nm, angle_deg=angles_deg)
     traces = [

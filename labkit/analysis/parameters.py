@@ -52,8 +52,9 @@ class Tied(float):
     offset: float
 
     def __new__(cls, same_as: str, scale: float = 1.0, offset: float = 0.0) -> Tied:
-        # A stand-in that every check accepts, until the Model resolves it.
+        # A stand-in that no check looks at, until the Model resolves it.
         number = super().__new__(cls, 0.5)
+        vars(number)["is_pending"] = True
         number.same_as = same_as
         number.scale = scale
         number.offset = offset
@@ -96,6 +97,13 @@ def numbers_in(node: Any, path: str) -> Iterator[tuple[str, float]]:
             yield from numbers_in(child, f"{path}.{key}")
 
 
+def paths_in(node: Any, path: str) -> Iterator[str]:
+    """The dotted path of everything below `node`, whether it is a number or not."""
+    for key, child in _children(node):
+        yield f"{path}.{key}"
+        yield from paths_in(child, f"{path}.{key}")
+
+
 def substitute(node: Node, path: str, values: Mapping[str, float], *, fixing: bool = False) -> Node:
     """`node` with the numbers at the given paths replaced.
 
@@ -105,6 +113,7 @@ def substitute(node: Node, path: str, values: Mapping[str, float], *, fixing: bo
         number: Any = values[path]
         if isinstance(node, Free | Tied) and not fixing:
             number = _revalued(type(node), vars(node), number)
+            vars(number).pop("is_pending", None)
         return number  # type: ignore[no-any-return]
     prefix = path + "."
     below = {name: value for name, value in values.items() if name.startswith(prefix)}
