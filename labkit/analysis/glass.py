@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from labkit.analysis._pane import Pane
 from labkit.analysis.materials import Tabulated
-from labkit.analysis.sample import (
-    ANGLE_TAKEN_AS_NORMAL,
-    agreed_thickness_mm,
-    any_carries,
-    mixed_sample_warnings,
-    sigma_of_mean,
-    standing,
-)
-from labkit.errors import InputError, RangeError, require_number
-from labkit.notices import Judged, Notice, about, with_code
+from labkit.analysis.panes import doubts, errors
+from labkit.analysis.panes.behaviour import DetectorStep, behaviour_of, readings_of
+from labkit.analysis.panes.curve import FEWEST_POINTS
+from labkit.analysis.panes.points import EXCESS as EXCESS
+from labkit.analysis.panes.points import OPAQUE as OPAQUE
+from labkit.analysis.panes.points import UNSOLVED as UNSOLVED
+from labkit.analysis.panes.points import Points, solve_points
+from labkit.analysis.panes.scans import PaneScans, pick_scans
+from labkit.analysis.panes.smoothing import FORMULA, SmoothIndex, smoothed
+from labkit.analysis.sample import agreed_thickness_mm, standing
+from labkit.analysis.uncertainty import SCALE_NOT_KNOWN, Budget
+from labkit.errors import InputError, RangeError
+from labkit.notices import Judged, Notice, about, verdict_of, with_code
 from labkit.spectrum import (
     FloatArray,
-    Geometry,
     Spectrum,
     collect_warnings,
     common_band,
@@ -36,38 +36,37 @@ if TYPE_CHECKING:
 
 __all__ = ["GlassConstants", "extract_constants"]
 
-EXCESS = "r_plus_t_above_1"
-OPAQUE = "opaque"
-UNSOLVED = "no_solution"
-_FLAG_MEANINGS = {
-    EXCESS: "have R + T > 1, so k is below the noise and is given as 0",
-    OPAQUE: "are opaque, so k is only a lower bound",
-    UNSOLVED: "have an R and T that no pane can give, so they have no n or k",
-}
-_ASSUMED_SIGMA = 0.002
-_ASSUMED_SIGMA_THICKNESS_MM = 0.01
-# With no stated uncertainty, a T that rounds to 0.000 counts as opaque.
-_OPAQUE_BELOW = 5e-4
-# The faces of a bare pane reflect alike to within this.
-_FACES_AGREE_WITHIN = 0.005
-# Beyond this, glasses are opaque through phonon bands, whose k is large enough to shape R.
-_PHONON_BANDS_FROM_NM = 5000
-# Noisy ends of a scan cost a few points. A quarter of them means that the scans are at fault.
-_MOST_UNSOLVED_SHARE = 0.25
-# Germanium, the densest of the usual windows, has n = 4.
-_HIGHEST_INDEX = 4.5
-# Where a bare pane is clear, its n varies by well under this ratio: zinc selenide's, by 1.2.
-_WIDEST_INDEX_RATIO = 1.3
-_CLEAR_ABOVE = 0.02
+_HEADLINE_NM = 550
 # These put the constants themselves in doubt, so whatever is computed from them inherits them.
 _INHERITED_CODES = (
     "index-above-any-glass",
+    "index-below-any-glass",
+    "index-bends",
+    "index-not-normal",
     "index-varies-too-much",
     "pane-diffuses",
     "pane-faces-differ",
     "pane-has-plies",
+    "pane-n-scatters",
+    "pane-n-steps",
+    "pane-t-steps",
     "pane-widely-unsolved",
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Headline:
+    """n and k with their budgets, at the clear point nearest 550 nm, or else in mid-band."""
+
+    wavelength_nm: float
+    n: float
+    k: float
+    n_budget: Budget
+    k_budget: Budget
+
+    def to_dict(self) -> dict[str, Any]:
+        budgets = {"n_budget": self.n_budget.to_list(), "k_budget": self.k_budget.to_list()}
+        return vars(self) | budgets
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,9 +78,15 @@ class GlassConstants(Judged):
     wavelength_nm : ndarray
         Vacuum wavelengths, in nm.
     n, k : ndarray
-        The refractive index and the extinction coefficient. NaN where there is no solution.
+        The refractive index and the extinction coefficient. NaN where there is no solution. `n` is
+        also NaN where the pane is opaque and k may be large enough to shape R.
     n_sigma, k_sigma : ndarray
-        Their standard uncertainties. `k_sigma` is NaN where the pane is opaque.
+        Their combined standard uncertainties. `k_sigma` is NaN where the pane is opaque.
+    n_sigma_noise, k_sigma_noise : ndarray
+        The part that is noise.
+    n_sigma_scale, k_sigma_scale : ndarray or None
+        The part that is common to all points, with the thickness's in k. None if the scale error
+        of R or of T is not known; the combination then holds only what is.
     flags : tuple of str
         One for each point. It is empty, or ``"r_plus_t_above_1"`` (k is below the noise, and is
         given as 0), ``"opaque"`` (k is only a lower bound) or ``"no_solution"``.
@@ -91,6 +96,12 @@ class GlassConstants(Judged):
         The R scan, and then the one or two T scans.
     warnings : tuple of str
         What was assumed or is in doubt. See also `notices` and `verdict`.
+    headline : Headline
+        `n` and `k` at one `wavelength_nm`, with an `n_budget` and a `k_budget`.
+    steps : tuple of DetectorStep
+        The steps in n or T, each with its `quantity`, `wavelength_nm` and `size`.
+    dispersion : SmoothIndex or None
+        With `smooth`, the curve's `coefficients`, `range_nm` and `rms`, and the `measured_n`.
 
     References
     ----------
@@ -117,6 +128,13 @@ class GlassConstants(Judged):
     thickness_mm: float
     inputs: tuple[Spectrum, ...]
     warnings: tuple[str, ...]
+    n_sigma_noise: FloatArray | None = None
+    k_sigma_noise: FloatArray | None = None
+    n_sigma_scale: FloatArray | None = None
+    k_sigma_scale: FloatArray | None = None
+    headline: Headline | None = None
+    steps: tuple[DetectorStep, ...] = ()
+    dispersion: SmoothIndex | None = None
 
     def __repr__(self) -> str:
         band = format_band((self.wavelength_nm[0], self.wavelength_nm[-1]))
@@ -139,7 +157,23 @@ class GlassConstants(Judged):
 
     def to_dict(self) -> dict[str, Any]:
         """The columns, the thickness and a description of the scans, as plain JSON types."""
-        return self._columns() | {
+        parts = {}
+        for name in ("n_sigma_noise", "n_sigma_scale", "k_sigma_noise", "k_sigma_scale"):
+            column = getattr(self, name)
+            parts[name] = None if column is None else column.tolist()
+        dispersion = None
+        if self.dispersion is not None:
+            measured = {"measured_n": self.dispersion.measured_n.tolist()}
+            dispersion = {"formula": FORMULA} | vars(self.dispersion) | measured
+        return {
+            **self._columns(),
+            **parts,
+            "headline": None if self.headline is None else self.headline.to_dict(),
+            "steps": [
+                {"quantity": step.quantity, "wavelength_nm": step.wavelength_nm, "size": step.size}
+                for step in self.steps
+            ],
+            "dispersion": dispersion,
             "thickness_mm": self.thickness_mm,
             "simulated": self.simulated,
             "inputs": [each.describe() for each in self.inputs],
@@ -150,11 +184,12 @@ class GlassConstants(Judged):
         return data_frame(self._columns())
 
     def material(self, name: str | None = None, *, source: str | None = None) -> Tabulated:
-        """The solved points as a material called `name`. `source` is a file that holds them."""
+        """The points with an n as a material called `name`. `source` is a file that holds them."""
         name = name or f"n,k of {self.inputs[0].sample.name or 'a pane'}"
         flags = np.array(self.flags)
-        solved = flags != UNSOLVED
-        doubts = [about(name, notice) for notice in with_code(self.notices, *_INHERITED_CODES)]
+        solved = (flags != UNSOLVED) & ~np.isnan(self.n)
+        inherited = [about(name, notice) for notice in with_code(self.notices, *_INHERITED_CODES)]
+        inherited += opaque_rows_notices(name, self.wavelength_nm[~solved & (flags == OPAQUE)])
         return Tabulated(
             name,
             wavelength_nm=self.wavelength_nm[solved],
@@ -163,161 +198,53 @@ class GlassConstants(Judged):
             k_is_lower_bound=flags[solved] == OPAQUE,
             source=source,
             simulated=self.simulated,
-            warnings=(*collect_warnings(self.inputs), *doubts),
+            warnings=(*collect_warnings(self.inputs), *inherited),
         )
 
 
-def _require_bare_r_or_t(spectrum: Spectrum) -> None:
-    if spectrum.sample.coated_side not in (None, "neither"):
-        raise InputError(
-            f"{spectrum.label} is coated ({spectrum.sample.coated_side}), and n,k can be extracted "
-            "from bare glass only. Give its bare substrate, or use `labkit fit`."
-        )
-    if spectrum.quantity not in ("reflectance", "transmittance"):
-        raise InputError(
-            f"{spectrum.label} is not labelled as R or T. Say which with --quantity, such as "
-            "--quantity R,T for two files."
-        )
-
-
-def _from_the_front(spectra: list[Spectrum]) -> list[Spectrum]:
-    """A bare pane is alike from both sides, so the back serves if there is nothing else."""
-    return [each for each in spectra if each.geometry.side != "back"] or spectra
-
-
-def _differ(front: Spectrum, back: Spectrum) -> bool:
-    shared = front.between(back.range_nm)
-    if not len(shared):
-        return False
-    difference = np.abs(shared.values - back.at(shared.wavelength_nm))
-    return bool(np.median(difference) > _FACES_AGREE_WITHIN)
-
-
-def _pick_traces(spectra: Sequence[Spectrum]) -> tuple[Spectrum, list[Spectrum], list[Notice]]:
-    """The front R and the one or two Ts of a bare pane."""
-    for each in spectra:
-        _require_bare_r_or_t(each)
-    usable = [each for each in spectra if each.geometry.collection != "diffuse"]
-    reflected = [each for each in usable if each.quantity == "reflectance"]
-    transmitted = [each for each in usable if each.quantity == "transmittance"]
-    front_r, front_t = _from_the_front(reflected), _from_the_front(transmitted)
-    if len(front_r) != 1 or len(front_t) not in (1, 2):
-        raise InputError(
-            "n,k need one reflectance and one transmittance (or a specular and a hemispherical "
-            f"one), but there are {len(front_r)} R and {len(front_t)} T. "
-            "Add the missing scan, or pick traces with path#name."
-        )
-    warnings = mixed_sample_warnings([*front_r, *front_t])
-    if len(front_t) == 2:
-        text = f"T is the mean of {front_t[0].label} and {front_t[1].label}."
-        code = "transmittances-disagree" if _differ(*front_t) else "transmittances-averaged"
-        warnings.append(Notice(code, text))
-    for back in reflected:
-        if back is not front_r[0] and _differ(front_r[0], back):
-            text = (
-                f"{back.label} differs from the front R by over {_FACES_AGREE_WITHIN:g}; "
-                "the pane may be coated."
-            )
-            warnings.append(Notice("pane-faces-differ", text))
-    return front_r[0], front_t, warnings
-
-
-def _geometry(spectrum: Spectrum, angle_deg: float | None, warnings: list[Notice]) -> Geometry:
-    geometry = spectrum.geometry
-    if angle_deg is not None:
-        if geometry.angle_deg not in (None, angle_deg):
-            text = f"states {geometry.angle_deg:g}°; {angle_deg:g}° is used instead."
-            warnings.append(Notice("angle-overridden", f"{spectrum.label} {text}"))
-        geometry = replace(geometry, angle_deg=angle_deg)
-    # Towards Brewster's angle, R for p no longer rises with n.
-    steepest_deg = 45 if geometry.polarisation == "p" else 75
-    if geometry.angle_deg is None:
-        warnings.append(ANGLE_TAKEN_AS_NORMAL)
-    elif geometry.angle_deg > steepest_deg:
-        raise InputError(
-            f"{spectrum.label}: at {geometry.angle_deg:g}° R and T do not determine n. "
-            "Measure nearer the normal."
-        )
-    return geometry
-
-
-def _sigma(
-    spectra: Sequence[Spectrum], grid_nm: FloatArray, name: str, given: float | None
-) -> FloatArray | None:
-    """The standard uncertainty of the spectra's mean, if it is known."""
-    if given is not None:
-        require_number(name, given, at_least=0)
-        return np.full_like(grid_nm, given)
-    return sigma_of_mean(spectra, grid_nm)
-
-
-def _assumed_sigma_warnings(
-    r_sigma: FloatArray | None, t_sigma: FloatArray | None, sigma_thickness_mm: float | None
-) -> list[Notice]:
-    assumed = []
-    if r_sigma is None:
-        assumed.append(f"--sigma-r {_ASSUMED_SIGMA:g}")
-    if t_sigma is None:
-        assumed.append(f"--sigma-t {_ASSUMED_SIGMA:g}")
-    if sigma_thickness_mm is None:
-        assumed.append(f"--sigma-thickness-mm {_ASSUMED_SIGMA_THICKNESS_MM:g}")
-    if not assumed:
+def opaque_rows_notices(name: str, wavelength_nm: FloatArray) -> list[Notice]:
+    """Says why a material that was made from a pane lacks these wavelengths."""
+    if not len(wavelength_nm):
         return []
-    text = f"The uncertainties assume {' '.join(assumed)}; give your own with those flags."
-    return [Notice("glass-sigmas-assumed", text)]
+    band = format_band((wavelength_nm.min(), wavelength_nm.max()))
+    text = f"{name} has no n at {len(wavelength_nm)} point(s) in {band}, where the pane is opaque."
+    return [Notice("pane-opaque-no-n", text)]
 
 
-def _flag_warnings(
-    grid_nm: FloatArray, flags: NDArray[np.str_], depth: FloatArray, depth_sigma: FloatArray
-) -> list[Notice]:
-    warnings = []
-    for flag, meaning in _FLAG_MEANINGS.items():
-        flagged = flags == flag
-        if not flagged.any():
-            continue
-        where_nm = grid_nm[flagged]
-        if flag == EXCESS:
-            is_beyond_noise = np.median(depth[flagged] + 2 * depth_sigma[flagged]) < 0
-            code = "pane-amplifies" if is_beyond_noise else "k-below-noise"
-        elif flag == OPAQUE:
-            is_in_doubt = where_nm[-1] > _PHONON_BANDS_FROM_NM or flagged.mean() > 0.5
-            code = "pane-opaque-n-in-doubt" if is_in_doubt else "pane-opaque-in-places"
-        elif flagged.mean() > _MOST_UNSOLVED_SHARE:
-            code = "pane-widely-unsolved"
-        else:
-            code = "pane-unsolved-in-places"
-        band = format_band((where_nm[0], where_nm[-1]))
-        warnings.append(Notice(code, f"{len(where_nm)} point(s) in {band} {meaning}."))
-    return warnings
+def _grid(scans: PaneScans, notices: list[Notice]) -> FloatArray:
+    """R's wavelengths, where T was measured too."""
+    band_nm = common_band(scans.used)
+    grid_nm = scans.reflected.distinct().between(band_nm).wavelength_nm
+    if not len(grid_nm):
+        raise RangeError(
+            f"{scans.reflected.label} has no point within T's {format_band(band_nm)}; "
+            "use a finer step."
+        )
+    if any(each.range_nm != band_nm for each in scans.used):
+        text = f"n,k are given over {format_band(band_nm)}, where R and T overlap."
+        notices.append(Notice("glass-band-cut", text))
+    return grid_nm
 
 
-def _index_warnings(n: FloatArray, t: FloatArray) -> list[Notice]:
-    if np.nanmedian(n) > _HIGHEST_INDEX:
-        text = f"n is about {np.nanmedian(n):.1f}, far above any glass. Are R and T swapped?"
-        return [Notice("index-above-any-glass", text)]
-    where_clear = n[(t > _CLEAR_ABOVE) & ~np.isnan(n)]
-    if not len(where_clear):
-        return []
-    lowest, highest = np.percentile(where_clear, [5, 95])  # A few noisy points prove nothing.
-    if highest <= _WIDEST_INDEX_RATIO * lowest:
-        return []
-    text = (
-        f"n runs from about {lowest:.1f} to {highest:.1f} where the sample transmits, "
-        "which no bare pane's does. Is it coated?"
-    )
-    return [Notice("index-varies-too-much", text)]
+def _require_some_n(label: str, points: Points) -> None:
+    if (points.flags == UNSOLVED).all():
+        raise InputError(f"{label}: no pane can give this R and T. Check the units and the traces.")
+    if np.isnan(points.n).all():
+        raise InputError(
+            f"{label}: the pane is opaque throughout, in its phonon bands, where R alone does not "
+            "give n. Measure where it transmits, or fit oscillators with `labkit fit`."
+        )
 
 
-def _sample_warnings(spectra: Sequence[Spectrum]) -> list[Notice]:
-    """What a reader only remarks on matters here, where one smooth slab is assumed."""
-    warnings = []
-    if any_carries(spectra, "diffusing-product"):
-        text = "The sample diffuses light, and these n,k take its faces and its bulk to be clear."
-        warnings.append(Notice("pane-diffuses", text))
-    if any_carries(spectra, "not-single-pane"):
-        text = "The sample is no single pane, so these n,k are those of no one material in it."
-        warnings.append(Notice("pane-has-plies", text))
-    return warnings
+def _headline_place(points: Points, readings: Points) -> int:
+    usable = readings.is_clear if readings.is_clear.any() else ~np.isnan(readings.n)
+    usable_nm = readings.wavelength_nm[usable]
+    wanted_nm = float(_HEADLINE_NM)
+    if not usable_nm[0] <= wanted_nm <= usable_nm[-1]:
+        wanted_nm = float(np.sqrt(usable_nm[0] * usable_nm[-1]))
+    reading_nm = usable_nm[np.abs(usable_nm - wanted_nm).argmin()]
+    distance_nm = np.abs(points.wavelength_nm - reading_nm)
+    return int(np.where(np.isnan(points.n), np.inf, distance_nm).argmin())
 
 
 def extract_constants(
@@ -328,84 +255,91 @@ def extract_constants(
     sigma_r: float | None = None,
     sigma_t: float | None = None,
     sigma_thickness_mm: float | None = None,
+    smooth: bool = False,
 ) -> GlassConstants:
     """n and k of a bare pane, at each wavelength of its R scan.
 
     The keyword arguments override what the spectra state. Uncertainties are propagated to first
-    order, with R, T and the thickness taken as independent.
+    order, as noise and as errors of scale. The result is unreliable unless n follows a normal
+    dispersion where the sample is clear, as a bare pane's does.
 
     Parameters
     ----------
     spectra : sequence of Spectrum
-        One R and one T. Two T scans, specular and hemispherical, are averaged.
+        R and T, whole or as specular and diffuse parts. A specular and a hemispherical T are
+        averaged.
     thickness_mm : float, optional
         The pane's thickness. It is needed if the spectra state none.
     angle_deg : float, optional
         The angle of incidence of all the scans. If none is known, 0° is assumed.
     sigma_r, sigma_t : float, optional
-        Standard uncertainties of R and T, as fractions. If none is known, 0.002 is assumed.
+        Each point's standard uncertainty in R and T, as fractions, without any stated error of
+        scale. If none is known, 0.002 is assumed.
     sigma_thickness_mm : float, optional
         The standard uncertainty of the thickness. The default is 0.01 mm.
+    smooth : bool
+        Whether n is a fitted dispersion curve. k then comes from T, with that n.
     """
-    reflected, transmitted, warnings = _pick_traces(spectra)
-    used = (reflected, *transmitted)
-    band_nm = common_band(used)
-    thickness_mm = agreed_thickness_mm(used, thickness_mm)
+    scans = pick_scans(spectra, angle_deg)
+    label = scans.reflected.label
+    notices = list(scans.notices)
+    grid_nm = _grid(scans, notices)
+    thickness_mm = agreed_thickness_mm(scans.used, thickness_mm)
     if thickness_mm is None:
-        raise InputError(
-            f"{reflected.label} states no thickness, which k depends on. Add --thickness-mm."
-        )
-    grid_nm = reflected.distinct().between(band_nm).wavelength_nm
-    if not len(grid_nm):
-        raise RangeError(
-            f"{reflected.label} has no point within T's {format_band(band_nm)}; use a finer step."
-        )
-    if any(each.range_nm != band_nm for each in used):
-        text = f"n,k are given over {format_band(band_nm)}, where R and T overlap."
-        warnings.append(Notice("glass-band-cut", text))
-    r = reflected.at(grid_nm)
-    t = np.mean([each.at(grid_nm) for each in transmitted], axis=0)
-    pane = Pane(
-        r_geometry=_geometry(reflected, angle_deg, warnings),
-        t_geometries=[_geometry(each, angle_deg, warnings) for each in transmitted],
-    )
+        raise InputError(f"{label} states no thickness, which k depends on. Add --thickness-mm.")
+    stated = errors.StatedSigmas(sigma_r, sigma_t, sigma_thickness_mm)
+    notices += stated.assumptions(scans)
 
-    r_sigma = _sigma([reflected], grid_nm, "sigma_r", sigma_r)
-    t_sigma = _sigma(transmitted, grid_nm, "sigma_t", sigma_t)
-    warnings += _assumed_sigma_warnings(r_sigma, t_sigma, sigma_thickness_mm)
-    if sigma_thickness_mm is None:
-        sigma_thickness_mm = _ASSUMED_SIGMA_THICKNESS_MM
-    require_number("sigma_thickness_mm", sigma_thickness_mm, at_least=0)
+    points = readings = solve_points(scans, grid_nm, stated)
+    readings_nm = readings_of(grid_nm, scans.reflected.between(common_band(scans.used)).readings_nm)
+    if readings_nm is not grid_nm:
+        readings = solve_points(scans, readings_nm, stated)
+    _require_some_n(label, points)
+    _require_some_n(label, readings)
+    behaviour = behaviour_of(scans, readings)
+    dispersion = None
+    if smooth:
+        if behaviour is None:
+            raise InputError(
+                f"{label}: --smooth needs {FEWEST_POINTS} readings where the pane is clear, and "
+                f"there are {readings.is_clear.sum()}. Measure more wavelengths, or leave it out."
+            )
+        points, dispersion = smoothed(scans.slab, points, readings, behaviour)
+    notices += doubts.flag_notices(points, readings)
+    on_sample = doubts.behaviour_notices(readings, behaviour, is_smoothed=smooth)
+    notices += on_sample
+    is_bare = verdict_of(on_sample) != "unreliable"
 
-    least_t = _OPAQUE_BELOW if t_sigma is None else np.maximum(2 * t_sigma, 1e-12)
-    opaque = t <= least_t
-    t = np.maximum(t, least_t)
-    possible_r = np.where((r > 0) & (r < 1), r, np.nan)
-    log_t_sigma = (_ASSUMED_SIGMA if t_sigma is None else t_sigma) / t
-    input_sigma = np.broadcast_arrays(_ASSUMED_SIGMA if r_sigma is None else r_sigma, log_t_sigma)
-    with np.errstate(all="ignore"):  # Impossible points run through as NaN, and are flagged below.
-        n, depth = pane.invert(possible_r, t)
-        n_sigma, depth_sigma = np.linalg.norm(pane.inverse_jacobian(n, depth) * input_sigma, axis=1)
     k_per_depth = grid_nm / (4 * np.pi * thickness_mm * 1e6)
-    k = np.maximum(depth, 0) * k_per_depth
-    k_sigma = np.hypot(depth_sigma * k_per_depth, k * sigma_thickness_mm / thickness_mm)
-
-    flags = np.select([np.isnan(n), opaque, depth < -1e-12], [UNSOLVED, OPAQUE, EXCESS], "")
-    if (flags == UNSOLVED).all():
-        raise InputError(
-            f"{reflected.label}: no pane can give this R and T. Check the units and the traces."
-        )
-    warnings += _flag_warnings(grid_nm, flags, depth, depth_sigma)
-    warnings += _index_warnings(n, t)
-    warnings += _sample_warnings(used)
+    k = np.maximum(points.depth, 0) * k_per_depth
+    n_errors = points.n_errors
+    k_errors = errors.added((np.where(points.is_opaque, np.nan, k_per_depth), points.depth_errors))
+    k_errors |= stated.of_thickness(k, thickness_mm)
+    is_scale_known = errors.knows_scales(scans, grid_nm)
+    if not is_scale_known:
+        notices.append(SCALE_NOT_KNOWN)
+    place = _headline_place(points, readings)
     return GlassConstants(
         wavelength_nm=grid_nm,
-        n=n,
+        n=points.n,
         k=k,
-        n_sigma=n_sigma,
-        k_sigma=np.where(opaque, np.nan, k_sigma),
-        flags=tuple(flags.tolist()),
+        n_sigma=errors.sigma_of(n_errors),
+        k_sigma=errors.sigma_of(k_errors),
+        n_sigma_noise=errors.sigma_of(n_errors, "noise"),
+        k_sigma_noise=errors.sigma_of(k_errors, "noise"),
+        n_sigma_scale=errors.sigma_of(n_errors, "scale") if is_scale_known else None,
+        k_sigma_scale=errors.sigma_of(k_errors, "scale") if is_scale_known else None,
+        flags=tuple(points.flags.tolist()),
         thickness_mm=thickness_mm,
-        inputs=used,
-        warnings=tuple(dict.fromkeys([*collect_warnings(used), *warnings])),
+        inputs=scans.used,
+        warnings=tuple(dict.fromkeys([*collect_warnings(scans.used), *notices])),
+        headline=Headline(
+            wavelength_nm=float(grid_nm[place]),
+            n=float(points.n[place]),
+            k=float(k[place]),
+            n_budget=errors.budget_at(n_errors, place, is_scale_known=is_scale_known),
+            k_budget=errors.budget_at(k_errors, place, is_scale_known=is_scale_known),
+        ),
+        steps=tuple(behaviour.steps) if behaviour is not None and is_bare else (),
+        dispersion=dispersion,
     )

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from labkit.analysis import formulas
 from labkit.analysis.formulas import Term
 from labkit.errors import InputError, RangeError, require_number
-from labkit.notices import Notice, as_notices
+from labkit.notices import Notice, as_notices, with_code
 from labkit.spectrum import Band, ComplexArray, FloatArray, covers, format_band, inside
 
 __all__ = ["Constant", "Material", "Tabulated"]
@@ -60,9 +60,11 @@ class Material(ABC):
         if self.range_nm != (0.0, math.inf):
             wanted = float(wavelength_nm.min()), float(wavelength_nm.max())
             if not covers(self.range_nm, wanted):
+                causes = with_code(self.caveats(self.range_nm), "pane-opaque-no-n")
+                why = "".join(f"{cause} " for cause in causes)
                 raise RangeError(
                     f"The material {self.label} is known over {format_band(self.range_nm)}, but "
-                    f"{format_band(wanted)} is needed. Narrow the band with --range-nm, "
+                    f"{format_band(wanted)} is needed. {why}Narrow the band with --range-nm, "
                     "or choose another material (see `labkit materials`)."
                 )
         index = self._index(wavelength_nm)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from labkit.analysis.combining import made_from
 from labkit.errors import InputError, in_python
@@ -12,14 +13,22 @@ from labkit.notices import Notice
 from labkit.spectrum import FloatArray, Spectrum
 
 # Where spectrophotometers change from the photomultiplier to an infrared detector.
-_CHANGE_BAND_NM = (700.0, 1100.0)
+CHANGE_BAND_NM = (700.0, 1100.0)
 _POINTS_EACH_SIDE_OF_STEP = 10
 # In standard errors. A search of the whole band needs stronger evidence than a look at one place.
 _SURE_STEP = 8.0
 _LIKELY_STEP = 3.0
 # A detector change moves R or T by less than this share of it, and absorbance by less than this.
-_LARGEST_STEP_SHARE = 0.25
+LARGEST_STEP_SHARE = 0.25
 _LARGEST_STEP_ABSORBANCE = 0.125
+# Points on each side of a jump, and the standard errors that noise alone all but never reaches.
+_SURE_WITH_POINTS = {4: 14.0, 12: 6.5, 40: 6.0}
+_MOST_POINTS_ON_A_LINE = 12
+# A bend looks like a jump only from afar.
+_LEAST_SHARE_SEEN_CLOSER = 0.6
+_MOST_ABRUPT_STEPS = 3
+# Across a wider share of the wavelength, a jump cannot be told from a slope.
+_WIDEST_ABRUPT_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -70,7 +79,7 @@ def find_step(spectrum: Spectrum, *, near_nm: float | None = None) -> Step | Non
     # Rows that a step could follow, with five points on each side.
     candidates = np.arange(4, len(grid_nm) - 5)
     if near_nm is None:
-        low_nm, high_nm = _CHANGE_BAND_NM
+        low_nm, high_nm = CHANGE_BAND_NM
         is_plausible = (grid_nm[candidates] >= low_nm) & (grid_nm[candidates] <= high_nm)
         needed = _SURE_STEP
     else:
@@ -81,6 +90,64 @@ def find_step(spectrum: Spectrum, *, near_nm: float | None = None) -> Step | Non
     if best is not None and best.significance > needed:
         return best
     return None
+
+
+def _jumps(
+    values: FloatArray, count: int, least_noise: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """After each row, the gap between curves through `count` points each side.
+
+    They come with their standard errors, and with the slope there, as a change in one row. A gap
+    that a corner between two rows could leave counts as none.
+    """
+    offset = np.arange(2 * count) - count + 0.5
+    is_beyond = offset > 0
+    columns = [is_beyond, offset, np.abs(offset), np.ones(2 * count)]
+    if count > _MOST_POINTS_ON_A_LINE:
+        columns += [offset**2, offset**3]
+    design = np.column_stack(columns)
+    inverse = np.linalg.pinv(design)
+    windows = sliding_window_view(values, 2 * count)
+    coefficients = windows @ inverse.T
+    residuals = windows - coefficients @ design.T
+    noise = np.sqrt(np.sum(residuals**2, axis=1) / (2 * count - len(columns)))
+    standard_error = np.maximum(noise, least_noise) * np.linalg.norm(inverse[0])
+    is_corner = np.abs(coefficients[:, 0]) < 4 * np.abs(coefficients[:, 2])
+    standard_error[is_corner] = np.inf
+    ends = count - 1
+    size, slope = np.pad(coefficients[:, 0], ends), np.pad(coefficients[:, 1], ends)
+    return size, np.pad(standard_error, ends, constant_values=1), slope
+
+
+def abrupt_steps(
+    wavelength_nm: FloatArray, values: FloatArray, *, least_noise: float
+) -> list[tuple[int, float]]:
+    """Each row after which the values jump and stay, with the jump's size, wherever it lies.
+
+    A spike does not stay, and a fringe or an absorption edge does not happen between two rows.
+    """
+    changes = np.diff(values)
+    is_close = np.diff(wavelength_nm) < _WIDEST_ABRUPT_SHARE * wavelength_nm[:-1]
+    evidence, sizes = np.zeros(len(changes)), np.zeros(len(changes))
+    closer_looks: list[FloatArray] = []
+    for count, needed in _SURE_WITH_POINTS.items():
+        if len(values) < 2 * count:
+            continue
+        size, standard_error, slope = _jumps(values, count, least_noise)
+        is_abrupt = is_close.copy()
+        for seen in (changes - slope, *closer_looks):
+            is_abrupt &= seen * size > _LEAST_SHARE_SEEN_CLOSER * size**2
+        found = np.where(is_abrupt, np.abs(size) / standard_error / needed, 0)
+        sizes = np.where(found > evidence, size, sizes)
+        evidence = np.maximum(found, evidence)
+        closer_looks.append(size)
+
+    steps: list[tuple[int, float]] = []
+    while len(steps) < _MOST_ABRUPT_STEPS and evidence.max(initial=0) > 1:
+        last = int(evidence.argmax())
+        steps.append((last, float(sizes[last])))
+        evidence[max(last - _POINTS_EACH_SIDE_OF_STEP, 0) : last + _POINTS_EACH_SIDE_OF_STEP] = 0
+    return sorted(steps)
 
 
 def remove_step(spectrum: Spectrum, *, near_nm: float | None = None) -> Spectrum:
@@ -96,7 +163,7 @@ def remove_step(spectrum: Spectrum, *, near_nm: float | None = None) -> Spectrum
 
     is_absorbance = spectrum.quantity == "absorbance"
     where = f"a step of {step.size:+.4f} at {step.wavelength_nm:g} nm"
-    largest = _LARGEST_STEP_ABSORBANCE if is_absorbance else _LARGEST_STEP_SHARE * step.level
+    largest = _LARGEST_STEP_ABSORBANCE if is_absorbance else LARGEST_STEP_SHARE * step.level
     if abs(step.size) > largest:
         problem = f"{spectrum.label} has {where}, too large for a detector change."
         raise in_python(

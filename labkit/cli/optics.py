@@ -18,7 +18,8 @@ from labkit.cli.reading import Reading
 class Glass(Reading):
     """Extract n and k from a bare pane's R and T.
 
-    Given both a specular and a hemispherical T, it inverts their mean.
+    Given both a specular and a hemispherical T, it inverts their mean. It checks that n behaves as
+    a bare pane's does, and flags a step at a detector change.
     """
 
     spectra: o.Spectra
@@ -32,6 +33,9 @@ class Glass(Reading):
     sigma_thickness_mm: Annotated[
         float | None, Option(metavar="MM", help="Standard uncertainty of the thickness.")
     ] = None
+    smooth: Annotated[
+        bool, Option("--smooth", help="Fit a dispersion curve to n, for use as a substrate.")
+    ] = False
     out: Annotated[str | None, Option(metavar="FILE.csv", help="Write n,k as a material file.")] = (
         None
     )

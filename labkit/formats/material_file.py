@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from labkit.analysis.glass import OPAQUE, GlassConstants, extract_constants
+from labkit.analysis.glass import OPAQUE, GlassConstants, extract_constants, opaque_rows_notices
 from labkit.analysis.library import WIDEBAND_GLASS, LibraryMaterial, soda_lime_glass
 from labkit.analysis.materials import Constant, Material, Tabulated
 from labkit.errors import FileError, InputError, in_python
@@ -113,6 +113,8 @@ def _origin_comments(constants: GlassConstants) -> list[str]:
     ]
     for spectrum in constants.inputs:
         comments.append(f"from: {spectrum.label} (SHA-256 {spectrum.origin.sha256 or 'none'})")
+    if constants.dispersion is not None:
+        comments.append("the index is a fitted dispersion curve where the pane is clear")
     if constants.simulated:
         comments.append("SIMULATED data")
     return [re.sub(rf"[\r\n]|{_BEFORE_FORMULA}", " ", comment) for comment in comments]
@@ -225,17 +227,21 @@ def _tabulated(source: SourceFile, table: NumberTable) -> Tabulated:
     keep = np.isfinite(axis.values + n + k)
     if keep.sum() < 2:
         raise source.error("fewer than two rows have a wavelength, n and k. Fill in the table.")
-    if not keep.all():
-        text = f"{source.path}: {(~keep).sum()} row(s) lack n or k and are left out."
+    is_opaque = np.array(_flags(table)) == OPAQUE
+    is_opaque_without_n = is_opaque & np.isnan(n) & np.isfinite(axis.values)
+    is_listed = keep | is_opaque_without_n
+    if not is_listed.all():
+        text = f"{source.path}: {(~is_listed).sum()} row(s) lack n or k and are left out."
         notices.append(Notice("incomplete-rows-left-out", text))
     unit = axis_unit(table, axis)
-    wavelength_nm = to_wavelength_nm(source.path, axis.values[keep], unit, Hints(), notices)
+    listed_nm = to_wavelength_nm(source.path, axis.values[is_listed], unit, Hints(), notices)
+    notices += opaque_rows_notices(source.path, listed_nm[~keep[is_listed]])
     return Tabulated(
         source.path,
-        wavelength_nm=wavelength_nm,
+        wavelength_nm=listed_nm[keep[is_listed]],
         n=n[keep],
         k=k[keep],
-        k_is_lower_bound=np.array(_flags(table))[keep] == OPAQUE,
+        k_is_lower_bound=is_opaque[keep],
         source=source.path,
         simulated=labels.says_simulated(" ".join(table.titles)),
         warnings=tuple(notices),

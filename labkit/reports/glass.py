@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from labkit.analysis.glass import OPAQUE, GlassConstants
+from labkit.analysis.glass import OPAQUE, GlassConstants, Headline
 from labkit.analysis.mirror import MirrorStudy
+from labkit.analysis.panes.smoothing import FORMULA, SmoothIndex
 from labkit.reports import figures
-from labkit.reports.content import Chart, Section, Table, describe_inputs, with_uncertainty
+from labkit.reports.budget import budget_table, in_words
+from labkit.reports.content import Chart, Section, Table, describe_inputs
 from labkit.spectrum import FloatArray, format_band
 
 if TYPE_CHECKING:
@@ -19,24 +21,31 @@ if TYPE_CHECKING:
 __all__ = ["glass_section", "mirror_section"]
 
 _TABLE_WAVELENGTHS_NM = (350, 400, 550, 700, 850, 1000, 1500, 2000, 2500)
-_HEADLINE_NM = 550
 _MOST_DECADES_OF_K = 7
 
 
 def _draw_constant(
-    axes: Axes, wavelength_nm: FloatArray, values: FloatArray, sigma: FloatArray
+    axes: Axes, result: GlassConstants, values: FloatArray, sigma: FloatArray
 ) -> None:
     # k is on a logarithmic axis, which cannot show 0.
     line = np.where(values > 0, values, np.nan)
     low, high = np.maximum(values - 2 * sigma, 1e-12), values + 2 * sigma
-    axes.plot(wavelength_nm, line, label="extracted", **figures.style(0))
-    axes.fill_between(wavelength_nm, low, high, alpha=0.25, linewidth=0, label="±2σ")
+    name = "extracted" if result.dispersion is None else "smooth n, and its k"
+    spread = "±2σ, without the\nerror of scale" if result.n_sigma_scale is None else "±2σ"
+    axes.plot(result.wavelength_nm, line, label=name, **figures.style(0))
+    axes.fill_between(result.wavelength_nm, low, high, alpha=0.25, linewidth=0, label=spread)
 
 
 def _draw_constants(figure: Figure, result: GlassConstants) -> None:
     upper, lower = figure.subplots(2, sharex=True)
-    _draw_constant(upper, result.wavelength_nm, result.n, result.n_sigma)
-    _draw_constant(lower, result.wavelength_nm, result.k, result.k_sigma)
+    if result.dispersion is not None:
+        measured_n = result.dispersion.measured_n
+        upper.plot(result.wavelength_nm, measured_n, ".", color="0.6", ms=3, label="each point")
+    for step in result.steps:
+        axes = upper if step.quantity == "n" else lower
+        axes.axvline(step.wavelength_nm, color="0.3", ls=":", lw=1, label="detector step")
+    _draw_constant(upper, result, result.n, result.n_sigma)
+    _draw_constant(lower, result, result.k, result.k_sigma)
     is_opaque = np.array(result.flags) == OPAQUE
     if is_opaque.any():
         look = {"color": figures.COLOURS[1], "markersize": 4, "label": "opaque: k is above this"}
@@ -65,44 +74,83 @@ def _constants_table(result: GlassConstants) -> Table:
         wanted_nm = np.linspace(low_nm, high_nm, 6).tolist()
     places = sorted({_nearest(wavelength_nm, each) for each in wanted_nm})
     values = (wavelength_nm, result.n, result.n_sigma, result.k, result.k_sigma, result.flags)
+    spread = "Partial σ" if result.n_sigma_scale is None else "σ"
     columns = {
         "Wavelength (nm)": "g",
         "n": ".4f",
-        "σ(n)": ".2g",
+        f"{spread}(n)": ".2g",
         "k": ".3e",
-        "σ(k)": ".1e",
+        f"{spread}(k)": ".1e",
         "Flag": "",
     }
     rows = [[column[place] for column in values] for place in places]
-    return Table("n and k at selected wavelengths", columns, rows)
+    title = "n and k at selected wavelengths"
+    if result.n_sigma_scale is None:
+        title += " (a partial σ leaves out the error of scale)"
+    return Table(title, columns, rows)
+
+
+def _headline_findings(result: GlassConstants) -> list[str]:
+    headline = result.headline
+    if headline is None:
+        return []
+    return [
+        f"At {headline.wavelength_nm:g} nm, n = {in_words(headline.n, headline.n_budget)} and "
+        f"k = {headline.k:.3g}, for a pane {result.thickness_mm:g} mm thick."
+    ]
+
+
+def _budget(headline: Headline) -> Table:
+    where = f"at {headline.wavelength_nm:g} nm"
+    return budget_table([(f"n {where}", headline.n_budget), (f"k {where}", headline.k_budget)])
+
+
+def _curve_finding(curve: SmoothIndex) -> str:
+    coefficients = ", ".join(
+        f"{name[0]} = {value:.6g}" for name, value in curve.coefficients.items()
+    )
+    return (
+        f"Over {format_band(curve.range_nm)}, n is the curve {FORMULA}, with λ in µm and "
+        f"{coefficients}. The points lie {curve.rms:.2g} rms from it."
+    )
 
 
 def glass_section(result: GlassConstants) -> Section:
     """A pane's n and k, with the R and T that they came from."""
     wavelength_nm = result.wavelength_nm
-    at = _nearest(wavelength_nm, _HEADLINE_NM)
-    n = with_uncertainty(result.n[at], result.n_sigma[at])
     band = format_band((wavelength_nm[0], wavelength_nm[-1]))
     flagged = len([flag for flag in result.flags if flag])
     caption = "n and k. The line for k breaks where it is below the noise."
+    findings = _headline_findings(result)
+    findings.append(f"{len(wavelength_nm)} points over {band}, of which {flagged} are flagged.")
+    tables = [_constants_table(result)]
+    if result.headline is not None:
+        tables.append(_budget(result.headline))
+    smoothing = []
+    if result.dispersion is not None:
+        findings.append(_curve_finding(result.dispersion))
+        smoothing.append(
+            "The smooth n is a weighted, robust fit to the points where the pane is clear, with an "
+            "offset beyond each detector step. k is solved from T with that n. Outside the "
+            "curve's band, each point keeps its own n."
+        )
     return Section(
         title="Optical constants of the pane",
-        findings=[
-            f"At {wavelength_nm[at]:g} nm, n = {n} and k = {result.k[at]:.3g}, "
-            f"for a pane {result.thickness_mm:g} mm thick.",
-            f"{len(wavelength_nm)} points over {band}, of which {flagged} are flagged.",
-        ],
+        findings=findings,
         charts=[
             Chart(caption, lambda figure: _draw_constants(figure, result), height_in=5.0),
             figures.spectra_chart("The R and T that were inverted.", result.inputs),
         ],
-        tables=[_constants_table(result)],
+        tables=tables,
         methods=[
             "The pane is a thick slab with incoherent multiple reflections (Lee et al. 2010). "
             "R and T are computed for s and p at each scan's angle, and solved for n and k at "
             "each wavelength by Newton's method.",
-            "Uncertainties are propagated to first order from R, T and the thickness, taken as "
-            "independent.",
+            "Where the pane is clear, n is checked against the normal dispersion of a bare solid.",
+            *smoothing,
+            "Standard uncertainties (k = 1) are propagated to first order. Noise is each "
+            "point's own. An error of scale, such as the certificate's or the thickness's, is "
+            "common to all the points, and no smoothing shrinks it.",
         ],
         inputs=describe_inputs(result.inputs),
         warnings=result.warnings,

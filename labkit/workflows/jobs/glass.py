@@ -77,13 +77,15 @@ def glass(
     sigma_r: float | None = None,
     sigma_t: float | None = None,
     sigma_thickness_mm: float | None = None,
+    smooth: bool = False,
     out: PathLike | None = None,
     db: Store | PathLike | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> GlassResult:
     """Extracts n and k from a bare pane's R and T.
 
-    The pane is a thick slab with incoherent multiple reflections, solved at each wavelength.
+    The pane is a thick slab with incoherent multiple reflections, solved at each wavelength. The
+    result is unreliable unless n follows a normal dispersion where the sample is clear.
 
     Parameters
     ----------
@@ -93,10 +95,13 @@ def glass(
     thickness_mm : float, optional
         The pane's thickness, in mm. It is needed unless the file or the scan states it.
     sigma_r, sigma_t : float, optional
-        The standard uncertainties of R and T, as fractions. The default is the spectra's own, or
-        else an assumed value that the notices state.
+        Each point's standard uncertainty in R and T, as fractions. The default is the spectra's
+        own, or else an assumed value that the notices state. Any stated error of scale is added.
     sigma_thickness_mm : float, optional
         The standard uncertainty of the thickness, in mm.
+    smooth : bool
+        Gives n as a fitted dispersion curve, without noise or detector steps, and k from T with
+        that n. `out` and ``material()`` then hold these.
     out : path, optional
         Writes n,k as a material file, in CSV.
     db : path or Store, optional
@@ -128,6 +133,7 @@ def glass(
         sigma_r=sigma_r,
         sigma_t=sigma_t,
         sigma_thickness_mm=sigma_thickness_mm,
+        smooth=smooth,
     )
     outcome = Outcome(constants.to_dict(), [glass_section(constants)], frame=constants.to_frame)
     if out:

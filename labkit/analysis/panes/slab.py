@@ -51,13 +51,16 @@ class Pane:
         transmitted = np.mean([_r_and_t(n, depth, each)[1] for each in self.t_geometries], axis=0)
         return np.array([reflected, np.log(transmitted)])
 
-    def inverse_jacobian(self, n: FloatArray, depth: FloatArray) -> FloatArray:
-        """∂(n, depth)/∂(R, ln T), shaped (2, 2, points)."""
+    def jacobian(self, n: FloatArray, depth: FloatArray) -> FloatArray:
+        """∂(R, ln T)/∂(n, depth), shaped (2, 2, points)."""
         step = 1e-6
         with_n = self.r_and_log_t(n + step, depth) - self.r_and_log_t(n - step, depth)
         with_depth = self.r_and_log_t(n, depth + step) - self.r_and_log_t(n, depth - step)
-        r_by_n, t_by_n = with_n / (2 * step)
-        r_by_depth, t_by_depth = with_depth / (2 * step)
+        return np.stack([with_n, with_depth], axis=1) / (2 * step)
+
+    def inverse_jacobian(self, n: FloatArray, depth: FloatArray) -> FloatArray:
+        """∂(n, depth)/∂(R, ln T), shaped (2, 2, points)."""
+        (r_by_n, r_by_depth), (t_by_n, t_by_depth) = self.jacobian(n, depth)
         determinant = r_by_n * t_by_depth - r_by_depth * t_by_n
         return np.asarray(np.array([[t_by_depth, -r_by_depth], [-t_by_n, r_by_n]]) / determinant)
 
@@ -77,3 +80,13 @@ class Pane:
         converged = (np.abs(target - self.r_and_log_t(n, depth)) < 1e-9).all(axis=0)
         solved = converged & (depth > -_MAX_GAIN)
         return np.where(solved, n, np.nan), np.where(solved, depth, np.nan)
+
+    def depth_for(self, n: FloatArray, t: FloatArray) -> FloatArray:
+        """The optical depth at which a pane of index `n` transmits `t`, or else NaN."""
+        depth = -np.log(t)
+        for _ in range(_MAX_NEWTON_STEPS):
+            miss = np.log(t) - self.r_and_log_t(n, depth)[1]
+            if not (np.abs(miss) > 1e-13).any():
+                break
+            depth = depth + miss / self.jacobian(n, depth)[1, 1]
+        return np.where(depth > -_MAX_GAIN, depth, np.nan)
