@@ -47,7 +47,7 @@ def flag_notices(points: Points, readings: Points) -> list[Notice]:
     is_mostly_opaque = (readings.is_opaque & read_has_n).sum() > 0.5 * read_has_n.sum()
     code = "pane-opaque-n-in-doubt" if is_mostly_opaque else "pane-opaque-in-places"
     meaning = "are opaque, so k is only a lower bound"
-    notices += _about(points, (flags == OPAQUE) & has_n, code, meaning)
+    notices += _about(points, flags == OPAQUE, code, meaning)
     meaning = "are opaque where k may be large enough to shape R, so they have no n"
     notices += _about(points, (flags == OPAQUE) & ~has_n, "pane-opaque-no-n", meaning)
 
