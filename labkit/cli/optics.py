@@ -53,7 +53,7 @@ class Solar(Reading):
 
 @command("emissivity", panel=o.ANALYSE, example="low-e.csv --temperature-k 300", options=ANALYSIS)
 class Emissivity(Reading):
-    """Normal and hemispherical emissivity, from reflectance beyond 5 µm."""
+    """Normal and hemispherical emissivity, from an infrared reflectance or emissivity."""
 
     spectra: o.Spectra
     temperature_k: Annotated[float, Option(metavar="K", help="The emitter's temperature.")] = 300.0

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from labkit.analysis.emission.directions import format_limits
 from labkit.analysis.emissivity import Emissivity
 from labkit.analysis.weighting import WeightedValue, Weighting
 from labkit.notices import as_notices
@@ -158,6 +159,25 @@ def solar_section(
     )
 
 
+def _emissivity_table(results: Sequence[Emissivity]) -> Table:
+    sigma_headings, sigma_cells = sigma_columns([each.budget for each in results])
+    columns = {"Normal": ".4f", **sigma_headings, "Normal range": ""}
+    columns |= {"Hemispherical": ".4f", "Its range": "", "Surface": ""}
+    rows = [
+        [
+            each.normal,
+            *sigmas,
+            format_limits(each.normal_range),
+            each.hemispherical,
+            format_limits(each.hemispherical_range),
+            each.surface,
+        ]
+        for each, sigmas in zip(results, sigma_cells, strict=True)
+    ]
+    title = f"Emissivity at {results[0].temperature_k:g} K"
+    return Table(title, columns, rows, lesser=("Surface", "Noise alone", "Normal range"))
+
+
 def emissivity_section(
     spectra: Sequence[Spectrum],
     results: Sequence[Emissivity],
@@ -166,17 +186,14 @@ def emissivity_section(
 ) -> Section:
     """`spectra` and `samples` are as for `solar_section`."""
     band_nm = _whole_band_nm(results)
-    values = Table(
-        f"Emissivity at {results[0].temperature_k:g} K",
-        {"Normal": ".4f", "Hemispherical": ".4f", "Surface": ""},
-        [[each.normal, each.hemispherical, each.surface] for each in results],
-        lesser=("Surface",),
-    )
+    values = _emissivity_table(results)
+    tables = [_results_table(values, results, samples or _sample_names(spectra, results))]
+    tables += budget_tables([(each.source, each.budget) for each in results])
     caption = f"{_which_are_drawn(spectra, results)} over the thermal band."
     return Section(
         title="Thermal emissivity",
         charts=[figures.spectra_chart(caption, [each.between(band_nm) for each in spectra])],
-        tables=[_results_table(values, results, samples or _sample_names(spectra, results))],
+        tables=tables,
         methods=[
             "Normal emissivity εₙ is 1 − R − T, weighted by a blackbody with trapezoids on the "
             "data's own grid. Coverage is the share of the blackbody's power that lies in the "
@@ -185,7 +202,12 @@ def emissivity_section(
             "1.3217 εₙ − 1.8766 εₙ² + 4.6586 εₙ³ − 5.8349 εₙ⁴ + 2.7406 εₙ⁵.",
             "Otherwise εₙ is scaled, wavelength by wavelength, by Fresnel's equations integrated "
             "over angle: for glass with Rubin's soda-lime n,k, and for another dielectric with "
-            "the real index that gives its R.",
+            "the sheet that gives its R and T.",
+            "Each range holds the value over the whole spectrum. Where nothing was measured, the "
+            "surface may be anything from a mirror to black up to 20 µm, and goes on much as it "
+            "ended beyond that. The hemispherical range also allows for what normal R cannot "
+            "show, such as a thin oxide on a metal. Neither range includes σ.",
+            BUDGET_METHOD,
         ],
         inputs=describe_inputs(spectra),
         warnings=as_notices(text for each in results for text in each.warnings),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from labkit.analysis.emissivity import Emissivity, emissivities
-from labkit.analysis.totals import sums_of_parts
+from labkit.analysis.totals import sums_of_parts, total_traces
 from labkit.analysis.weighting import (
     DEFAULT_SPECTRUM,
     WeightedValue,
@@ -123,16 +123,20 @@ def solar_batch(
 
 
 def _is_one_sample(sources: list[Source], preparation: Preparation) -> bool:
-    """A few inputs among which one is a lone T belong together: that T serves the reflectances."""
-    if not 1 < len(sources) <= _MOST_FILES_OF_ONE_SAMPLE:
+    """A few inputs belong together if one is a lone T, or if they are the parts of one total."""
+    if not 1 < len(sources) <= 2 * _MOST_FILES_OF_ONE_SAMPLE:
         return False
     try:
         loaded = [preparation.load(source) for source in sources]
     except (FileError, InputError):
         return False
-    if any(len(spectra) != 1 for spectra in loaded):
+    if any(len({each.quantity for each in spectra}) != 1 for spectra in loaded):
         return False
-    return [spectra[0].quantity for spectra in loaded].count("transmittance") == 1
+    totals, left_out = total_traces([each for spectra in loaded for each in spectra])
+    if left_out or len(totals) > _MOST_FILES_OF_ONE_SAMPLE:
+        return False
+    has_a_lone_t = [each.quantity for each in totals].count("transmittance") == 1
+    return has_a_lone_t or len(totals) < sum(len(total_traces(each)[0]) for each in loaded)
 
 
 def emissivity_batch(
@@ -144,7 +148,7 @@ def emissivity_batch(
     surface: str | None = None,
     progress: Progress = no_progress,
 ) -> Batch[Emissivity]:
-    """As `solar_batch`, with one result for each reflectance trace."""
+    """As `solar_batch`, with one result for each total reflectance, or each emissivity trace."""
     preparation = preparation or Preparation()
     named = named_sources(names, preparation.db)
     sources = expanded(named)
@@ -155,7 +159,7 @@ def emissivity_batch(
         results = emissivities(
             spectra, temperature_k=temperature_k, range_nm=range_nm, surface=surface
         )
-        return results, spectra
+        return results, total_traces(spectra)[0]
 
     groups = _grouped(sources, together=together)
     return _run(Batch[Emissivity](), groups, preparation, analyse, progress)

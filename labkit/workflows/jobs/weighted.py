@@ -161,8 +161,9 @@ class EmissivityResult(JobResult):
     Attributes
     ----------
     results : list of Emissivity
-        One for each reflectance trace, with its `normal` and `hemispherical` emissivity,
-        `range_nm`, `coverage` and its own `verdict`.
+        One for each reflectance trace, with its `normal` and `hemispherical` emissivity, the
+        `normal_range` and `hemispherical_range` that hold them, `sigma`, `range_nm`, `coverage`
+        and its own `verdict`.
     failed : list of dict
         The `file` and the `error` of each input that gave no result.
     normal, hemispherical : float
@@ -203,18 +204,20 @@ def emissivity(
     cancel: Cancel | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> EmissivityResult:
-    """Normal and hemispherical emissivity, from reflectance beyond 5 µm.
+    """Normal and hemispherical emissivity, from an infrared reflectance or emissivity.
 
     By Kirchhoff's law the normal emissivity is 1 − R − T, here weighted by a blackbody.
 
     Parameters
     ----------
     spectra : path, Spectrum, or a list of them
-        As for `solar`. Each reflectance trace gets a result. A sample with no T is taken as opaque.
+        As for `solar`. Each total reflectance gets a result, and so does an absorptance or an
+        emissivity. A sample with no T is taken as opaque.
     temperature_k : float
         The emitter's temperature, in kelvin.
     range_nm : (float, float), optional
-        The band, in nm. The default is the measured data from 5000 nm on.
+        The band, in nm. The default is the measured data from 5000 nm on at 300 K, and all the
+        data that matter for a hotter emitter.
     surface : {"conductor", "glass", "dielectric"}, optional
         Decides how the hemispherical value follows from the normal one. By default it is judged
         from R.
