@@ -82,6 +82,21 @@ KINDS: dict[str, Kind] = {
         "A reflectance misses most of the emitter's band.",
         "Measure a wider band. The hotter the emitter, the more the short wavelengths matter.",
     ),
+    "stagnation-partly-covered": Kind(
+        "caution",
+        "At stagnation, a cover's reflectance misses much of the emitter's band.",
+        "Quote the stagnation temperature with its range, or measure to shorter wavelengths.",
+    ),
+    "solar-off-normal": Kind(
+        "caution",
+        "A solar property was not measured near the normal.",
+        "Measure it within 15° of the normal.",
+    ),
+    "absorber-may-be-inverted": Kind(
+        "caution",
+        "An unlabelled trace is taken as R, but may be the absorptance or emissivity itself.",
+        "Head its column R, Absorptance or Emissivity.",
+    ),
     "front-face-taken": Kind("info", "The front is taken as the face that is in use."),
     "duller-face-taken": Kind(
         "caution",

@@ -27,14 +27,14 @@ def _number(text: str) -> Any:
 class Optics:
     absorptance: Annotated[
         str,
-        Option(metavar="X|SPECTRUM", help="The absorber's: a number, or its solar reflectance."),
+        Option(metavar="X|SPECTRUM", help="The absorber's: a number, or a spectrum of it or of R."),
     ] = "0.95"
     transmittance: Annotated[
         str, Option(metavar="X|SPECTRUM", help="The glass's: a number, a spectrum or a model file.")
     ] = "0.92"
     emissivity: Annotated[
         str,
-        Option(metavar="X|SPECTRUM", help="The absorber's: a number, or its infrared reflectance."),
+        Option(metavar="X|SPECTRUM", help="The absorber's: a number, or a spectrum of it or of R."),
     ] = "0.05"
     spectrum: o.SourceSpectrum = "g173-global"
     irradiance_w_m2: Irradiance = 1000.0

@@ -10,7 +10,15 @@ import numpy as np
 from labkit.analysis.collectors.annual import ANGLES_DEG, Annual
 from labkit.analysis.collectors.covers import Cover
 from labkit.analysis.collectors.dish import Dish, DishStudy
-from labkit.analysis.collectors.thermal import ZERO_CELSIUS_K, Collector, FlatPlate
+from labkit.analysis.collectors.thermal import (
+    ZERO_CELSIUS_K,
+    Collector,
+    FlatPlate,
+    emissivity_notices,
+    ranges_at,
+    stagnation_range_k,
+)
+from labkit.analysis.emission.directions import format_limits
 from labkit.reports import figures
 from labkit.reports.content import Chart, Section, Table
 
@@ -20,6 +28,10 @@ if TYPE_CHECKING:
 
 __all__ = ["annual_section", "collector_section", "dish_section"]
 
+_RANGE_METHOD = (
+    "A range allows for what a spectrum does not show: the wavelengths that were not measured, "
+    "judged at each temperature, and the directions other than the normal."
+)
 _MOST_FINDINGS = 8
 _MOST_DRAWN_CONCENTRATION = 46000  # Just under the ideal limit, which a dish refuses to pass.
 
@@ -132,6 +144,25 @@ def _heat_table(study: DishStudy) -> Table:
     return _results_table(title, columns, study.results, lesser)
 
 
+def _range_tables(study: DishStudy) -> list[Table]:
+    """Only a measured cover has ranges."""
+    columns = {"Cover": "", "Receiver (K)": "g", "Concentration": "g"}
+    columns |= {"Thermal R": "", "Useful heat (W)": "", "Stagnation (K)": ""}
+    rows = [
+        [
+            result["cover"],
+            result["receiver_k"],
+            result["concentration"],
+            format_limits(result["thermal_reflectance_range"]),
+            format_limits(result["power_range_w"], 0),
+            format_limits(result["stagnation_range_k"], 0),
+        ]
+        for result in study.results
+        if result["thermal_reflectance_range"] is not None
+    ]
+    return [Table("Ranges, for what was not measured", columns, rows)] if rows else []
+
+
 def _break_even_findings(cases: Sequence[dict[str, Any]]) -> list[str]:
     findings = []
     for case in cases[:_MOST_FINDINGS]:
@@ -153,17 +184,19 @@ def dish_section(study: DishStudy) -> Section:
         "Useful heat against concentration and against temperature.",
         lambda figure: _draw_dish(figure, study),
     )
+    ranges = _range_tables(study)
     return Section(
         title="Dish collector",
         findings=_break_even_findings(cases),
         charts=[chart],
-        tables=[_heat_table(study), _results_table("Covers", _COVER_COLUMNS, cases)],
+        tables=[_heat_table(study), _results_table("Covers", _COVER_COLUMNS, cases), *ranges],
         methods=[
             "P = I η₀ τ C A − A [h (T − T₀) + (1 − R) σ (T⁴ − T₀⁴)], with τ the cover's solar T "
             "and R its thermal reflectance (Rostami 2019). "
             "The receiver is black, and P is heat, before any engine.",
             "The cover's coating faces the receiver. "
             "What the cover absorbs counts as lost, and it does not change h.",
+            *([_RANGE_METHOD] if ranges else []),
         ],
         inputs=[
             _settings(study.dish),
@@ -172,6 +205,27 @@ def dish_section(study: DishStudy) -> Section:
         warnings=study.warnings,
         simulated=study.simulated,
     )
+
+
+def _stagnation_finding(collector: Collector, stagnation_k: float) -> str:
+    text = f"It stagnates at {stagnation_k:.0f} K ({stagnation_k - ZERO_CELSIUS_K:.0f} °C)"
+    range_k = stagnation_range_k(collector)
+    if range_k is None:
+        return f"{text}."
+    return f"{text}, or within {format_limits(range_k, 0)} K for what was not measured."
+
+
+def _efficiency_table(collector: Collector, temperatures_k: Sequence[float]) -> Table:
+    columns = {"Temperature (K)": "g", "Efficiency": ".3f", "Emissivity": ".3f"}
+    rows: list[list[Any]] = []
+    for point in collector.curve(temperatures_k):
+        rows.append([point["temperature_k"], point["efficiency"], point["emissivity"]])
+        ranges = ranges_at(collector, point["temperature_k"])
+        if ranges["emissivity_range"] is not None:
+            columns |= {"Efficiency range": "", "Emissivity range": ""}
+            rows[-1].append(format_limits(ranges["efficiency_range"]))
+            rows[-1].append(format_limits(ranges["emissivity_range"]))
+    return Table("Efficiency", columns, rows)
 
 
 def collector_section(collector: Collector, temperatures_k: Sequence[float]) -> Section:
@@ -187,8 +241,7 @@ def collector_section(collector: Collector, temperatures_k: Sequence[float]) -> 
     at_ambient = collector.efficiency(collector.ambient_k)
     findings = [f"Its efficiency is {at_ambient:.3f} at ambient temperature."]
     if stagnation_k:
-        stagnation_c = stagnation_k - ZERO_CELSIUS_K
-        findings.append(f"It stagnates at {stagnation_k:.0f} K ({stagnation_c:.0f} °C).")
+        findings.append(_stagnation_finding(collector, stagnation_k))
     if isinstance(collector, FlatPlate):
         findings.append(f"It conducts away U = {collector.loss_coefficient_w_m2k:.2f} W/m²K.")
         title = "Flat plate"
@@ -200,18 +253,19 @@ def collector_section(collector: Collector, temperatures_k: Sequence[float]) -> 
         title = "Evacuated tube"
         method = "η = (D_i/D_o)(ατ − π ε σ (T⁴ − T₀⁴)/I). The vacuum conducts nothing."
     caption = f"Efficiency against temperature, under {collector.irradiance_w_m2:g} W/m²."
-    columns = {"Temperature (K)": "g", "Efficiency": ".3f", "Emissivity": ".3f"}
-    rows = [
-        [point["temperature_k"], point["efficiency"], point["emissivity"]]
-        for point in collector.curve(temperatures_k)
-    ]
+    table = _efficiency_table(collector, temperatures_k)
+    methods = [f"{method} After MIT OpenCourseWare 2.997, lecture 9."]
+    if "Emissivity range" in table.columns:
+        methods.append(_RANGE_METHOD)
+    used_k = [*temperatures_k, stagnation_k] if stagnation_k else temperatures_k
     return Section(
         title=title,
         findings=findings,
         charts=[Chart(caption, draw)],
-        tables=[Table("Efficiency", columns, rows)],
-        methods=[f"{method} After MIT OpenCourseWare 2.997, lecture 9."],
+        tables=[table],
+        methods=methods,
         inputs=[_settings(collector)],
+        warnings=emissivity_notices(collector, used_k),
     )
 
 

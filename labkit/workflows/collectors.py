@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -11,17 +10,26 @@ import numpy as np
 
 from labkit.analysis.collectors import covers
 from labkit.analysis.collectors.annual import Reflectance
+from labkit.analysis.collectors.measured import (
+    MeasuredEmissivity,
+    coated_face,
+    other_traces,
+    slant_notices,
+    total_transmittance,
+)
 from labkit.analysis.design import Conditions
+from labkit.analysis.emission.band import THERMAL_BAND_NM, mean_within
 from labkit.analysis.materials import Material
 from labkit.analysis.mirror import study_mirror
 from labkit.analysis.model import Model
+from labkit.analysis.totals import left_out, total_traces, transmittances_for
 from labkit.analysis.weighting import SOLAR_BAND_NM, solar_weighted
 from labkit.errors import InputError, require_number
 from labkit.formats.files import PathLike, is_file
 from labkit.formats.model_file import load_model
 from labkit.formats.tabular.cells import is_number, to_number
-from labkit.notices import Notice, as_notices
-from labkit.spectrum import Band, FloatArray, Spectrum, format_band
+from labkit.notices import Notice, as_notices, without_code
+from labkit.spectrum import ABSORBED_QUANTITIES, Band, FloatArray, Spectrum, format_band
 from labkit.workflows.sources import OneOrMany, load_spectra, split_trace
 
 if TYPE_CHECKING:
@@ -30,9 +38,10 @@ if TYPE_CHECKING:
 Property = float | Model | OneOrMany
 """A fraction, or what it can be computed from."""
 
-_THERMAL_BAND_NM = (5000, np.inf)
 _OPAQUE_BELOW = 0.02
 _THINNEST_GLASS_MM = 0.05
+# An absorber takes in more than this of the sunlight, and a selective one emits less.
+_HALF = 0.5
 
 
 def _as_number(given: Property) -> float | None:
@@ -77,7 +86,9 @@ class Properties:
             name = given if isinstance(given, str) else found[0].label
             text = f"{name} is not labelled, and is taken as {quantity}."
             self.warnings.append(Notice("quantity-from-use", text))
-            found = [replace(found[0], quantity=quantity)]
+            metadata = {**found[0].origin.metadata, "quantity_from_use": True}
+            origin = replace(found[0].origin, metadata=metadata)
+            found = [replace(found[0], quantity=quantity, origin=origin)]
         self.simulated |= any(each.origin.simulated for each in found)
         return found
 
@@ -88,7 +99,8 @@ class Properties:
             f"{what}: {spectrum.label}, weighted by {found.spectrum} over "
             f"{format_band(found.range_nm)} (coverage {found.coverage:.3f})."
         )
-        self.warnings += as_notices(found.warnings)
+        # A collector quotes no σ, so it needs no word on the error of scale.
+        self.warnings += without_code(found.notices, "scale-error-unknown")
         return found.value
 
     def _model_cover(self, model: Model) -> covers.Cover:
@@ -114,44 +126,75 @@ class Properties:
         model = _as_model(given)
         if model is None:
             spectra = self._spectra(given, "transmittance")
-            return self._solar("Transmittance", covers.only_transmittance(spectra))
+            trace = total_transmittance(spectra, self.warnings, band_nm=SOLAR_BAND_NM)
+            self.warnings += other_traces(spectra, "transmittance") + slant_notices(trace)
+            return self._solar("Transmittance", trace)
         cover = self._model_cover(model)
         self.inputs.append(f"Transmittance: {model.name}. {cover.basis}")
         self.warnings += as_notices(cover.warnings)
         return cover.solar_transmittance
 
-    def _absorber(self, given: Property, band_nm: Band) -> Spectrum:
-        """Its reflectance. What is not reflected counts as absorbed, so any T must be near 0."""
+    def _absorber(self, given: Property, band_nm: Band) -> tuple[Spectrum, Spectrum | None]:
+        """Its total R, with its own T if it has one; or else its absorptance or emissivity."""
         spectra = self._spectra(given, "reflectance")
-        for spectrum in spectra:
-            if spectrum.quantity != "transmittance":
-                continue
-            passed = spectrum.between(band_nm).values
-            if len(passed) and passed.mean() > _OPAQUE_BELOW:
+        passing, notices = total_traces([e for e in spectra if e.quantity == "transmittance"])
+        for spectrum in passing:
+            passed = mean_within(spectrum, band_nm)
+            if passed > _OPAQUE_BELOW:
                 raise InputError(
-                    f"{spectrum.label} averages {passed.mean():.2f}, so this is no opaque "
+                    f"{spectrum.label} averages {passed:.2f}, so this is no opaque "
                     "absorber. Give the absorber's reflectance, or a number."
                 )
-        return covers.coated_face(spectra, self.warnings)
+        trace = coated_face(spectra, self.warnings, band_nm=band_nm, or_absorbed=True)
+        own_t = None
+        if trace.quantity == "reflectance":
+            matches = transmittances_for(trace, passing, band_nm)
+            if len(matches) == 1 and mean_within(matches[0], band_nm) > 0:
+                own_t = matches[0]
+        self.warnings += notices
+        self.warnings += [left_out(e, "the absorber is opaque") for e in passing if e is not own_t]
+        self.warnings += other_traces(spectra, "reflectance", "transmittance", *ABSORBED_QUANTITIES)
+        return trace, own_t
+
+    def _doubt_if_unlabelled(self, trace: Spectrum, what: str, value: float) -> None:
+        if trace.origin.metadata.get("quantity_from_use"):
+            text = (
+                f"As a reflectance, {trace.label} gives an {what} of {value:.2f}. "
+                f"If it is the {what} itself, that is {1 - value:.2f}."
+            )
+            self.warnings.append(Notice("absorber-may-be-inverted", text))
 
     def absorptance(self, given: Property) -> float:
-        """A number, or the reflectance spectrum of an opaque absorber."""
+        """A number, or an opaque absorber's spectrum: its absorptance, or its reflectance."""
         number = _as_number(given)
         if number is not None:
             return number
-        return 1 - self._solar("Absorptance, as 1 − R", self._absorber(given, SOLAR_BAND_NM))
+        trace, own_t = self._absorber(given, SOLAR_BAND_NM)
+        self.warnings += slant_notices(trace)
+        if trace.quantity in ABSORBED_QUANTITIES:
+            return self._solar("Absorptance", trace)
+        absorbed = 1 - self._solar("Absorptance, as 1 − R", trace)
+        if own_t is not None:
+            absorbed -= self._solar("Less the absorber's T", own_t)
+        if absorbed < _HALF:
+            self._doubt_if_unlabelled(trace, "absorptance", absorbed)
+        return absorbed
 
-    def emissivity(self, given: Property, *, noted_at_k: float) -> float | Callable[[float], float]:
-        """A number, or an opaque absorber's infrared R. Its notices are those at `noted_at_k`."""
+    def emissivity(self, given: Property, *, ambient_k: float) -> float | MeasuredEmissivity:
+        """A number, or an opaque absorber's infrared spectrum: its emissivity, or its R.
+
+        A spectrum's notices depend on the temperature, so they are left to the collector.
+        """
         number = _as_number(given)
         if number is not None:
             return number
-        reflectance = self._absorber(given, _THERMAL_BAND_NM)
-        covers.emissivity_by_temperature(reflectance, self.conditions, self.warnings)(noted_at_k)
-        self.inputs.append(
-            f"Emissivity: hemispherical, from {reflectance.label} at each temperature."
-        )
-        return covers.emissivity_by_temperature(reflectance, self.conditions, [])
+        trace, own_t = self._absorber(given, THERMAL_BAND_NM)
+        measured = MeasuredEmissivity(trace, self.conditions, own_t)
+        emitted = measured.found_at(ambient_k).normal
+        if emitted > _HALF:
+            self._doubt_if_unlabelled(trace, "emissivity", emitted)
+        self.inputs.append(f"Emissivity: hemispherical, from {trace.label} at each temperature.")
+        return measured
 
     def _measured_level(self, measured: Property) -> tuple[float, float]:
         """A mirror's solar reflectance, and the angle that it was measured at."""
@@ -163,7 +206,8 @@ class Properties:
             replace(each, sample=replace(each.sample, coated_side=None))
             for each in self._spectra(measured, "reflectance")
         ]
-        spectrum = covers.coated_face(spectra, self.warnings)
+        spectrum = coated_face(spectra, self.warnings, band_nm=SOLAR_BAND_NM)
+        self.warnings += other_traces(spectra, "reflectance")
         return self._solar("Reflectance", spectrum), spectrum.geometry.angle_deg or 0.0
 
     def mirror(

@@ -9,6 +9,13 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
+from labkit.analysis.collectors.measured import (
+    MeasuredEmissivity,
+    coated_face,
+    other_traces,
+    slant_notices,
+    total_transmittance,
+)
 from labkit.analysis.design import checks
 from labkit.analysis.design.averaging import (
     emission,
@@ -18,13 +25,14 @@ from labkit.analysis.design.averaging import (
 )
 from labkit.analysis.design.conditions import Conditions
 from labkit.analysis.dispersion import Drude
-from labkit.analysis.emissivity import Emissivity, emissivity
+from labkit.analysis.emission.band import LEAST_SHORT_WAVE_COVERAGE
+from labkit.analysis.emission.directions import Limits
 from labkit.analysis.layers import Layer, Substrate
 from labkit.analysis.library import LibraryMaterial
 from labkit.analysis.model import Model
-from labkit.analysis.weighting import Blackbody, solar_weighted
+from labkit.analysis.weighting import SOLAR_BAND_NM, Blackbody, solar_weighted
 from labkit.errors import InputError, require_number
-from labkit.notices import Judged, Notice, as_notices, without_code
+from labkit.notices import Judged, Notice, as_notices
 from labkit.spectrum import Band, FloatArray, Spectrum, format_band, overlap
 
 ByTemperature = Callable[[float], float]
@@ -34,29 +42,10 @@ _EVERY_WAVELENGTH_NM = (0.0, np.inf)
 _QUICK_BAND_NM = (300.0, 1e5)
 _QUICK_POINTS = 5000
 _HOTTEST_K = 6000
-_THERMAL_INFRARED_NM = (5000.0, np.inf)
 
 # Glass is opaque outside these limits, where its constants are not tabulated.
 _GLASS_SOLAR_NM = (310, 4600)
 _GLASS_THERMAL_NM = (310, 3e5)
-
-# Shares of the emitter's power that a measured reflectance covers. A usual FTIR scan, from 5 to
-# 25 µm, covers 82 % at 300 K, and most surfaces change little beyond its long end. Below a half,
-# more of the figure is assumed than measured.
-_WHOLE_BAND = 0.99
-_USUAL_BAND = 0.75
-_USABLE_BAND = 0.5
-_REFUSED_BAND = 0.4
-# At short wavelengths a selective surface changes from a mirror to an absorber, so each per cent
-# that is missed there can add 0.01 to its emissivity. That usual scan misses 1.3 % at 300 K.
-_HARMLESS_SHORT_WAVE_SHARE = 0.02
-
-# Two faces whose mean reflectances are this close would give much the same figures.
-_FACES_ALIKE_WITHIN = 0.02
-
-# Whatever a cover does not reflect is lost, so opacity is no assumption here. Coverage is judged
-# in `_coverage_notice`, because emissivity's own advice names a flag that sets the solar band.
-_NOT_FOR_COLLECTORS = ("taken-as-opaque", "thermal-coverage-low", "thermal-coverage-poor")
 
 
 @dataclass(frozen=True)
@@ -109,12 +98,16 @@ class _ThermalReflectance:
     """A cover's thermal R, which remembers its value and its notices at each temperature.
 
     `compute` takes a temperature and a list to add notices to. `warnings` is the cover's list.
-    What that holds at the start is true at every temperature.
+    What that holds at the start is true at every temperature. A measured cover has `measured`.
     """
 
     def __init__(
-        self, compute: Callable[[float, list[Notice]], float], warnings: list[Notice]
+        self,
+        compute: Callable[[float, list[Notice]], float],
+        warnings: list[Notice],
+        measured: MeasuredEmissivity | None = None,
     ) -> None:
+        self.measured = measured
         self._compute = compute
         self._warnings = warnings
         self._always = set(warnings)
@@ -141,6 +134,22 @@ def notices_at(cover: Cover, temperature_k: float) -> list[Notice]:
     if isinstance(cover.thermal_reflectance, _ThermalReflectance):
         elsewhere = cover.thermal_reflectance.only_at_other_temperatures(temperature_k)
     return [notice for notice in cover.notices if notice not in elsewhere]
+
+
+def measured_loss(cover: Cover) -> MeasuredEmissivity | None:
+    """1 − R of a cover that was measured, which knows its own range."""
+    if isinstance(cover.thermal_reflectance, _ThermalReflectance):
+        return cover.thermal_reflectance.measured
+    return None
+
+
+def reflectance_range(cover: Cover, temperature_k: float) -> Limits | None:
+    """The least and the most that a measured cover's thermal R can be. A model's has no range."""
+    loss = measured_loss(cover)
+    if loss is None:
+        return None
+    least_lost, most_lost = loss.range_at(temperature_k)
+    return 1 - most_lost, 1 - least_lost
 
 
 def _weighting_words(spectrum: str, band_nm: Band, coverage: float) -> str:
@@ -238,122 +247,17 @@ def low_e_cover(conditions: Conditions | None = None) -> Cover:
     return model_cover(model, within_glass)
 
 
-def _coverage_notice(found: Emissivity) -> Notice:
-    start_nm = found.range_nm[0]
-    emitter = Blackbody(temperature_k=found.temperature_k)
-    # Planck's law falls so steeply that nothing lies below a tenth of the start.
-    missed_short_waves = emitter.coverage((start_nm / 10, start_nm))
-    if found.coverage < _USABLE_BAND:
-        code = "emitter-barely-covered"
-    elif found.coverage < _USUAL_BAND or missed_short_waves > _HARMLESS_SHORT_WAVE_SHARE:
-        code = "emitter-partly-covered"
-    else:
-        code = "emitter-mostly-covered"
-    return Notice(
-        code,
-        f"{found.source} covers {found.coverage:.0%} of a {found.temperature_k:g} K "
-        "emitter's power; the rest is taken to be alike.",
-    )
-
-
-def _emissivity_at(
-    reflectance: Spectrum,
-    conditions: Conditions,
-    temperature_k: float,
-    warnings: list[Notice] | None = None,
-) -> float:
-    wanted_nm = replace(conditions, receiver_k=temperature_k).thermal_band_nm
-    band_nm = conditions.thermal_range_nm or overlap(
-        [(reflectance.label, reflectance.range_nm), (f"a {temperature_k:g} K emitter", wanted_nm)]
-    )
-    found = emissivity(reflectance, temperature_k=temperature_k, range_nm=band_nm)
-    if found.coverage < _REFUSED_BAND or found.hemispherical is None:
-        raise InputError(
-            f"{reflectance.label} gives no usable emissivity at {temperature_k:g} K. "
-            "Measure its reflectance from 2 to 25 µm."
-        )
-    if warnings is not None:
-        warnings.extend(without_code(as_notices(found.warnings), *_NOT_FOR_COLLECTORS))
-        if found.coverage < _WHOLE_BAND:
-            warnings.append(_coverage_notice(found))
-    return found.hemispherical if conditions.thermal == "hemispherical" else found.normal
-
-
 def emissivity_by_temperature(
     reflectance: Spectrum, conditions: Conditions, warnings: list[Notice]
 ) -> ByTemperature:
-    """1 − R of a measured `reflectance`, as a function of the emitter's temperature in kelvin.
-
-    It is weighted over the thermal band of `conditions`, or as much of that as was measured.
-    Each call adds its notices to `warnings`, and only they say how much was measured.
-    """
+    """As `MeasuredEmissivity`, but each call adds its notices to `warnings`."""
+    measured = MeasuredEmissivity(reflectance, conditions)
 
     def at(temperature_k: float) -> float:
-        return _emissivity_at(reflectance, conditions, temperature_k, warnings)
+        warnings.extend(measured.notices_at(temperature_k))
+        return measured(temperature_k)
 
     return at
-
-
-def _reflects_more(other: Spectrum, chosen: Spectrum) -> bool:
-    """Whether `other` plainly reflects more: in the thermal infrared, if both reach it."""
-    for band_nm in (_THERMAL_INFRARED_NM, _EVERY_WAVELENGTH_NM):
-        theirs = other.between(band_nm).values
-        ours = chosen.between(band_nm).values
-        if len(theirs) and len(ours):
-            return bool(theirs.mean() > ours.mean() + _FACES_ALIKE_WITHIN)
-    return False
-
-
-def _guessed_face_notice(chosen: Spectrum, reflected: Sequence[Spectrum]) -> Notice:
-    """A heat mirror's coating is on the face that reflects more, so the other is a poor guess."""
-    is_duller = any(_reflects_more(other, chosen) for other in reflected)
-    return Notice(
-        "duller-face-taken" if is_duller else "front-face-taken",
-        f"{chosen.label} is taken as the face that is turned to the receiver.",
-    )
-
-
-def coated_face(spectra: Sequence[Spectrum], warnings: list[Notice]) -> Spectrum:
-    """Of one sample's `spectra`, the reflectance of the face that is turned to the receiver.
-
-    That is the coated face, or else the front. Any doubt about it is added to `warnings`.
-    """
-    reflected = [
-        each
-        for each in spectra
-        if each.quantity == "reflectance" and each.geometry.collection != "diffuse"
-    ]
-    side = "back" if any(each.sample.coated_side == "back" for each in reflected) else "front"
-    has_a_choice = len(reflected) > 1
-    facing = reflected
-    if has_a_choice:
-        facing = [each for each in reflected if each.geometry.side in (None, side)]
-    if len(facing) != 1:
-        raise InputError(
-            f"{spectra[0].origin.source} needs exactly one reflectance of its {side}. "
-            "Add it, or pick traces with path#name."
-        )
-    (chosen,) = facing
-    if has_a_choice and chosen.sample.coated_side is None:
-        warnings.append(_guessed_face_notice(chosen, reflected))
-    has_a_bare_face = chosen.sample.coated_side in ("front", "back")
-    if has_a_bare_face and chosen.geometry.side not in (None, side):
-        text = (
-            f"{chosen.label} is of the bare face; the coating is on the {side}. Give that one's R."
-        )
-        warnings.append(Notice("bare-face-given", text))
-    return chosen
-
-
-def only_transmittance(spectra: Sequence[Spectrum]) -> Spectrum:
-    """The one transmittance among `spectra`. None, or several, are refused."""
-    found = [each for each in spectra if each.quantity == "transmittance"]
-    if len(found) != 1:
-        raise InputError(
-            f"{spectra[0].origin.source} has {len(found)} traces labelled as transmittance, "
-            "and one is needed. Pick it with path#name."
-        )
-    return found[0]
 
 
 def _is_named_after_its_file(spectrum: Spectrum) -> bool:
@@ -381,13 +285,14 @@ def measured_cover(spectra: Sequence[Spectrum], conditions: Conditions | None = 
     ----------
     spectra : sequence of Spectrum
         One transmittance over the solar band, and a reflectance that reaches the thermal infrared.
-        Of two reflectances, that of the coated face is used.
+        Of two reflectances, that of the coated face is used. Specular and diffuse parts are added.
     conditions : Conditions, optional
         The sunlight and the bands. Its `receiver_k` is not used: a cover serves any temperature.
     """
     conditions = conditions or Conditions()
     warnings: list[Notice] = []
-    transmittance = only_transmittance(spectra)
+    solar_nm = conditions.range_nm or SOLAR_BAND_NM
+    transmittance = total_transmittance(spectra, warnings, band_nm=solar_nm)
     solar = solar_weighted(
         transmittance, weighting=conditions.spectrum, range_nm=conditions.range_nm
     )
@@ -395,24 +300,31 @@ def measured_cover(spectra: Sequence[Spectrum], conditions: Conditions | None = 
     if transmittance.sample != reflectance.sample:
         warnings.append(_two_samples_notice(transmittance, reflectance))
     warnings += as_notices(solar.warnings)
+    if not conditions.angle_deg:
+        warnings += slant_notices(transmittance)
+    warnings += other_traces(spectra, "transmittance", "reflectance")
     warnings += checks.direction_notices(conditions)
+    loss = MeasuredEmissivity(reflectance, conditions)
 
     def reflectance_at(temperature_k: float, notices: list[Notice]) -> float:
-        return 1 - _emissivity_at(reflectance, conditions, temperature_k, notices)
+        notices += loss.notices_at(temperature_k)
+        return 1 - loss(temperature_k)
 
     def quick_reflectance(temperature_k: float) -> float:
+        temperature_k = min(temperature_k, _HOTTEST_K)
         try:
-            return 1 - _emissivity_at(reflectance, conditions, min(temperature_k, _HOTTEST_K))
+            coverage = loss.found_at(temperature_k).coverage
         except InputError:
             return np.nan
+        return 1 - loss(temperature_k) if coverage >= LEAST_SHORT_WAVE_COVERAGE else np.nan
 
     weighting = _weighting_words(solar.spectrum, solar.range_nm, solar.coverage)
     return Cover(
         name=reflectance.sample.name or reflectance.label,
         solar_transmittance=solar.value,
-        thermal_reflectance=_ThermalReflectance(reflectance_at, warnings),
+        thermal_reflectance=_ThermalReflectance(reflectance_at, warnings, loss),
         quick_reflectance=quick_reflectance,
         basis=f"Measured; T by {weighting}; R from {reflectance.label}.",
-        simulated=solar.simulated,
+        simulated=solar.simulated or reflectance.origin.simulated,
         warnings=warnings,
     )

@@ -8,17 +8,25 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from labkit.analysis.collectors.covers import NO_COVER, Cover, notices_at
+from labkit.analysis.collectors.covers import (
+    NO_COVER,
+    Cover,
+    measured_loss,
+    notices_at,
+    reflectance_range,
+)
 from labkit.analysis.collectors.thermal import (
     STEFAN_BOLTZMANN,
     concentration_limits,
     irradiance_notices,
     stagnation_k,
+    stagnation_limits_k,
 )
+from labkit.analysis.emission.directions import Limits, format_limits
 from labkit.errors import require_kelvin, require_number
-from labkit.notices import Judged, Notice, as_notices, judgement
+from labkit.notices import Judged, Notice, as_notices, judgement, with_code
 from labkit.spectrum import data_frame
 
 if TYPE_CHECKING:
@@ -130,7 +138,8 @@ class DishStudy(Judged):
     """Covers compared on one dish.
 
     `results` has a row for each cover, temperature and concentration. Each row has its own
-    `verdict` and `notices`, and its `gain_w` and `gain` are counted against `reference`.
+    `verdict` and `notices`, and its `gain_w` and `gain` are counted against `reference`. For a
+    measured cover, its three ranges allow for what was not measured.
     """
 
     dish: Dish
@@ -165,6 +174,36 @@ def _dish_notices(dish: Dish, *, past_stagnation: bool) -> list[Notice]:
     return notices + irradiance_notices(dish.irradiance_w_m2)
 
 
+class _Stagnation(NamedTuple):
+    temperature_k: float | None
+    range_k: Limits | None
+    notices: list[Notice]
+
+
+def _stagnation(dish: Dish, cover: Cover, concentration: float) -> _Stagnation:
+    """A measured cover is judged there too. That doubt leaves a row's other figures standing."""
+    temperature_k = dish.stagnation_k(cover, concentration)
+    loss = measured_loss(cover)
+    if loss is None or temperature_k is None:
+        return _Stagnation(temperature_k, None, [])
+
+    def useful_w(receiver_k: float, lost: float) -> float:
+        passed = cover.solar_transmittance
+        return dish.power_w(passed, 1 - lost, concentration=concentration, receiver_k=receiver_k)
+
+    range_k = stagnation_limits_k(useful_w, loss, dish.ambient_k)
+    there = loss.notices_at(temperature_k)
+    if not with_code(there, "emitter-partly-covered", "emitter-barely-covered"):
+        return _Stagnation(temperature_k, range_k, [])
+    text = (
+        f"{cover.name} stagnates at {temperature_k:.0f} K at a concentration of {concentration:g}, "
+        f"where its R covers {loss.found_at(temperature_k).coverage:.0%} of the emitter's power"
+    )
+    if range_k is not None:
+        text += f", so that may be {format_limits(range_k, 0)} K"
+    return _Stagnation(temperature_k, range_k, [Notice("stagnation-partly-covered", f"{text}.")])
+
+
 def _result(
     dish: Dish,
     cover: Cover,
@@ -172,7 +211,7 @@ def _result(
     *,
     receiver_k: float,
     concentration: float,
-    stagnates_at_k: float | None,
+    stagnation: _Stagnation,
 ) -> dict[str, Any]:
     def power_behind_w(window: Cover) -> float:
         return dish.power_w(
@@ -189,7 +228,13 @@ def _result(
         *notices_at(cover, receiver_k),
         *notices_at(reference, receiver_k),
         *_dish_notices(dish, past_stagnation=power_w < 0),
+        *stagnation.notices,
     ]
+    reflected = reflectance_range(cover, receiver_k)
+    power_range_w = None
+    if reflected is not None:
+        case = {"concentration": concentration, "receiver_k": receiver_k}
+        power_range_w = [dish.power_w(cover.solar_transmittance, r, **case) for r in reflected]
     return {
         "cover": cover.name,
         "receiver_k": receiver_k,
@@ -198,10 +243,13 @@ def _result(
         "efficiency": power_w / sunlight_w,
         "gain_w": power_w - reference_w,
         "gain": power_w / reference_w - 1 if reference_w > 0 else None,
-        "stagnation_k": stagnates_at_k,
+        "stagnation_k": stagnation.temperature_k,
         "break_even_concentration": dish.break_even_concentration(cover, receiver_k),
         "solar_transmittance": cover.solar_transmittance,
         "thermal_reflectance": cover.thermal_reflectance(receiver_k),
+        "thermal_reflectance_range": reflected,
+        "power_range_w": power_range_w,
+        "stagnation_range_k": stagnation.range_k,
         **judgement(notices),
     }
 
@@ -233,8 +281,10 @@ def compare_covers(
     for receiver_k in receivers_k:
         require_number("receiver_k", receiver_k, at_least=dish.ambient_k)
     results = []
+    at_stagnation: list[Notice] = []
     for cover in covers:
-        stagnations_k = {each: dish.stagnation_k(cover, each) for each in concentrations}
+        stagnations = {each: _stagnation(dish, cover, each) for each in concentrations}
+        at_stagnation += [notice for each in stagnations.values() for notice in each.notices]
         for receiver_k, concentration in itertools.product(receivers_k, concentrations):
             result = _result(
                 dish,
@@ -242,9 +292,10 @@ def compare_covers(
                 reference,
                 receiver_k=receiver_k,
                 concentration=concentration,
-                stagnates_at_k=stagnations_k[concentration],
+                stagnation=stagnations[concentration],
             )
             results.append(result)
     warnings = [notice for cover in (*covers, reference) for notice in cover.warnings]
+    warnings += at_stagnation
     warnings += _dish_notices(dish, past_stagnation=any(row["power_w"] < 0 for row in results))
     return DishStudy(dish, tuple(covers), reference, tuple(results), as_notices(warnings))

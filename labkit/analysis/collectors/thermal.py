@@ -5,11 +5,14 @@ The equations are from MIT OpenCourseWare 2.997 (2009), lecture 9.
 
 from __future__ import annotations
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from labkit.analysis.collectors.measured import MeasuredEmissivity, one_for_all_temperatures
+from labkit.analysis.emission.directions import Limits
 from labkit.errors import InputError, require_kelvin, require_number
 from labkit.notices import Notice
 
@@ -47,6 +50,29 @@ def stagnation_k(useful: Callable[[float], float], ambient_k: float) -> float | 
         else:
             high_k = middle_k
     return (low_k + high_k) / 2
+
+
+def stagnation_limits_k(
+    useful: Callable[[float, float], float], emissivity: MeasuredEmissivity, ambient_k: float
+) -> Limits | None:
+    """Stagnation with the most and with the least that a measured `emissivity` can be.
+
+    `useful` takes a temperature and an emissivity. It is None if either end cannot be told.
+    """
+
+    def with_limit(end: int) -> float | None:
+        def at(temperature_k: float) -> float:
+            return useful(temperature_k, emissivity.range_at(temperature_k)[end])
+
+        try:
+            return stagnation_k(at, ambient_k)
+        except InputError:  # The search has passed the temperatures that the data serve.
+            return None
+
+    coldest_k, hottest_k = with_limit(1), with_limit(0)
+    if coldest_k is None or hottest_k is None:
+        return None
+    return coldest_k, hottest_k
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -200,6 +226,36 @@ class FlatPlate(Collector):
         conducted_w_m2 = self.loss_coefficient_w_m2k * (temperature_k - self.ambient_k)
         lost_w_m2 = conducted_w_m2 + self._radiated_w_m2(temperature_k)
         return self.absorptance * self.transmittance - lost_w_m2 / self.irradiance_w_m2
+
+
+def _efficiency_with(collector: Collector, temperature_k: float, emissivity: float) -> float:
+    return replace(collector, emissivity=emissivity).efficiency(temperature_k)
+
+
+def stagnation_range_k(collector: Collector) -> Limits | None:
+    """What a measured emissivity's range makes of the stagnation. A given number has no range."""
+    if not isinstance(collector.emissivity, MeasuredEmissivity):
+        return None
+    useful = functools.partial(_efficiency_with, collector)
+    return stagnation_limits_k(useful, collector.emissivity, collector.ambient_k)
+
+
+def ranges_at(collector: Collector, temperature_k: float) -> dict[str, Limits | None]:
+    """As `stagnation_range_k`, for the emissivity and the efficiency at one temperature."""
+    if not isinstance(collector.emissivity, MeasuredEmissivity):
+        return {"emissivity_range": None, "efficiency_range": None}
+    limits = collector.emissivity.range_at(temperature_k)
+    ends = [_efficiency_with(collector, temperature_k, each) for each in limits]
+    return {"emissivity_range": limits, "efficiency_range": (min(ends), max(ends))}
+
+
+def emissivity_notices(collector: Collector, temperatures_k: Sequence[float]) -> list[Notice]:
+    """A measured emissivity's, with its coverage judged at each of these temperatures."""
+    measured = collector.emissivity
+    if not isinstance(measured, MeasuredEmissivity):
+        return []
+    by_temperature = [measured.notices_at(each) for each in sorted(temperatures_k)]
+    return one_for_all_temperatures(by_temperature)
 
 
 def usual_temperatures_k(collector: Collector) -> list[float]:

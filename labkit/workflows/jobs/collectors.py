@@ -16,8 +16,11 @@ from labkit.analysis.collectors import (
 )
 from labkit.analysis.collectors.thermal import (
     Collector,
+    emissivity_notices,
     heating_efficiency,
     irradiance_notices,
+    ranges_at,
+    stagnation_range_k,
     usual_temperatures_k,
 )
 from labkit.analysis.weighting import Weighting
@@ -41,7 +44,6 @@ _COLLECTORS: dict[str, type[Tube] | type[FlatPlate]] = {"tube": Tube, "flat": Fl
 _DEFAULT_HEATING_EFFICIENCY = 0.6
 _ZERO_CELSIUS_K = 273.15
 _INDEX_TAKEN_AT_NM = 600
-_TYPICAL_RISE_K = 50  # An absorber's notices are those at this far above ambient.
 
 
 class OpticsOptions(TypedDict, total=False):
@@ -72,11 +74,10 @@ def _resolve(
     optics = _DEFAULT_OPTICS | given
     found = Properties(conditions_of({"spectrum": optics["spectrum"]}), db)
     found.warnings += irradiance_notices(optics["irradiance_w_m2"])
-    typical_k = optics["ambient_k"] + _TYPICAL_RISE_K
     return found, {
         "absorptance": found.absorptance(optics["absorptance"]),
         "transmittance": found.transmittance(optics["transmittance"]),
-        "emissivity": found.emissivity(optics["emissivity"], noted_at_k=typical_k),
+        "emissivity": found.emissivity(optics["emissivity"], ambient_k=optics["ambient_k"]),
         "irradiance_w_m2": optics["irradiance_w_m2"],
         "ambient_k": optics["ambient_k"],
     }
@@ -94,8 +95,12 @@ def with_properties(document: dict[str, Any], section: Section, found: Propertie
 def _curve(collector: Collector, temperatures_k: Numbers | None, found: Properties) -> JobResult:
     wanted_k = numbers("--temperatures-k", temperatures_k) or usual_temperatures_k(collector)
     document = {
-        "results": collector.curve(wanted_k),
+        "results": [
+            {**point, **ranges_at(collector, point["temperature_k"])}
+            for point in collector.curve(wanted_k)
+        ],
         "stagnation_k": collector.stagnation_k,
+        "stagnation_range_k": stagnation_range_k(collector),
         "absorptance": collector.absorptance,
         "transmittance": collector.transmittance,
     }
@@ -231,6 +236,8 @@ def hot_water(
         efficiency = heating_efficiency(built, cold_c=cold_c, hot_c=hot_c)
         mean_k = _ZERO_CELSIUS_K + (cold_c + hot_c) / 2
         section = replace(collector_section(built, [mean_k]), title=section.title)
+        # The area rests on the water's temperatures only. Stagnation is stated with its range.
+        section.warnings = emissivity_notices(built, [mean_k, _ZERO_CELSIUS_K + hot_c])
     elif efficiency is None:
         efficiency = _DEFAULT_HEATING_EFFICIENCY
     needs = {
