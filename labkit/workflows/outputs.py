@@ -39,7 +39,10 @@ def _flat_record(record: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in record.items():
         if key in ("notices", "budget"):
             continue  # Their texts are under `warnings`, and its sums under `sigma`.
-        if key == "range_nm" and value is not None:
+        if key in ("normal_range", "hemispherical_range"):
+            name = key.removesuffix("_range")
+            flat[f"{name}_low"], flat[f"{name}_high"] = value or (None, None)
+        elif key == "range_nm" and value is not None:
             flat["from_nm"], flat["to_nm"] = value
         elif isinstance(value, tuple | list):
             flat[key] = " | ".join(map(str, value))
