@@ -4,8 +4,6 @@ The right answer is the result from the plain file. Figures agree within 0.0005,
 0.3 K, powers within 0.1 % and uncertainties within 3 %.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -44,7 +42,7 @@ def parts(columns):
 
 
 def finer(spectrum):
-    return replace(resample(spectrum, step_nm=7), measured_nm=spectrum.wavelength_nm)
+    return resample(spectrum, step_nm=7)
 
 
 FORMS = {

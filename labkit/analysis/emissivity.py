@@ -225,7 +225,7 @@ def emissivity(
     emitter = band.emitter_of(trace, transmittance, blackbody, band_nm)
     judged = directions.judge_surface(emitter, surface)
     missing = unmeasured.unmeasured_of(emitter, judged)
-    warnings += unmeasured.gap_notices(emitter)
+    warnings += unmeasured.gap_notices(missing)
     warnings += band.transmittance_notices(emitter)
 
     normal = emitter.normal

@@ -188,7 +188,7 @@ def emissivity_section(
     band_nm = _whole_band_nm(results)
     values = _emissivity_table(results)
     tables = [_results_table(values, results, samples or _sample_names(spectra, results))]
-    tables += budget_tables([(each.source, each.budget) for each in results])
+    tables += budget_tables([(_spectrum_name(e.source, e.name), e.budget) for e in results])
     caption = f"{_which_are_drawn(spectra, results)} over the thermal band."
     return Section(
         title="Thermal emissivity",

@@ -114,8 +114,9 @@ def test_a_film_whose_t_stops_far_short_is_not_taken_as_opaque(range_nm):
     ],
 )
 def test_the_t_of_a_pane_that_is_opaque_in_the_infrared_does_not_cut_the_band(passed_nm, passed):
+    """A T of 0.02 at the first point, which holds 0.5 % of the power, takes 1e-4 off."""
     pane = emissivity(curve(INFRARED_NM, 0.1), curve(passed_nm, passed, "transmittance"))
-    assert (pane.normal, pane.range_nm) == (pytest.approx(0.9, abs=1e-4), (5000, 25000))
+    assert (pane.normal, pane.range_nm) == (pytest.approx(0.9, abs=2e-4), (5000, 25000))
     assert "thermal-coverage-low" not in codes(pane)
 
 

@@ -37,7 +37,7 @@ _MOST_T_AT_THE_EDGE_OF_GLASS = 0.3
 def start_nm(temperature_k: float) -> float:
     """Where the default band starts: at 5 µm up to 300 K, and ever lower for a hotter emitter.
 
-    5 µm leaves out 1.3 % of the power at 300 K. This leaves out under 0.01 % from 350 K on, since
+    5 µm leaves out 1.3 % of the power at 300 K. This leaves out under 0.02 % from 350 K on, since
     a selective absorber is black in just that part.
     """
     return THERMAL_START_NM * min(1.0, ROOM_K / temperature_k) ** 4
@@ -87,6 +87,8 @@ def _shared_with(transmittance: Spectrum, band_nm: Band, blackbody: Blackbody) -
         low_nm = max(low_nm, transmittance.range_nm[0])
     if not _is_opaque_beyond(transmittance):
         high_nm = min(high_nm, transmittance.range_nm[1])
+    if (low_nm, high_nm) == band_nm:
+        return band_nm
     if low_nm < high_nm and blackbody.coverage((low_nm, high_nm)) > blackbody.coverage(band_nm) / 2:
         return low_nm, high_nm
     return band_nm

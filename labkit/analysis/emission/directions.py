@@ -79,6 +79,11 @@ def _infrared_glass() -> LibraryMaterial:
     return LibraryMaterial("glass/soda-lime/Rubin-IR")
 
 
+@functools.cache
+def _hemisphere() -> tuple[FloatArray, FloatArray]:
+    return fresnel.hemisphere(32)
+
+
 def _normal_reflectance(index: ComplexArray) -> FloatArray:
     return np.asarray(fresnel.interface_reflectance(1.0, index, angle_deg=0.0)[0])
 
@@ -151,7 +156,7 @@ def _sheet_ratio(reflected: FloatArray, transmitted: FloatArray) -> FloatArray:
     reflected = np.clip(reflected, 0, 0.999)
     transmitted = np.clip(transmitted, 1e-12, 0.9999 * (1 - reflected))
     index, depth = _invert_at_normal(reflected, transmitted)
-    angles_deg, weights = fresnel.hemisphere(32)
+    angles_deg, weights = _hemisphere()
     face = fresnel.interface_reflectance(1.0, index, angle_deg=angles_deg[:, None])
     passage = np.exp(-depth * index / fresnel.normal_component(index, angles_deg[:, None]).real)
     oblique = 1 - sum(fresnel.multiple_reflections(face, face, passage))
@@ -161,7 +166,7 @@ def _sheet_ratio(reflected: FloatArray, transmitted: FloatArray) -> FloatArray:
 def _glass_ratio(grid_nm: FloatArray) -> FloatArray:
     """The same for soda-lime glass, whose n falls below 1 near 9 µm. R alone cannot show that."""
     index = _infrared_glass().index(grid_nm)
-    angles_deg, weights = fresnel.hemisphere(32)
+    angles_deg, weights = _hemisphere()
     oblique = fresnel.interface_reflectance(1.0, index, angle_deg=angles_deg[:, None]).mean(axis=0)
     return np.asarray(weights @ (1 - oblique) / (1 - _normal_reflectance(index)))
 
@@ -174,11 +179,16 @@ def _of_a_conductor(normal: float | FloatArray) -> FloatArray:
 def hemispherical_value(emitter: Emitter, surface: Surface) -> float:
     if surface.kind == "conductor":
         return float(_of_a_conductor(emitter.normal))
-    ratio = _sheet_ratio(emitter.reflected, emitter.transmitted)
+    ratio = np.empty_like(emitter.grid_nm)
+    as_glass = np.zeros(len(ratio), dtype=bool)
     if surface.kind == "glass":
-        known = inside(emitter.grid_nm, _infrared_glass().range_nm)
-        if known.any():
-            ratio[known] = _glass_ratio(emitter.grid_nm[known])
+        as_glass = inside(emitter.grid_nm, _infrared_glass().range_nm)
+    if as_glass.any():
+        ratio[as_glass] = _glass_ratio(emitter.grid_nm[as_glass])
+    if not as_glass.all():
+        ratio[~as_glass] = _sheet_ratio(
+            emitter.reflected[~as_glass], emitter.transmitted[~as_glass]
+        )
     return float(emitter.weights @ (emitter.emitted * ratio))
 
 

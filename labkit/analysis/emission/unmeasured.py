@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from labkit.analysis.emission.band import Emitter
+from labkit.analysis.emission.band import THERMAL_START_NM, Emitter
 from labkit.analysis.emission.directions import Limits, Surface, format_limits
 from labkit.analysis.materials import find_gaps
 from labkit.analysis.weighting import MOST_OF_THE_POWER, Blackbody
@@ -26,7 +28,18 @@ _USUAL_FAR_SHARE = 0.25
 _WIDE_REACH = 0.03
 _WIDE_SHARE_OF_THE_VALUE = 0.1
 _USELESS_REACH = 0.3
+# A gap is a doubt of its own above these shares. Below 5 µm it can hide no phonon band, and most
+# glazing files have no rows from 2.5 µm to there.
 _NOTABLE_GAP_SHARE = 0.02
+_NOTABLE_SHORT_WAVE_GAP_SHARE = 0.1
+
+
+class Gap(NamedTuple):
+    """Where a trace has no readings, and the `share` of the band's power that lies there."""
+
+    label: str
+    band_nm: Band
+    share: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +56,7 @@ class Unmeasured:
     far_share: float
     far: Limits
     within: Limits
+    gaps: list[Gap]
 
     def _widened(self, limits: Limits, far: Limits) -> Limits:
         """It holds the band's own value as well as the whole spectrum's."""
@@ -65,12 +79,16 @@ class Unmeasured:
         return max(normal - low, high - normal)
 
 
-def _share_below(blackbody: Blackbody, wavelength_nm: float) -> float:
+@functools.lru_cache(maxsize=256)
+def _share(temperature_k: float, band_nm: Band) -> float:
+    """Of a blackbody's power. The files of a batch nearly all ask for the same."""
+    return Blackbody(temperature_k=temperature_k).coverage(band_nm)
+
+
+def _share_beyond(temperature_k: float, wavelength_nm: float) -> float:
     # Planck's law leaves nothing below this.
-    shortest_nm = 3e5 / blackbody.temperature_k
-    if wavelength_nm <= shortest_nm:
-        return 0.0
-    return min(blackbody.coverage((shortest_nm, wavelength_nm)), 1.0)
+    shortest_nm = min(3e5 / temperature_k, wavelength_nm)
+    return max(1 - _share(temperature_k, (shortest_nm, wavelength_nm)), 0.0)
 
 
 def _far_infrared(emitter: Emitter, surface: Surface) -> Limits:
@@ -86,29 +104,29 @@ def _far_infrared(emitter: Emitter, surface: Surface) -> Limits:
     return 0.4 * at_end**2, min(1.5 * at_end + 0.02, 1.0)
 
 
-def _gaps(emitter: Emitter) -> list[tuple[str, Band, float]]:
-    """Each gap's trace, its band, and its share of the power in the emitter's band."""
+def _gaps(emitter: Emitter) -> list[Gap]:
+    temperature_k = emitter.blackbody.temperature_k
     low_nm, high_nm = emitter.band_nm
     traces = [emitter.trace]
     if emitter.transmittance is not None and emitter.transmitted.any():
         traces.append(emitter.transmittance)
-    whole = emitter.blackbody.coverage(emitter.band_nm)
+    whole = _share(temperature_k, emitter.band_nm)
     found = []
     for trace in traces:
         for gap_nm in find_gaps(trace.readings_nm, emitter.band_nm):
-            power = emitter.blackbody.coverage((max(gap_nm[0], low_nm), min(gap_nm[1], high_nm)))
-            found.append((trace.label, gap_nm, power / whole))
+            power = _share(temperature_k, (max(gap_nm[0], low_nm), min(gap_nm[1], high_nm)))
+            found.append(Gap(trace.label, gap_nm, power / whole))
     return found
 
 
-def _doubt_within(emitter: Emitter) -> Limits:
+def _doubt_within(emitter: Emitter, gaps: list[Gap]) -> Limits:
     """In a gap, the surface may emit as little or as much as it does anywhere in the band."""
     below = float(emitter.weights @ (emitter.most_transmitted - emitter.transmitted))
     above = float(emitter.weights @ (emitter.transmitted - emitter.least_transmitted))
     emitted = np.clip(emitter.emitted, 0, 1)
     low_nm, high_nm = emitter.band_nm
     # R and T usually have the same gaps.
-    for gap_nm, share in {gap_nm: share for _, gap_nm, share in _gaps(emitter)}.items():
+    for gap_nm, share in {gap.band_nm: gap.share for gap in gaps}.items():
         across_nm = np.geomspace(max(gap_nm[0], low_nm), min(gap_nm[1], high_nm), 50)
         density = emitter.blackbody.density(across_nm) * across_nm
         if density.any():
@@ -119,26 +137,31 @@ def _doubt_within(emitter: Emitter) -> Limits:
 
 
 def unmeasured_of(emitter: Emitter, surface: Surface) -> Unmeasured:
-    blackbody = emitter.blackbody
-    coverage = blackbody.coverage(emitter.band_nm)
-    far_share = 1 - _share_below(blackbody, max(emitter.band_nm[1], _FAR_INFRARED_NM))
+    temperature_k = emitter.blackbody.temperature_k
+    coverage = _share(temperature_k, emitter.band_nm)
+    far_share = _share_beyond(temperature_k, max(emitter.band_nm[1], _FAR_INFRARED_NM))
+    gaps = _gaps(emitter)
     return Unmeasured(
         coverage=coverage,
         open_share=max(1 - coverage - far_share, 0.0),
         far_share=far_share,
         far=_far_infrared(emitter, surface),
-        within=_doubt_within(emitter),
+        within=_doubt_within(emitter, gaps),
+        gaps=gaps,
     )
 
 
-def gap_notices(emitter: Emitter) -> list[Notice]:
+def _is_notable(gap: Gap) -> bool:
+    is_short_wave = gap.band_nm[1] <= 1.01 * THERMAL_START_NM
+    return gap.share >= (_NOTABLE_SHORT_WAVE_GAP_SHARE if is_short_wave else _NOTABLE_GAP_SHARE)
+
+
+def gap_notices(unmeasured: Unmeasured) -> list[Notice]:
     """Of the gap that holds the most power, if that is enough to matter."""
-    gaps = _gaps(emitter)
-    if not gaps:
+    notable = [gap for gap in unmeasured.gaps if _is_notable(gap)]
+    if not notable:
         return []
-    label, gap_nm, share = max(gaps, key=lambda gap: gap[2])
-    if share < _NOTABLE_GAP_SHARE:
-        return []
+    label, gap_nm, share = max(notable, key=lambda gap: gap.share)
     return [
         Notice(
             "data-mostly-gaps" if share > MOST_OF_THE_POWER else "data-gap",
