@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from labkit.analysis import fresnel
 from labkit.analysis.library import as_material
+from labkit.analysis.light_sources import DEFAULT_SPECTRUM
 from labkit.analysis.materials import Material, MaterialLike
 from labkit.analysis.sample import standing
 from labkit.analysis.weighting import (
-    DEFAULT_SPECTRUM,
     MOST_OF_THE_POWER,
     Weighting,
     choose_band,

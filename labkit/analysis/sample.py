@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
 
-import numpy as np
-
 from labkit.errors import InputError, require_number
 from labkit.notices import Notice, with_code
-from labkit.spectrum import FloatArray, Spectrum
+from labkit.spectrum import Spectrum
 
 ANGLE_TAKEN_AS_NORMAL = Notice(
     "angle-taken-as-normal",
@@ -57,17 +55,6 @@ def mixed_sample_warnings(spectra: Sequence[Spectrum]) -> list[Notice]:
         return []
     text = f"The scans name different samples ({', '.join(names)}), but are taken as one."
     return [Notice("samples-differ", text)]
-
-
-def sigma_of_mean(spectra: Sequence[Spectrum], grid_nm: FloatArray) -> FloatArray | None:
-    """The standard uncertainty of the scans' mean, if every one of them states its own."""
-    stated = []
-    for each in spectra:
-        sigma = each.sigma_at(grid_nm)
-        if sigma is None:
-            return None
-        stated.append(sigma)
-    return np.asarray(np.linalg.norm(stated, axis=0) / len(spectra))
 
 
 def any_carries(spectra: Sequence[Spectrum], code: str) -> bool:

@@ -20,7 +20,7 @@ import numpy as np
 
 from labkit.analysis.combining import made_from, weighted_sum
 from labkit.analysis.sample import any_carries, mixed_sample_warnings
-from labkit.errors import InputError
+from labkit.errors import InputError, require_choice
 from labkit.notices import Notice
 from labkit.spectrum import (
     ABSORBED_QUANTITIES,
@@ -36,7 +36,7 @@ NEAR_NORMAL_DEG = 15
 _PART_WORDS = r"specular|spec|direct|dir|regular|diffuse|diffus|diff|dif|scattered|scatter"
 # Words of a heading that say what was measured, and so nothing of which sample it was.
 _LABEL_WORD = re.compile(
-    rf"{_PART_WORDS}|total|tot|hemi\w*|refl\w*|trans\w*|absor\w*|emi[st]\w*|[rtaρτεα][fbsphd]?"
+    rf"{_PART_WORDS}|total|tot|hemi\w*|refl\w*|trans\w*|absor\w*|emi[st]\w*|[rtρτεα][fbsphd]?"
     r"|r(spec|diff?|tot)|t(dir|diff?|tot)|front|back|s|p|h|φ|λ|pol\w*|unpol\w*|fraction|percent|as|at"
 )
 _ANGLE = re.compile(r"[\d.]+\s*(°|deg\w*)")
@@ -52,6 +52,8 @@ def _subject(spectrum: Spectrum) -> frozenset[str]:
     if spectrum.name == PureWindowsPath(spectrum.origin.source).stem:
         return frozenset()
     words = re.findall(r"[^\W_]+", _ANGLE.sub(" ", spectrum.name.lower()))
+    if spectrum.quantity in (*ABSORBED_QUANTITIES, "absorbance"):
+        words = [word for word in words if word != "a"]  # Elsewhere, A is a sample's name.
     return frozenset(word for word in words if not _LABEL_WORD.fullmatch(word))
 
 
@@ -178,12 +180,22 @@ def _pairs_of_parts(spectra: Sequence[Spectrum]) -> list[tuple[Spectrum, Spectru
     return pairs
 
 
+def _measured_whole(
+    part: Spectrum, partner: Spectrum, spectra: Sequence[Spectrum]
+) -> list[Spectrum]:
+    """The traces that hold both parts' light. Parts from one file yield only to their sample's."""
+    found = _alike(part, spectra, "hemispherical", None)
+    if part is partner or _place(part) != _place(partner):
+        return found
+    return [e for e in found if _place(e) == _place(part) or e.sample.name == part.sample.name]
+
+
 def sums_of_parts(spectra: Sequence[Spectrum]) -> list[Spectrum]:
     """The totals that can be made from parts, and that were not measured as such."""
     return [
         _added(specular, diffuse)
         for specular, diffuse in _pairs_of_parts(spectra)
-        if not _alike(specular, spectra, "hemispherical", None)
+        if not _measured_whole(specular, diffuse, spectra)
     ]
 
 
@@ -204,12 +216,13 @@ def total_traces(
     if all(each.geometry.collection in (None, "hemispherical") for each in spectra):
         return list(spectra), []
     diffuse_of = dict(_pairs_of_parts(spectra))
+    partner_of = diffuse_of | {diffuse: specular for specular, diffuse in diffuse_of.items()}
     traces, notices = [], []
     for each in spectra:
         collection = each.geometry.collection
         whole = []
         if collection == "diffuse" or each in diffuse_of:
-            whole = _alike(each, spectra, "hemispherical", None)
+            whole = _measured_whole(each, partner_of.get(each, each), spectra)
         elif collection == "specular" and not keep_specular:
             whole = _alike(each, spectra, "hemispherical")
 
@@ -298,7 +311,14 @@ def transmittances_for(
         if each.quantity == "transmittance" and like_light(each.geometry, reflectance.geometry)
     ]
     reaching = [each for each in candidates if _share_within(each, band_nm) > 0]
-    candidates = _closest_kin(reflectance, reaching or candidates)
+    candidates = reaching or candidates
+    beside = [each for each in traces if _place(each) == _place(reflectance)]
+    subjects_of_r = {_subject(each) for each in beside if each.quantity == "reflectance"}
+    kin = _closest_kin(reflectance, candidates)
+    if kin or len(subjects_of_r) > 1:  # A file's only R and T are a pair, whatever their names.
+        candidates = kin
+    else:
+        candidates = [each for each in candidates if each in beside]
     # Light passes a sample alike in both directions, so the other face's T will do.
     of_its_face = [each for each in candidates if face_of(each) == face_of(reflectance)]
     candidates = of_its_face or candidates
@@ -355,6 +375,7 @@ def pick_totals(
     `band_nm` is the band that the analysis needs, which settles it between a solar and an infrared
     scan. Two traces that are equally good are refused.
     """
+    require_choice("side", side, ("front", "back"))
     traces, notices = total_traces(spectra)
     of_face = [each for each in traces if face_of(each) == side]
     reflectance = _only(_best([e for e in of_face if e.quantity == "reflectance"], band_nm))

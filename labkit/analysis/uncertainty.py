@@ -21,7 +21,7 @@ __all__ = ["Budget", "Contribution"]
 
 SCALE_NOT_KNOWN = Notice(
     "scale-error-unknown",
-    "The error of scale is not known, and is usually far larger than the noise. "
+    "The error of scale is not known, and may be far larger than the noise. "
     "Give the standard's --certificate with its uncertainty, or state --sigma-scale.",
 )
 # A figure may rest by this share on values whose scale error is not known.

@@ -7,14 +7,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from labkit.analysis.emissivity import Emissivity, emissivities
+from labkit.analysis.light_sources import DEFAULT_SPECTRUM
 from labkit.analysis.totals import sums_of_parts, total_traces
-from labkit.analysis.weighting import (
-    DEFAULT_SPECTRUM,
-    WeightedValue,
-    Weighting,
-    solar_weighted,
-    with_energy_checked,
-)
+from labkit.analysis.weighting import WeightedValue, Weighting, solar_weighted, with_energy_checked
 from labkit.errors import FileError, InputError, LabkitError, message_of
 from labkit.formats.files import PathLike
 from labkit.notices import Notice
@@ -26,7 +21,6 @@ from labkit.workflows.preparing import Preparation
 from labkit.workflows.sources import (
     OneOrMany,
     Source,
-    all_sources,
     expanded,
     name_of,
     named_sources,
@@ -88,6 +82,24 @@ def _grouped(sources: list[Source], *, together: bool) -> list[list[Source]]:
     return [sources] if together else [[source] for source in sources]
 
 
+def _loaded_if_few(sources: list[Source], preparation: Preparation) -> list[list[Spectrum]]:
+    """Each input's traces, if the inputs are few enough to be one sample's and all can be read."""
+    if not 1 < len(sources) <= 2 * _MOST_FILES_OF_ONE_SAMPLE:
+        return []
+    try:
+        return [preparation.load(source) for source in sources]
+    except (FileError, InputError):
+        return []
+
+
+def _are_parts(sources: list[Source], preparation: Preparation) -> bool:
+    """Whether every input is a specular or a diffuse part, whose other part is another input."""
+    loaded = _loaded_if_few(sources, preparation)
+    if not loaded or any(len(spectra) != 1 for spectra in loaded):
+        return False
+    return 2 * len(sums_of_parts([spectra[0] for spectra in loaded])) == len(loaded)
+
+
 def solar_batch(
     names: OneOrMany,
     *,
@@ -118,19 +130,18 @@ def solar_batch(
             batch.warnings.append(Notice("trace-not-weighted", f"Left out: {message_of(refusal)}"))
         return with_energy_checked(results, used), used
 
-    groups = _grouped(all_sources(names, preparation.db), together=preparation.spans_files)
+    named = named_sources(names, preparation.db)
+    sources = expanded(named)
+    were_all_named = len(sources) == len(named)
+    together = preparation.spans_files or (were_all_named and _are_parts(sources, preparation))
+    groups = _grouped(sources, together=together)
     return _run(batch, groups, preparation, analyse, progress)
 
 
 def _is_one_sample(sources: list[Source], preparation: Preparation) -> bool:
     """A few inputs belong together if one is a lone T, or if they are the parts of one total."""
-    if not 1 < len(sources) <= 2 * _MOST_FILES_OF_ONE_SAMPLE:
-        return False
-    try:
-        loaded = [preparation.load(source) for source in sources]
-    except (FileError, InputError):
-        return False
-    if any(len({each.quantity for each in spectra}) != 1 for spectra in loaded):
+    loaded = _loaded_if_few(sources, preparation)
+    if not loaded or any(len({each.quantity for each in spectra}) != 1 for spectra in loaded):
         return False
     totals, left_out = total_traces([each for spectra in loaded for each in spectra])
     if left_out or len(totals) > _MOST_FILES_OF_ONE_SAMPLE:

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from typing import Any, TypedDict
 
 from labkit.analysis.design import Conditions, heat_mirror, with_antireflection
+from labkit.analysis.light_sources import DEFAULT_SPECTRUM
 from labkit.analysis.mixtures import Porous
 from labkit.analysis.model import Model
-from labkit.analysis.weighting import DEFAULT_SPECTRUM, Weighting
+from labkit.analysis.weighting import Weighting
 from labkit.errors import InputError
 from labkit.formats.files import PathLike
 from labkit.workflows.arguments import Numbers, band, numbers, spelled, weighting_of

@@ -206,6 +206,10 @@ class Properties:
             replace(each, sample=replace(each.sample, coated_side=None))
             for each in self._spectra(measured, "reflectance")
         ]
+        if any(each.geometry.collection == "specular" for each in spectra):
+            scattered = [each for each in spectra if each.geometry.collection == "diffuse"]
+            self.warnings += [left_out(each, "it misses the receiver") for each in scattered]
+            spectra = [each for each in spectra if each not in scattered]
         spectrum = coated_face(spectra, self.warnings, band_nm=SOLAR_BAND_NM)
         self.warnings += other_traces(spectra, "reflectance")
         return self._solar("Reflectance", spectrum), spectrum.geometry.angle_deg or 0.0

@@ -24,7 +24,8 @@ from labkit.analysis.collectors import (
     model_cover,
 )
 from labkit.analysis.collectors.annual import incidence_deg
-from labkit.analysis.collectors.covers import coated_face, emissivity_by_temperature
+from labkit.analysis.collectors.covers import coated_face
+from labkit.analysis.collectors.measured import MeasuredEmissivity
 from labkit.analysis.collectors.thermal import heating_efficiency, usual_temperatures_k
 from labkit.analysis.design import Conditions, heat_mirror
 from labkit.analysis.materials import Constant
@@ -204,9 +205,7 @@ def low_e_face(start_nm=5000, end_nm=25_000, source="ir.csv"):
 
 
 def emissivity_notices(reflectance, temperature_k):
-    notices = []
-    emissivity_by_temperature(reflectance, Conditions(), notices)(temperature_k)
-    return notices
+    return MeasuredEmissivity(reflectance, Conditions()).notices_at(temperature_k)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from labkit.analysis.totals import pick_totals, total_traces
+from labkit.analysis.totals import pick_totals, total_traces, transmittances_for
 from labkit.errors import InputError
 from labkit.spectrum import Origin
 
@@ -89,3 +89,17 @@ def test_the_band_settles_between_two_instruments_and_repeats_are_refused():
     assert pick_totals([solar, thermal], band_nm=(5000, np.inf)).reflectance is thermal
     with pytest.raises(InputError, match="`average`"):
         pick_totals([solar, trace("R", 0.11, file="b.csv")])
+
+
+def test_another_files_trace_does_not_displace_a_files_own_parts():
+    parts = [trace("Rs", 0.1, collection="specular"), trace("Rd", 0.5, collection="diffuse")]
+    other = replace(trace("R", 0.9, file="b.csv"), sample="b")
+    assert [each.values[0] for each in total_traces([*parts, other])[0]] == [0.6, 0.9]
+
+
+def test_a_sample_may_be_called_a():
+    traces = [trace("A %R", 0.1), trace("B %R", 0.2), trace("A %T", 0.8, "transmittance")]
+    assert transmittances_for(traces[0], traces) == traces[2:]
+    assert transmittances_for(traces[1], traces) == []
+    only = [trace("R sphere", 0.1), trace("T beam", 0.8, "transmittance")]
+    assert transmittances_for(only[0], only) == only[1:]

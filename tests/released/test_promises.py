@@ -39,11 +39,25 @@ def test_a_released_store_opens_whole(release):
     assert [each.exposure_days for each in roof.scans] == [0, 30]
 
 
+# Each saved result whose value was wrong, by its command and key, with the reason.
+_ONE_REFERENCE = "both scans were divided by one reference scan, whose noise cancels in their ratio"
+CORRECTED = {
+    ("soiling loss", "specular_loss_sigma"): _ONE_REFERENCE,
+    ("soiling loss", "pairs[0].sigma"): _ONE_REFERENCE,
+    ("soiling report", "coupons[0].angles[0].sigma"): _ONE_REFERENCE,
+}
+
+
 def test_each_released_result_comes_out_the_same_with_the_same_keys(release):
     """To 0.1 %, since another release of pvlib or scipy may move the last digits."""
     saved = Store(create=False).results.listing()
     assert len(saved) >= 16
-    assert [each for result in saved for each in cli.rerun(result["id"], tolerance=1e-3).differences] == []
+    differing = {
+        (result["command"], each["key"])
+        for result in saved
+        for each in cli.rerun(result["id"], tolerance=1e-3).differences
+    }
+    assert differing == CORRECTED.keys()
 
 
 def test_released_model_material_and_export_files_open(release):

@@ -247,19 +247,6 @@ def low_e_cover(conditions: Conditions | None = None) -> Cover:
     return model_cover(model, within_glass)
 
 
-def emissivity_by_temperature(
-    reflectance: Spectrum, conditions: Conditions, warnings: list[Notice]
-) -> ByTemperature:
-    """As `MeasuredEmissivity`, but each call adds its notices to `warnings`."""
-    measured = MeasuredEmissivity(reflectance, conditions)
-
-    def at(temperature_k: float) -> float:
-        warnings.extend(measured.notices_at(temperature_k))
-        return measured(temperature_k)
-
-    return at
-
-
 def _is_named_after_its_file(spectrum: Spectrum) -> bool:
     if spectrum.origin.scan_id is not None:
         return False

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from labkit.analysis.weighting import DEFAULT_SPECTRUM, Weighting
+from labkit.analysis.light_sources import DEFAULT_SPECTRUM
+from labkit.analysis.weighting import Weighting
 from labkit.errors import require_choice, require_number
 from labkit.spectrum import Band, check_band
 

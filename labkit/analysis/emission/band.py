@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labkit.analysis.light_sources import trapezoid_widths, with_edges
 from labkit.analysis.uncertainty import Term
-from labkit.analysis.weighting import Blackbody, trapezoid_widths, with_edges
+from labkit.analysis.weighting import Blackbody
 from labkit.errors import RangeError
 from labkit.notices import Notice
 from labkit.spectrum import (

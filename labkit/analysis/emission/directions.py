@@ -13,10 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from labkit.analysis import fresnel
-from labkit.analysis._pane import _invert_at_normal
 from labkit.analysis.emission.band import ROOM_K, THERMAL_BAND_NM, Emitter
 from labkit.analysis.library import LibraryMaterial
-from labkit.analysis.weighting import Blackbody, trapezoid_widths
+from labkit.analysis.light_sources import trapezoid_widths
+from labkit.analysis.panes.slab import invert_at_normal
+from labkit.analysis.weighting import Blackbody
 from labkit.errors import require_choice
 from labkit.notices import Notice
 from labkit.spectrum import ComplexArray, FloatArray, Spectrum, inside
@@ -155,7 +156,7 @@ def _sheet_ratio(reflected: FloatArray, transmitted: FloatArray) -> FloatArray:
     """
     reflected = np.clip(reflected, 0, 0.999)
     transmitted = np.clip(transmitted, 1e-12, 0.9999 * (1 - reflected))
-    index, depth = _invert_at_normal(reflected, transmitted)
+    index, depth = invert_at_normal(reflected, transmitted)
     angles_deg, weights = _hemisphere()
     face = fresnel.interface_reflectance(1.0, index, angle_deg=angles_deg[:, None])
     passage = np.exp(-depth * index / fresnel.normal_component(index, angles_deg[:, None]).real)

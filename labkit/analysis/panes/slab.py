@@ -27,7 +27,7 @@ def _r_and_t(n: FloatArray, depth: FloatArray, geometry: Geometry) -> list[Float
     return [fresnel.for_polarisation(for_s, for_p, geometry.polarisation) for for_s, for_p in both]
 
 
-def _invert_at_normal(r: FloatArray, t: FloatArray) -> tuple[FloatArray, FloatArray]:
+def invert_at_normal(r: FloatArray, t: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The closed form. The passage is written so that it stays accurate as T goes to 0."""
     beta = t**2 - r**2 + 2 * r + 1
     face = (beta - np.sqrt(beta**2 - 4 * (2 - r) * r)) / (2 * (2 - r))
@@ -66,7 +66,7 @@ class Pane:
 
     def invert(self, r: FloatArray, t: FloatArray) -> tuple[FloatArray, FloatArray]:
         """n and the optical depth, by Newton's method. Both are NaN where there is no solution."""
-        n, depth = _invert_at_normal(r, t)
+        n, depth = invert_at_normal(r, t)
         target = np.array([r, np.log(t)])
         for _ in range(_MAX_NEWTON_STEPS):
             miss = target - self.r_and_log_t(n, depth)

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from labkit.analysis.light_sources import DEFAULT_SPECTRUM
 from labkit.analysis.processing import average
 from labkit.analysis.soiling.campaign import Campaign, CouponScan, Mirror, listed
 from labkit.analysis.soiling.pairs import (
@@ -19,7 +20,7 @@ from labkit.analysis.soiling.pairs import (
     scattering_share,
 )
 from labkit.analysis.totals import sums_of_parts, total_traces
-from labkit.analysis.weighting import DEFAULT_SPECTRUM, Weighting, choose_band, named_weighting
+from labkit.analysis.weighting import Weighting, choose_band, named_weighting
 from labkit.errors import InputError
 from labkit.notices import Judged, Notice, as_notices, judgement
 from labkit.spectrum import Band, Spectrum, collect_warnings, common_band

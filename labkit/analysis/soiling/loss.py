@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from labkit.analysis.light_sources import DEFAULT_SPECTRUM
 from labkit.analysis.soiling.angles import AngleModel, fit_angle_models
 from labkit.analysis.soiling.campaign import listed
 from labkit.analysis.soiling.pairs import (
@@ -19,12 +20,7 @@ from labkit.analysis.soiling.pairs import (
     scattering_share,
 )
 from labkit.analysis.totals import left_out, sums_of_parts, total_traces
-from labkit.analysis.weighting import (
-    DEFAULT_SPECTRUM,
-    Weighting,
-    choose_band,
-    named_weighting,
-)
+from labkit.analysis.weighting import Weighting, choose_band, named_weighting
 from labkit.errors import InputError, require_number
 from labkit.notices import Judged, Notice, as_notices
 from labkit.spectrum import Band, Spectrum, collect_warnings, common_band, data_frame
