@@ -88,11 +88,23 @@ _UNITS = {
     "file-overrules-flag": Kind(
         "caution",
         "A file contradicts a flag, and the file is followed.",
-        "If the file is wrong, correct its heading. Otherwise leave the flag out.",
+        "If the file names the wrong quantity, add --relabel; if the wrong unit, correct its "
+        "heading. Otherwise leave the flag out.",
         stored_as=(
             r"(?:states \S+, so --\S+ \S+ is not applied to it"
             r"|so it is not absorbance; --quantity is not applied)\.$"
         ),
+    ),
+    "quantity-relabelled": Kind("info", "A trace is relabelled, against what its file states."),
+    "curve-unit-unknown": Kind(
+        "caution",
+        "A curve's unit cannot be told, so it is left out.",
+        "Give the unit in its heading, or with --y-unit.",
+    ),
+    "headings-unmatched": Kind(
+        "caution",
+        "A table's headings cannot be matched to its columns.",
+        "Give each column one heading, and part them with tabs or semicolons.",
     ),
     "kept-as-absorbance": Kind(
         "info",
@@ -128,6 +140,8 @@ _LEFT_OUT = {
         "A column that holds no spectrum is left out.",
         stored_as=r": the column '.*' (?:holds no numbers|is no spectrum) and is left out\.$",
     ),
+    "unitless-column-left-out": Kind("info", "A column of no quantity and no unit is left out."),
+    "missing-value-mark": Kind("info", "A number that marks a missing value is read as a gap."),
     "empty-trace-left-out": Kind(
         "info",
         "A trace with no points is left out.",

@@ -11,8 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from labkit.errors import FileError
 from labkit.formats.files import SourceFile
-from labkit.formats.units import Hints, infer_y_unit, stated_or_hinted, to_wavelength_nm
+from labkit.formats.units import (
+    Hints,
+    infer_y_units,
+    settled_quantity,
+    stated_or_hinted,
+    to_wavelength_nm,
+    y_unit_doubt,
+    y_unit_notice,
+)
 from labkit.formats.value_checks import order_notices, range_notices
 from labkit.notices import Notice, as_notices
 from labkit.shared_error import SharedError
@@ -20,6 +29,7 @@ from labkit.spectrum import MAX_POINTS, FloatArray, Geometry, Origin, Sample, Sp
 
 # No instrument writes a larger number. It comes from bytes that were read as the wrong thing.
 _LARGEST_VALUE = 1e30
+_RELATIVE = re.compile(r"t_?rel|r_?rel(?![a-z])|.*relative", re.IGNORECASE)
 
 
 @dataclass(kw_only=True)
@@ -35,7 +45,7 @@ class RawTrace:
     x_unit : {"nm", "um", "cm-1", "ev", "angstrom"}, optional
     y_unit : {"fraction", "percent", "absorbance", "raw"}, optional
         ``raw`` is for a signal that has no scale, such as counts.
-    quantity : {"reflectance", "transmittance", "absorbance"}, optional
+    quantity : {"reflectance", "transmittance", "absorbance", "absorptance", "emissivity"}, optional
     sigma : ndarray, optional
         The standard uncertainty of `y`, in the same unit.
     shared_errors, measured_nm : optional
@@ -100,25 +110,19 @@ def to_spectra(
     `format_name` is the reader's name, and `hints` settle what the file does not say.
     """
     traces, left_out = _filled_traces(source, raw, hints)
-    inferred_unit = None
-    inference: list[Notice] = []
-    unlabelled = [(trace.y, trace.quantity) for _, trace in traces if trace.y_unit is None]
-    if unlabelled:
-        nearby = any(trace.percent_nearby or trace.y_unit == "percent" for _, trace in traces)
-        inferred_unit = infer_y_unit(
-            source.path, unlabelled, percent_nearby=nearby, warnings=inference
-        )
+    traces = _with_units(source, traces, left_out)
+    labelled = set(unique_names([trace.name for trace in raw]))
 
     spectra = []
     for where, trace in traces:
         notices = [*left_out, *as_notices(trace.warnings)]
-        if trace.y_unit is None:
-            notices += inference
         wavelength_nm = to_wavelength_nm(source.path, trace.x, trace.x_unit, hints, notices)
-        full_scale = 100 if (trace.y_unit or inferred_unit) == "percent" else 1
+        full_scale = 100 if trace.y_unit == "percent" else 1
         values = trace.y / full_scale
         _refuse_huge_values(source, values)
-        notices += _value_notices(where, trace, wavelength_nm, values)
+        # A trace with no name has taken the file's, which says nothing of how to read it.
+        is_relative = trace.name in labelled and _RELATIVE.match(trace.name) is not None
+        notices += _value_notices(where, trace, wavelength_nm, values, is_relative)
         spectrum = Spectrum(
             wavelength_nm=wavelength_nm,
             values=values,
@@ -134,6 +138,38 @@ def to_spectra(
         )
         spectra.append(spectrum)
     return spectra
+
+
+def _with_units(
+    source: SourceFile, traces: list[tuple[str, RawTrace]], left_out: list[Notice]
+) -> list[tuple[str, RawTrace]]:
+    """The traces whose unit is stated or can be inferred. The others are named in `left_out`."""
+    unlabelled = {where: trace for where, trace in traces if trace.y_unit is None}
+    if not unlabelled:
+        return traces
+    nearby = any(trace.percent_nearby or trace.y_unit == "percent" for _, trace in traces)
+    columns = [(trace.y, trace.quantity) for trace in unlabelled.values()]
+    units = dict(zip(unlabelled, infer_y_units(columns, percent_nearby=nearby), strict=True))
+    inferred = [unlabelled[where].y for where, unit in units.items() if unit]
+
+    kept = []
+    for where, trace in traces:
+        unit = units.get(where)
+        if trace.y_unit:
+            kept.append((where, trace))
+        elif unit:
+            notice = y_unit_notice(source.path, inferred, unit)
+            kept.append((where, with_notices(replace(trace, y_unit=unit), [notice])))
+    if all(trace.y_unit == "raw" for _, trace in kept):
+        raise FileError(y_unit_doubt(source.path, [values for values, _ in columns]))
+
+    has_named_curve = any(trace.quantity for _, trace in kept)
+    for where, trace in unlabelled.items():
+        if units[where] is None:
+            is_an_aside = has_named_curve and trace.quantity is None
+            code = "unitless-column-left-out" if is_an_aside else "curve-unit-unknown"
+            left_out.append(Notice(code, f"{y_unit_doubt(where, [trace.y])} It is left out."))
+    return kept
 
 
 def _filled_traces(
@@ -185,7 +221,7 @@ def _drop_missing_rows(where: str, trace: RawTrace) -> RawTrace:
 
 def _apply_hints(where: str, trace: RawTrace, hints: Hints) -> RawTrace:
     notices: list[Notice] = []
-    quantity = stated_or_hinted(where, "--quantity", trace.quantity, hints.quantity, notices)
+    quantity = settled_quantity(where, trace.quantity, hints, notices)
     stated_unit = trace.y_unit
     if not stated_unit and quantity == "absorbance":
         stated_unit = "absorbance"
@@ -210,10 +246,9 @@ def _refuse_huge_values(source: SourceFile, values: FloatArray) -> None:
 
 
 def _value_notices(
-    where: str, trace: RawTrace, wavelength_nm: FloatArray, values: FloatArray
+    where: str, trace: RawTrace, wavelength_nm: FloatArray, values: FloatArray, is_relative: bool
 ) -> list[Notice]:
     notices = []
-    is_relative = re.match(r"t_?rel|.*relative", trace.name.lower()) is not None
     if is_relative:
         text = f"{where} is labelled as relative to a reference, so it is no absolute R or T."
         notices.append(Notice("labelled-relative", text))

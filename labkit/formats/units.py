@@ -11,14 +11,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labkit.errors import FileError, require_choice
+from labkit.errors import FileError, InputError, require_choice
 from labkit.formats.tabular import labels
 from labkit.notices import Notice
 from labkit.spectrum import HC_EV_NM, QUANTITIES, FloatArray
 
 X_UNITS = ("nm", "um", "cm-1", "ev", "angstrom")
 Y_UNITS = ("fraction", "percent", "absorbance", "raw")
-_QUANTITY_LETTERS = {"r": "reflectance", "t": "transmittance", "a": "absorbance"}
+_QUANTITY_LETTERS = {
+    "r": "reflectance",
+    "t": "transmittance",
+    "a": "absorbance",
+    "emittance": "emissivity",
+    "absorptivity": "absorptance",
+}
 
 _NM_PER_CM = 1e7
 _NM_PER_UNIT = {"um": 1000, "angstrom": 0.1}
@@ -29,6 +35,9 @@ _SOLAR_OR_THERMAL_NM = (100, 200_000)
 _NEARLY_ALL = 0.98
 LARGEST_FRACTION = 1.1
 _LARGEST_PERCENT = 120
+# A point of a real peak lies near the mean of its neighbours. A spike is off by its whole height.
+_ROUGHNESS_OF_NOISE = 0.3
+_POINTS_OF_A_LONG_SCAN = 40
 
 
 def spelled_out(quantity: str) -> str:
@@ -46,15 +55,16 @@ def parse_quantity(word: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Hints:
-    """What the user says about a file. A hint never overrules what the file itself states.
+    """What the user says about a file. What the file itself states comes first.
 
     `x_unit` is one of X_UNITS and `y_unit` one of Y_UNITS, in any usual spelling. `quantity` is
-    R, T or A, or the whole word.
+    R, T or A, or a whole word. With `relabel`, it overrules the quantity that the file states.
     """
 
     x_unit: str | None = None
     y_unit: str | None = None
     quantity: str | None = None
+    relabel: bool = False
 
     def __post_init__(self) -> None:
         if self.x_unit is not None:
@@ -65,6 +75,39 @@ class Hints:
             require_choice("--y-unit", self.y_unit, Y_UNITS)
         if self.quantity is not None:
             object.__setattr__(self, "quantity", parse_quantity(self.quantity))
+
+
+def require_quantity_to_relabel(relabel: bool, quantity: str | None) -> None:
+    """Refuse --relabel without --quantity."""
+    if relabel and not quantity:
+        raise InputError("--relabel needs --quantity, to say what was measured.")
+
+
+def hints_for(
+    x_unit: str | None, y_unit: str | None, quantities: Sequence[str], relabel: bool
+) -> Hints:
+    """The hints in a user's flags. A list of several `quantities` is applied after reading."""
+    require_quantity_to_relabel(relabel, ",".join(quantities))
+    quantity = quantities[0] if len(quantities) == 1 else None
+    return Hints(x_unit=x_unit, y_unit=y_unit, quantity=quantity, relabel=relabel)
+
+
+def relabelled(where: str, stated: str, quantity: str) -> Notice:
+    """The notice that the trace `where` is taken as `quantity`, against what it `stated`."""
+    text = f"{where} states {stated}, and is relabelled as {quantity}."
+    return Notice("quantity-relabelled", text)
+
+
+def settled_quantity(
+    where: str, stated: str | None, hints: Hints, warnings: list[Notice]
+) -> str | None:
+    """The quantity of the trace `where`, from what it `stated` and the user's `hints`."""
+    # Absorbance is a logarithm, so no change of name makes it a fraction, or a fraction it.
+    may_relabel = hints.relabel and "absorbance" not in (stated, hints.quantity)
+    if may_relabel and stated and hints.quantity and hints.quantity != stated:
+        warnings.append(relabelled(where, stated, hints.quantity))
+        return hints.quantity
+    return stated_or_hinted(where, "--quantity", stated, hints.quantity, warnings)
 
 
 def stated_or_hinted(
@@ -182,56 +225,78 @@ def _unit_of_bare_axis(low: float, high: float) -> str | None:
     return None
 
 
-def infer_y_unit(
-    where: str,
-    unlabelled: Sequence[tuple[FloatArray, str | None]],
-    *,
-    percent_nearby: bool,
-    warnings: list[Notice],
-) -> str:
-    """``fraction`` or ``percent``: one unit for all the columns of the file `where` that have none.
+def infer_y_units(
+    unlabelled: Sequence[tuple[FloatArray, str | None]], *, percent_nearby: bool
+) -> list[str | None]:
+    """``fraction`` or ``percent`` for each column of a file that has no unit, or None if in doubt.
 
-    `unlabelled` holds each such column's values and quantity. With `percent_nearby`, something
-    else in the file is in percent, so small values are not taken for fractions. A notice of the
-    reading is added to `warnings`.
+    `unlabelled` holds each such column's values and quantity. They share one unit, which those of
+    a stated quantity decide. With `percent_nearby`, something else in the file is in percent, so
+    small values are not taken for fractions.
     """
-    readings = {_only_sensible_y_unit(values, quantity) for values, quantity in unlabelled}
-    low = min(values.min() for values, _ in unlabelled)
-    high = max(values.max() for values, _ in unlabelled)
-    unit = readings.pop() if len(readings) == 1 else None
-    if unit is None or (unit == "fraction" and percent_nearby):
-        raise FileError(
-            f"{where} gives no unit for values from {low:g} to {high:g}, which can be read in more "
-            "than one way. Add --y-unit fraction, percent or absorbance (or raw, for counts)."
-        )
+    readings = [only_sensible_y_unit(values, quantity) for values, quantity in unlabelled]
+    named = [unit for unit, (_, quantity) in zip(readings, unlabelled, strict=True) if quantity]
+    shared = "fraction"
+    if percent_nearby or "percent" in (named if any(named) else readings):
+        shared = "percent"
+    units: list[str | None] = []
+    for (values, quantity), reading in zip(unlabelled, readings, strict=True):
+        is_small_percent = quantity and LARGEST_FRACTION < np.median(values) <= _LARGEST_PERCENT
+        fits = reading == shared or (shared == "percent" and is_small_percent)
+        units.append(shared if fits else None)
+    return units
 
+
+def y_unit_doubt(where: str, columns: Sequence[FloatArray]) -> str:
+    """Says that these `columns` of the file `where` can be read in more than one way."""
+    return (
+        f"{where} gives no unit for values from {_span(columns)}, which can be read in more "
+        "than one way. Add --y-unit fraction, percent or absorbance (or raw, for counts)."
+    )
+
+
+def y_unit_notice(where: str, columns: Sequence[FloatArray], unit: str) -> Notice:
+    """Says that these `columns` of the file `where` are read in a `unit` that it does not state."""
     code = "y-unit-inferred"
-    # If only a few points speak for percent, they may be spikes, and the rest 100 times too small.
-    if unit == "percent" and all(_is_mostly_fractions(values) for values, _ in unlabelled):
+    # If only a few points speak for percent, they may be a fault, and the rest 100 times too small.
+    if unit == "percent" and all(np.mean(values > LARGEST_FRACTION) <= 0.05 for values in columns):
         code = "y-unit-in-doubt"
     reading = "fractions" if unit == "fraction" else "percent"
     text = (
         f"{where} gives no unit for its values; "
-        f"{low:g} to {high:g} is read as {reading} (see --y-unit)."
+        f"{_span(columns)} is read as {reading} (see --y-unit)."
     )
-    warnings.append(Notice(code, text))
-    return unit
+    return Notice(code, text)
 
 
-def _is_mostly_fractions(values: FloatArray) -> bool:
-    """At most one point, or one in twenty, is too large for a fraction."""
-    too_large = int((values > LARGEST_FRACTION).sum())
-    is_lone_spike = too_large == 1 and len(values) > 2
-    return is_lone_spike or too_large <= len(values) / 20
+def _span(columns: Sequence[FloatArray]) -> str:
+    low = min(values.min() for values in columns)
+    high = max(values.max() for values in columns)
+    return f"{low:g} to {high:g}"
 
 
-def _only_sensible_y_unit(values: FloatArray, quantity: str | None) -> str | None:
-    peak = float(values.max())
-    nearly_all = float(np.quantile(values, _NEARLY_ALL))
-    if nearly_all <= LARGEST_FRACTION and peak < 2:
+def only_sensible_y_unit(values: FloatArray, quantity: str | None) -> str | None:
+    """``fraction`` or ``percent``, if the bulk of the `values`, in order, can be only one."""
+    bulk = _without_noise_above(LARGEST_FRACTION, values, quantity)
+    if bulk.max() < 2 and np.mean(bulk <= LARGEST_FRACTION) >= _NEARLY_ALL:
         return "fraction"
     # A column of no stated quantity may be absorbance, which reaches 10.
-    least_percent_peak = 3 if quantity in ("reflectance", "transmittance") else 10
-    if peak > least_percent_peak and nearly_all <= _LARGEST_PERCENT:
+    least_percent_peak = 3 if quantity else 10
+    bulk = _without_noise_above(_LARGEST_PERCENT, values, quantity)
+    peak = _without_noise_above(least_percent_peak, bulk, quantity).max()
+    if peak > least_percent_peak and np.mean(bulk <= _LARGEST_PERCENT) >= _NEARLY_ALL:
         return "percent"
     return None
+
+
+def _without_noise_above(limit: float, values: FloatArray, quantity: str | None) -> FloatArray:
+    """The values up to `limit`, if those above it are few and jagged. Otherwise all of them."""
+    is_above = values > limit
+    # R and T are ratios, which go wild over a whole band where the lamp or the detector gives out.
+    share_allowed = 0.25 if quantity and len(values) >= _POINTS_OF_A_LONG_SCAN else 0.05
+    if len(values) < 3 or not 0 < is_above.sum() <= max(1, share_allowed * len(values)):
+        return values
+    padded = np.pad(values, 1, mode="reflect")
+    between_neighbours = (padded[:-2] + padded[2:]) / 2
+    roughness = np.abs(values - between_neighbours)[is_above] / values[is_above]
+    return values[~is_above] if np.median(roughness) > _ROUGHNESS_OF_NOISE else values

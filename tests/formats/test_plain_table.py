@@ -106,7 +106,6 @@ def test_the_one_sensible_reading_is_assumed_aloud(rows, expected, reading):
     "text, cause",
     [
         ("400,2.5\n500,3.5\n", "`y_unit`"),
-        ("nm,T,R\n400,91,0.8\n500,92,0.7\n", "`y_unit`"),
         ("All values in %\nnm,T\n400,0.8\n500,0.7\n", "`y_unit`"),
         ("400,0.5\n4000,0.6\n", "`x_unit`"),
         ("1.5,0.5\n3.5,0.6\n", "`x_unit`"),
@@ -177,7 +176,9 @@ def test_uncertainty_columns_join_their_curves():
     assert (r.sigma[0], t.sigma[0]) == pytest.approx((0.001, 0.003))
 
 
-@pytest.mark.parametrize("label", ["Sample A", "R1", "Film 100 nm", "5% doped", "Absorptance"])
+@pytest.mark.parametrize(
+    "label", ["Sample A", "R1", "Film 100 nm", "5% doped", "α-Fe2O3", "Alpha quartz"]
+)
 def test_a_sample_s_name_is_not_taken_for_a_unit_or_quantity(label):
     (spectrum,) = read_spectra(write("s.csv", f"nm,{label}\n400,0.5\n500,0.6\n"))
     assert (spectrum.quantity, spectrum.values[0]) == ("unknown", 0.5)

@@ -187,7 +187,8 @@ def test_t_and_r_in_one_column_are_unreliable():
 
 
 def test_a_spike_does_not_turn_fractions_into_a_sound_percent():
-    assert scan(between(920, 920, 4.9, 0.5), "T").verdict == "unreliable"
+    spiked = scan(between(920, 920, 4.9, 0.5), "T")
+    assert (spiked.values[0], spiked.verdict) == (0.5, "caution")
     assert scan(between(200, 2500, 0.1, 90), "T").verdict == "sound"  # A long-pass filter.
 
 

@@ -14,7 +14,8 @@ from labkit.formats.campaigns.times import parse_times
 from labkit.formats.files import SourceFile
 from labkit.formats.tabular import labels
 from labkit.formats.tabular.cells import CellError, decimal_mark, is_missing, is_number, to_numbers
-from labkit.formats.tabular.grid import DELIMITERS, SPACES, Grid, text_grid
+from labkit.formats.tabular.delimiters import DELIMITERS, SPACES
+from labkit.formats.tabular.grid import Grid, text_grid
 from labkit.notices import Notice
 from labkit.spectrum import FloatArray
 
@@ -166,10 +167,11 @@ class LogTable:
             if any(row) and row != header and not _is_comment(row)
         ]
         _refuse_split_numbers(grid, rows, len(header))
-        headed_columns = zip_longest(header, *(grid.rows[place] for place in rows), fillvalue="")
+        headed_rows = (grid.rows[place][: len(header)] for place in rows)
+        headed_columns = zip_longest(header, *headed_rows, fillvalue="")
         columns = [list(column[1:]) for column in headed_columns]
         titles = " ".join(map(grid.line, range(header_at)))
-        return LogTable(grid, header, columns[: len(header)], rows, titles, notes)
+        return LogTable(grid, header, columns, rows, titles, notes)
 
     def __post_init__(self) -> None:
         self.meanings = [meaning_of(label) for label in self.header]

@@ -23,6 +23,7 @@ _TOP_ROWS = re.compile(
     r"[^\n]*?[^\n,;\t](?P<delimiter>[,;\t])(?P=delimiter)[^\n]*\n"
     r'(?P<header>"?Wave(?:length \(nm\)|number \(cm-1\))"?(?P=delimiter).*)'
 )
+_ORDINATE = re.compile(r"(?:Absolute )?%[TR]\w?|Abs|Absorptivity|F\(R\)|Log.*", re.IGNORECASE)
 # Slashed dates follow the PC's locale, so only those that cannot be misread become a time.
 _DATE_LAYOUTS = ("%d-%b-%y %I:%M:%S %p", "%d.%m.%Y %H:%M:%S", "%Y-%m-%d %H:%M:%S")
 _POLARISATION_AT_DEG = {0: "s", 45: "unpolarised", 90: "p"}
@@ -35,8 +36,12 @@ def is_cary(source: SourceFile) -> bool:
     if top is None:
         return False
     # Every trace has an axis of its own. A plain table under a title looks alike, but has only one.
-    axis_labels = top["header"].split(top["delimiter"])[:8:2]
-    return all("wave" in label.lower() for label in axis_labels if label.strip())
+    header = [label.strip('" ') for label in top["header"].split(top["delimiter"])[:8]]
+    filled = [label for label in header if label]
+    if len(filled) <= 2 and not _ORDINATE.fullmatch(filled[-1]):
+        return False
+    is_in_pairs = header[: len(filled)] == filled
+    return is_in_pairs and all("wave" in label.lower() for label in filled[::2])
 
 
 def read(source: SourceFile) -> list[RawTrace]:

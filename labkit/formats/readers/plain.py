@@ -10,10 +10,17 @@ import numpy as np
 
 from labkit.errors import FileError
 from labkit.formats.files import SourceFile
-from labkit.formats.readers import column_angles, column_sigmas
+from labkit.formats.readers import column_angles, column_meanings, column_sigmas
 from labkit.formats.tabular import labels
-from labkit.formats.tabular.axis import axis_columns, axis_of, axis_unit
+from labkit.formats.tabular.axis import (
+    axis_columns,
+    axis_of,
+    axis_unit,
+    counts_rows,
+    is_even_in_reciprocal,
+)
 from labkit.formats.tabular.grid import Grid, text_grid
+from labkit.formats.tabular.missing_marks import without_missing_marks
 from labkit.formats.tabular.number_table import Column, NoTableError, NumberTable
 from labkit.formats.tabular.text_table import text_table
 from labkit.formats.traces import RawTrace
@@ -52,7 +59,7 @@ def _heads_dates(row: list[str], below: list[str]) -> bool:
 def read(source: SourceFile) -> list[RawTrace]:
     """Every curve in a text file of no particular maker."""
     try:
-        traces = table_traces(text_table(source))
+        traces = table_traces(text_table(source, skip_broken_columns=True))
     except NoTableError:
         CampaignFileError.check(text_grid(source))
         raise
@@ -62,39 +69,45 @@ def read(source: SourceFile) -> list[RawTrace]:
 
 
 def _as_data_point_table(trace: RawTrace) -> RawTrace:
-    """OPUS's .dpt files have no header. Their axis is in wavenumbers, or else in µm."""
-    return replace(trace, x_unit="likely cm-1" if np.nanmax(trace.x) > 200 else "wavelength")
+    """OPUS's .dpt files have no header. Their axis is in wavenumbers, unless it was converted."""
+    is_converted = np.nanmax(trace.x) <= 200 or is_even_in_reciprocal(trace.x)
+    return replace(trace, x_unit="wavelength" if is_converted else "likely cm-1")
 
 
 def table_traces(table: NumberTable) -> list[RawTrace]:
     """Every curve in a table, with what its labels and titles say of it."""
     if not any(map(labels.x_axis, table.header)):
         CampaignFileError.check(table.grid)
+    table = without_missing_marks(table)
     axes = axis_columns(table)
     _refuse_stacked_curves(table, axes[0])
     roles = _column_roles(table, axes)
-    if not roles.values:
-        raise table.grid.error(
-            "it has a wavelength column but no column of values. Export it again."
-        )
     notices = [*table.warnings, *roles.left_out]
-    angles_deg = column_angles.angles_deg(table, roles.values, roles.angle, notices)
+    if not roles.values:
+        causes = [notice.text.removeprefix(table.grid.where).lstrip(":, ") for notice in notices]
+        advice = f"({' '.join(causes)})" if causes else "Export it again."
+        raise table.grid.error(f"it has a wavelength column but no column of values. {advice}")
+    if _has_unmatched_headings(table):
+        text = (
+            f"{table.grid.where}: the headings '{table.titles[-1][:60]}' cannot be matched to "
+            f"its {len(table.columns)} columns of numbers, and are not used."
+        )
+        notices.append(Notice("headings-unmatched", text))
+    curves, sigmas = column_sigmas.curves_and_sigmas(roles.values)
+    angles_deg = column_angles.angles_deg(table, curves, roles.angle, notices)
+    meanings = column_meanings.meanings(table, curves)
 
     titles = " ".join(table.titles)
     percent_nearby = _mentions_percent(table)
     simulated = any(map(labels.says_simulated, table.titles))
     traces: list[RawTrace] = []
-    for column, angle_deg in zip(roles.values, angles_deg, strict=True):
-        label = _meaning(column, roles.values)
-        if column_sigmas.is_sigma(column, label, traces):
-            column_sigmas.attach(table.grid.where, column, label, traces)
-            continue
+    for column, label, angle_deg in zip(curves, meanings, angles_deg, strict=True):
         geometry = label.geometry
-        if angle_deg is not None:
+        if angle_deg is not None and labels.value_label(column.label).geometry.angle_deg is None:
             geometry = replace(geometry, angle_deg=angle_deg)
-        axis = axis_of(column, axes)
+        axis = _own_axis(column, axes, curves)
         trace = RawTrace(
-            name=_name(column, roles.values),
+            name=_name(column, curves),
             x=axis.values,
             y=column.values,
             x_unit=axis_unit(table, axis),
@@ -107,7 +120,28 @@ def table_traces(table: NumberTable) -> list[RawTrace]:
             percent_nearby=percent_nearby or "%" in axis.label or column.label.endswith("%"),
         )
         traces.append(trace)
+    column_sigmas.attach(table.grid.where, sigmas, traces)
     return traces
+
+
+def _own_axis(column: Column, axes: list[Column], curves: list[Column]) -> Column:
+    """Each axis stands before its curves, or else each stands after them."""
+    follows_its_curves = curves[0].position < axes[0].position < curves[-1].position
+    if follows_its_curves and curves[-1].position < axes[-1].position:
+        return next(axis for axis in axes if axis.position > column.position)
+    return axis_of(column, axes)
+
+
+def _has_unmatched_headings(table: NumberTable) -> bool:
+    """Whether the line over the data names the axis and a quantity, yet gave no labels."""
+    has_names = any(
+        labels.value_label(cell).quantity or not labels.is_unit(cell) for cell in table.header
+    )
+    if has_names or not table.titles or re.search("[:=]", table.titles[-1]):
+        return False
+    words = table.titles[-1].split()
+    names_axis = any(map(labels.is_axis_name, words[:3])) or labels.is_unit(words[0])
+    return names_axis and any(labels.value_label(word).quantity for word in words)
 
 
 @dataclass
@@ -121,31 +155,26 @@ class _Roles:
 
 def _column_roles(table: NumberTable, axes: list[Column]) -> _Roles:
     axis_positions = {axis.position for axis in axes}
+    others = [column for column in table.columns if column.position not in axis_positions]
+    meanings = [labels.value_label(column.label) for column in others]
+    has_a_ratio = any(label.quantity or label.unit == "percent" for label in meanings)
     roles = _Roles()
-    for column in table.columns:
-        is_row_counter = not column.label and column.position < axes[0].position
-        if column.position in axis_positions or is_row_counter:
+    for column, label in zip(others, meanings, strict=True):
+        is_row_counter = len(others) > 1 and len(column.values) > 2 and counts_rows(column)
+        is_before_axis = column.position < axes[0].position and len(others) > 1
+        if not column.label and is_before_axis and (table.header or counts_rows(column)):
             continue
+        is_spectrum = label.is_optical and not (label.is_radiometric and has_a_ratio)
+        is_spectrum &= not labels.is_axis_name(column.label)  # The same points, in another unit.
         if column_angles.is_angle_label(column.label):
             roles.angle = column
-        elif labels.value_label(column.label).is_optical:
+        elif is_spectrum and (label.quantity or not is_row_counter):
             roles.values.append(column)
         else:
-            where = table.grid.where
-            text = f"{where}: the column '{column.label}' is no spectrum and is left out."
+            name = column.label or column.position + 1
+            text = f"{table.grid.where}: the column '{name}' is no spectrum and is left out."
             roles.left_out.append(Notice("table-column-left-out", text))
     return roles
-
-
-def _meaning(column: Column, all_values: list[Column]) -> labels.ValueLabel:
-    label = labels.value_label(column.label)
-    # A lone 'A' is absorbance; beside R and T it is absorptance, and beside B a sample's name.
-    is_alone = all(other.label == column.label for other in all_values)
-    if is_alone and labels.normalise(column.label) == "a":
-        return replace(label, quantity="absorbance", unit="absorbance")
-    if column.has_percent_signs:
-        return replace(label, unit="percent")
-    return label
 
 
 def _name(column: Column, all_values: list[Column]) -> str:

@@ -60,6 +60,8 @@ def axes_of(source: SourceFile, x_label: str, y_label: str) -> Axes:
             f"its axis is in '{x_label.strip()[:30]}', not a wavelength. Export a wavelength scan."
         )
     label = labels.value_label("absorbance" if y_label.strip().lower() == "a" else y_label)
+    if label.unit is None and "absorptivity" in y_label.lower():
+        return Axes(x_unit, "raw")  # A chemist's instrument means absorbance per concentration.
     is_unknown = bool(y_label.strip()) and label.unit is None and label.quantity is None
     return Axes(x_unit, "raw" if is_unknown else label.unit, label.quantity, label.geometry)
 

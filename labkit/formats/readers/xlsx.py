@@ -28,7 +28,7 @@ def _traces(source: SourceFile, grid: Grid) -> list[RawTrace]:
     # A Cary export that was saved in Excel still has its names above and its angles below.
     if cary.is_cary(_as_csv(source, grid.rows[:3])):
         return cary.read(_as_csv(source, grid.rows))
-    return table_traces(number_table(grid))
+    return table_traces(number_table(grid, skip_broken_columns=True))
 
 
 def read(source: SourceFile) -> list[RawTrace]:

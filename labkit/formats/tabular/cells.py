@@ -10,10 +10,24 @@ import numpy as np
 
 from labkit.spectrum import FloatArray
 
-_MISSING_SIGNS = ("", "-", "--", "—", "–", "?")
-_MISSING_WORDS = ("na", "n/a", "n.a.", "nan", "-nan", "null", "none", "inf", "-inf", "+inf")
-_EXCEL_ERRORS = ("#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!")
-_MISSING = frozenset(_MISSING_SIGNS + _MISSING_WORDS + _EXCEL_ERRORS)
+_MISSING_SIGNS = (
+    *("", "—", "–", "?", "??", "???", "..", "..."),
+    *("-" * length for length in range(1, 16)),
+    *(sign * length for sign in "*#" for length in range(3, 16)),  # Too wide for its field.
+)
+_MISSING_WORDS = ("na", "n/a", "n.a.", "n.d.", "<na>", "null", "none", "nil")
+# As C, Fortran, .NET and old Windows programs print what is no number.
+_NOT_FINITE = tuple(
+    sign + word + zeros
+    for sign in ("", "+", "-")
+    for word in ("nan", "nan(ind)", "inf", "infinity", "∞", "1.#inf", "1.#ind", "1.#qnan")
+    for zeros in ("", "0", "00")
+)
+_EXCEL_ERRORS = (
+    *("#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
+    *("#nv", "#wert!", "#zahl!", "#n/d", "#valeur!", "#¡valor!", "#¡div/0!"),
+)
+_MISSING = frozenset(_MISSING_SIGNS + _MISSING_WORDS + _NOT_FINITE + _EXCEL_ERRORS)
 
 # Spaces and apostrophes that group thousands.
 _GROUP = "[ '’\xa0\u202f\u2009]"
@@ -22,7 +36,7 @@ _GROUPED = rf"[1-9][0-9]{{0,2}}(?:(?:[.,]|{_GROUP})[0-9]{{3}})+(?:[.,][0-9]+)?"
 _NUMBER = re.compile(rf"[+\-−]?(?:{_UNGROUPED}|{_GROUPED})(?:[eE][+\-−]?[0-9]+)?\s?%?")
 # 1,234 and 1.234 can each be a thousand or so, or one and a bit.
 _EITHER_WAY = re.compile(r"[+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}\s?%?")
-_PLAIN = re.compile(r"[0-9.eE+\-\n]*")
+_PLAIN = {mark: re.compile(rf"[0-9{mark}eE+\-\n]*") for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -48,7 +62,7 @@ def decimal_mark(cells: Sequence[str]) -> str | None:
     """The point or comma shown by the first cell that can be read only one way, if there is one."""
     for cell in cells:
         marks = [character for character in cell if character in ".,"]
-        if marks and is_number(cell) and not _EITHER_WAY.fullmatch(cell):
+        if marks and cell[-1] != "," and is_number(cell) and not _EITHER_WAY.fullmatch(cell):
             groups_thousands = len(marks) > 1 and marks[-1] == marks[-2]
             return _OTHER_MARK[marks[-1]] if groups_thousands else marks[-1]
     return None
@@ -73,9 +87,11 @@ def to_numbers(cells: Sequence[str], table_mark: str | None = None) -> FloatArra
     `table_mark` is the decimal mark of the rest of the table, for a column that shows none itself.
     """
     mark = decimal_mark(cells) or table_mark
-    if mark != "," and _PLAIN.fullmatch("\n".join(cells)):
+    text = "\n".join(cells)
+    if _PLAIN[mark or "."].fullmatch(text):
+        with_points = text.replace(",", ".").split("\n") if mark == "," else cells
         with suppress(ValueError):  # An empty or broken cell: the loop below finds which.
-            return np.array(cells, dtype=float)
+            return np.array(with_points, dtype=float).reshape(len(cells))
 
     whole_lengths = {len(cell) for cell in cells if cell.isdigit()}
     values = np.full(len(cells), np.nan)

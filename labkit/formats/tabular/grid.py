@@ -2,39 +2,37 @@
 
 from __future__ import annotations
 
-import csv
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from itertools import compress, zip_longest
 
 from labkit.errors import FileError
 from labkit.formats.files import SourceFile
-from labkit.formats.tabular.cells import is_missing, is_number
+from labkit.formats.tabular.cells import is_missing
+from labkit.formats.tabular.delimiters import find_delimiter, split
 from labkit.spectrum import MAX_POINTS
 
-SPACES = " "
 COMMENT_MARKS = ("#", "//", "!")
-DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _MAX_BREAKS_IN_A_CELL = 3
 _MAX_LINES_OF_NOTES = 10_000
-_SAMPLE_SIZE = 40
-
-Row = TypeVar("Row")
+_CONTROL_CHARACTER = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_OPENS_WITH_NUMBER = re.compile(r'[\x00 \t"]*[-+.]?[0-9]')
 
 
 @dataclass(frozen=True)
 class Grid:
     """Stripped cells of a text or a worksheet, which messages name as `where`.
 
-    `rows[0]` is line `first_line` of the file. A worksheet has no `delimiter`.
+    `rows[0]` is line `first_line` of the file. A worksheet has no `delimiter`, and no `lines`
+    that its rows were split from.
     """
 
     where: str
     rows: list[list[str]]
     first_line: int = 1
     delimiter: str | None = None
+    lines: Sequence[str] = ()
 
     def error(self, cause: str, row: int | None = None) -> FileError:
         """An error that names the file, and the line of `rows[row]` if a row is given."""
@@ -56,15 +54,12 @@ def text_grid(
 ) -> Grid:
     """The cells of a whole file, or of the given `lines` of it, which start at `first_line`.
 
-    Without a `delimiter`, the one that gives the most rows of numbers is used.
+    Without a `delimiter`, the block of data decides it.
     """
-    text = source.text.rstrip("\x00")
-    if "\x00" in text:
-        raise source.error(
-            "this is not text, nor a binary format that labkit knows. Export it as CSV."
-        )
     if lines is None:
-        lines = text.split("\n")
+        lines = source.text.split("\n")
+    if "\x00" in source.text:
+        lines = _without_padding(source, lines, first_line)
     if len(lines) > MAX_POINTS + _MAX_LINES_OF_NOTES:
         raise source.error(
             f"it has over {MAX_POINTS:,} rows, which is the limit. Export a coarser step."
@@ -73,39 +68,51 @@ def text_grid(
     top_line = lines[0].strip(" ") if lines else ""
     excel_hint = re.fullmatch(r'"?sep=(.)"?', top_line, re.IGNORECASE)
     if excel_hint:
-        return Grid(source.path, split(lines[1:], excel_hint[1]), first_line + 1, excel_hint[1])
-    delimiter = delimiter or _find_delimiter(lines)
-    return Grid(source.path, split(lines, delimiter), first_line, delimiter)
+        delimiter = excel_hint[1]
+        lines = lines[1:]
+        first_line += 1
+    delimiter = delimiter or find_delimiter(lines)
+    return Grid(source.path, split(lines, delimiter), first_line, delimiter, lines)
+
+
+def _without_padding(source: SourceFile, lines: Sequence[str], first_line: int) -> list[str]:
+    """Programs pad texts of fixed length with NULs. A failing disk writes them over the data."""
+    text = source.text.rstrip("\x00")
+    is_binary = len(_CONTROL_CHARACTER.findall(text)) > len(text) / 200 or "\n" not in text
+    if "\x00" in text and is_binary:
+        raise source.error(
+            "this is not text, nor a binary format that labkit knows. Export it as CSV."
+        )
+    data = [at for at, line in enumerate(lines) if _OPENS_WITH_NUMBER.match(line)]
+    padded = [at for at in data if "\x00" in lines[at]]
+    for at in padded:
+        is_within_a_number = re.search(r"[0-9.]\x00+[0-9.]", lines[at]) is not None
+        pads_the_header = at == data[0] and "\x00" not in lines[at].lstrip("\x00")
+        pads_the_file = at == len(lines) - 1
+        is_usual = 2 * len(padded) > len(data)
+        if is_within_a_number or not (is_usual or pads_the_header or pads_the_file):
+            raise source.error(
+                "zero bytes stand among the numbers, so it is damaged. Copy or export it again.",
+                at + first_line,
+            )
+    return [line.replace("\x00", " ") for line in lines]
+
+
+def columns_of(rows: Sequence[list[str]]) -> dict[int, tuple[str, ...]]:
+    """The cells of each column that holds anything, by its position."""
+    widths = list(map(len, rows))
+    is_even = max(widths, default=0) * len(rows) <= 2 * sum(widths)
+    if is_even:
+        columns = enumerate(zip_longest(*rows, fillvalue=""))
+        return {at: cells for at, cells in columns if any(cells)}
+    # One very long row must not make every row as long.
+    filled = {at for row in rows for at in compress(range(len(row)), row)}
+    return {at: tuple(row[at] if at < len(row) else "" for row in rows) for at in sorted(filled)}
 
 
 def is_comment(row: list[str]) -> bool:
     """Whether a row opens with a comment mark. Excel's #N/A is a missing value, not a comment."""
     return bool(row) and row[0].startswith(COMMENT_MARKS) and not is_missing(row[0])
-
-
-def spread_sample(rows: list[Row]) -> list[Row]:
-    """Some dozens of the rows, evenly spread: enough to judge a long file by."""
-    return rows[:: max(1, len(rows) // _SAMPLE_SIZE)]
-
-
-def split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
-    """The stripped cells of each line. One line gives one row, so that errors can name the line."""
-    rows = []
-    for line in lines:
-        if delimiter == SPACES:
-            words = line.split()
-            rows.append(_split_quoted(" ".join(words), SPACES) if '"' in line else words)
-        else:
-            cells = _split_quoted(line, delimiter) if '"' in line else line.split(delimiter)
-            rows.append([cell.strip() for cell in cells])
-    return rows
-
-
-def _split_quoted(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
 
 
 def _rejoin_cells(lines: Sequence[str]) -> Sequence[str]:
@@ -123,28 +130,3 @@ def _rejoin_cells(lines: Sequence[str]) -> Sequence[str]:
             joined[start] = " ".join(lines[start : end + 1])
             joined[start + 1 : end + 1] = [""] * breaks  # Later lines keep their numbers.
     return joined
-
-
-def _find_delimiter(lines: Sequence[str]) -> str:
-    sample = spread_sample([line for line in lines if line.strip()])
-    text = "\n".join(sample)
-    present = [delimiter for delimiter in DELIMITERS if delimiter in text] or [","]
-    return max(present, key=lambda delimiter: _score(split(sample, delimiter)))
-
-
-def _score(rows: list[list[str]]) -> tuple[int, int, int]:
-    """Counts the rows with two or more numbers, of numbers alone, and of the commonest width."""
-    with_numbers = 0
-    only_numbers = 0
-    widths: Counter[int] = Counter()
-    for row in rows:
-        filled = [cell for cell in row if not is_missing(cell)]
-        if len(filled) < 2:
-            continue
-        numbers = sum(map(is_number, filled))
-        if numbers >= 2:
-            with_numbers += 1
-        if numbers == len(filled):
-            only_numbers += 1
-        widths[len(row)] += 1
-    return with_numbers, only_numbers, max(widths.values(), default=0)

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 
 import numpy as np
 
-from labkit.errors import FileError
+from labkit.errors import FileError, message_of
 from labkit.formats.tabular import labels
+from labkit.formats.tabular.block import data_rows, is_mostly_numbers, stray_notice, upright
 from labkit.formats.tabular.cells import CellError, decimal_mark, is_missing, is_number, to_numbers
-from labkit.formats.tabular.grid import SPACES, Grid, is_comment, spread_sample
+from labkit.formats.tabular.delimiters import SPACES
+from labkit.formats.tabular.grid import Grid, columns_of, is_comment
 from labkit.formats.tabular.header import find_header
 from labkit.notices import Notice
-from labkit.spectrum import MAX_POINTS, FloatArray
+from labkit.spectrum import FloatArray
 
-_PLAIN_ROW = re.compile(r"-?[0-9]+\.?[0-9]*(?:\n-?[0-9]+\.?[0-9]*)+")
 _WANTED = "Give a wavelength column and a column of values."
-# Fewer rows than this outside the table are a note, such as a total. More are a second table.
-_ROWS_OF_A_TABLE = 3
+
+CellsByColumn = dict[int, tuple[str, ...]]
 
 
 class NoTableError(FileError):
@@ -64,28 +63,53 @@ class NumberTable:
         """The lines over the header."""
         return [self.grid.line(row) for row in self.above]
 
+    @property
+    def settings(self) -> list[str]:
+        """The same lines as they were written, with their own commas."""
+        if self.grid.delimiter is None:
+            return self.titles
+        return [self.grid.lines[row] for row in self.above]
 
-def number_table(grid: Grid) -> NumberTable:
-    """The one table of numbers in a grid. A broken or ambiguous one is refused, with its line."""
-    rows, notices = _data_rows(grid)
-    cells_by_column = list(zip_longest(*(grid.rows[row] for row in rows), fillvalue=""))
-    while not any(cells_by_column[-1]):
-        cells_by_column.pop()
-    width = len(cells_by_column)
+
+def number_table(grid: Grid, *, skip_broken_columns: bool = False) -> NumberTable:
+    """The one table of numbers in a grid. A broken or ambiguous one is refused, with its line.
+
+    With `skip_broken_columns`, a column of values with a bad cell is only left out and named, so
+    long as another can be read.
+    """
+    grid = upright(grid)
+    rows, notices = data_rows(grid)
+    if not rows:
+        raise NoTableError(f"{grid.where}: no table of numbers was found. {_WANTED}")
+    cells_by_column = columns_of([grid.rows[row] for row in rows])
+    numeric = {at: cells for at, cells in cells_by_column.items() if _holds_numbers(cells)}
+    if len(numeric) < 2:
+        raise NoTableError(f"{grid.where}: only one column holds numbers. {_WANTED}")
+    width = max(cells_by_column) + 1
     header, above = find_header(grid, rows[0], width)
+    if not header and max(numeric) + 1 < width:  # Remarks after the numbers may have no heading.
+        header, above = find_header(grid, rows[0], max(numeric) + 1)
+    if header and above and _is_a_spoilt_first_row(grid, above[-1], rows[0]):
+        notices = list(dict.fromkeys([*notices, stray_notice(grid, above[-1])]))
     if grid.delimiter == SPACES and width > 2:
-        _refuse_short_rows(grid, rows, width)
+        _refuse_short_rows(grid, rows, width, max(numeric))
     if grid.delimiter == ",":
         _refuse_split_decimals(grid, rows, header, cells_by_column)
 
-    columns = _number_columns(grid, rows, header, cells_by_column)
-    if len(columns) < 2:
-        raise NoTableError(f"{grid.where}: only one column holds numbers. {_WANTED}")
-    numeric = {column.position for column in columns}
+    columns, errors = _number_columns(grid, rows, header, numeric)
+    for position, error in errors.items():
+        label = _label_at(header, position)
+        is_axis = labels.x_axis(label) if any(map(labels.x_axis, header)) else position < 2
+        if is_axis or len(columns) < 2 or not skip_broken_columns:
+            raise error
+        text = f"{message_of(error)} The column '{label or position + 1}' is left out."
+        is_wanted = labels.value_label(label).is_optical
+        code = "value-column-unreadable" if is_wanted else "table-column-left-out"
+        notices.append(Notice(code, text))
     for position, label in enumerate(header):
         if not label or position in numeric:
             continue
-        is_empty = position >= width or all(map(is_missing, cells_by_column[position]))
+        is_empty = all(map(is_missing, cells_by_column.get(position, ())))
         if is_empty or labels.value_label(label).quantity:
             text = f"{grid.where}: the column '{label}' holds no numbers and is left out."
             code = "table-column-left-out" if is_empty else "value-column-unreadable"
@@ -93,162 +117,80 @@ def number_table(grid: Grid) -> NumberTable:
     return NumberTable(grid, header, columns, rows, above, notices)
 
 
-def _no_table(grid: Grid) -> NoTableError:
-    return NoTableError(f"{grid.where}: no table of numbers was found. {_WANTED}")
+def _is_a_spoilt_first_row(grid: Grid, place: int, first_row: int) -> bool:
+    """Such as 'about 320,55.0', between the header and the data."""
+    row = grid.rows[place]
+    return place == first_row - 1 and not is_comment(row) and any(map(is_number, row))
 
 
-def _is_mostly_numbers(cells: Sequence[str]) -> bool:
-    """At least half of the cells that are not missing."""
-    return 2 * sum(map(is_number, cells)) >= sum(not is_missing(cell) for cell in cells)
+def _label_at(header: list[str], position: int) -> str:
+    return header[position] if position < len(header) else ""
 
 
-def _rows_with_numbers(rows: Sequence[list[str]]) -> list[list[str]]:
-    return [row for row in rows if not is_comment(row) and sum(map(is_number, row)) >= 2]
-
-
-def _numeric_positions(grid: Grid) -> list[int]:
-    """The columns that hold numbers in most rows that have two or more."""
-    candidates = _rows_with_numbers(spread_sample(grid.rows))
-    if len(candidates) < 5:
-        candidates = _rows_with_numbers(grid.rows)
-    if not candidates:
-        raise _no_table(grid)
-    return [
-        position
-        for position, cells in enumerate(zip_longest(*candidates, fillvalue=""))
-        if any(map(is_number, cells)) and _is_mostly_numbers(cells)
-    ]
-
-
-def _is_data(row: list[str], positions: list[int]) -> bool:
-    if _PLAIN_ROW.fullmatch("\n".join(row)):  # The usual case, and quick to see.
+def _holds_numbers(cells: Sequence[str]) -> bool:
+    if is_mostly_numbers(cells[:50]):
         return True
-    filled = [row[at] for at in positions if at < len(row) and not is_missing(row[at])]
-    if not filled or is_comment(row) or not is_number(filled[0]):
-        return False
-    return all(map(is_number, filled)) or sum(map(is_number, filled)) >= 2
+    return is_mostly_numbers([cell for cell in cells if not is_missing(cell)][:50])
 
 
-def _starts_table(row: list[str], positions: list[int]) -> bool:
-    """A lone number is a title. Numbers after an empty corner are column labels, such as angles."""
-    corner = positions[0]
-    return sum(map(is_number, row)) >= 2 and corner < len(row) and is_number(row[corner])
-
-
-def _looks_like_broken_data(row: list[str], positions: list[int]) -> bool:
-    cells = [row[at] for at in positions if at < len(row) and row[at]]
-    return len(cells) >= 2 and is_number(cells[0]) and not is_comment(row)
-
-
-def _blocks(grid: Grid) -> list[list[int]]:
-    """Each run of data rows. Empty rows, comments and a repeated header do not end a run."""
-    positions = _numeric_positions(grid)
-    blocks: list[list[int]] = []
-    last_text_row: list[str] = []
-    in_block = False
-    for place, row in enumerate(grid.rows):
-        if in_block:
-            # A broken row stays in, so that its bad cell is reported with its line.
-            if _is_data(row, positions) or _looks_like_broken_data(row, positions):
-                blocks[-1].append(place)
-            elif not (all(map(is_missing, row)) or is_comment(row) or row == last_text_row):
-                in_block = False
-                last_text_row = row
-        elif _is_data(row, positions) and _starts_table(row, positions):
-            blocks.append([place])
-            in_block = True
-        elif not all(map(is_missing, row)):
-            last_text_row = row
-    return blocks
-
-
-def _data_rows(grid: Grid) -> tuple[list[int], list[Notice]]:
-    """The places of the longest run of data rows, and notices of any stray ones."""
-    blocks = _blocks(grid)
-    if not blocks:
-        raise _no_table(grid)
-    main = max(blocks, key=len)
-    notices = []
-    for block in blocks:
-        if block is main:
-            continue
-        _refuse_interruption(grid, block, main)
-        line = block[0] + grid.first_line
-        text = f"{grid.where}: line {line} has numbers outside the table; it is left out."
-        notices.append(Notice("stray-line-left-out", text))
-    if len(main) > MAX_POINTS:
-        raise grid.error(
-            f"it has over {MAX_POINTS:,} rows, which is the limit. Export a coarser step."
-        )
-    return main, notices
-
-
-def _refuse_interruption(grid: Grid, block: list[int], main: list[int]) -> None:
-    earlier, later = sorted([block, main])
-    between = [row for row in range(earlier[-1] + 1, later[0]) if any(grid.rows[row])]
-    is_cut_by_a_typo = len(between) == 1 and any(map(is_number, grid.rows[between[0]]))
-    if len(block) >= _ROWS_OF_A_TABLE or is_cut_by_a_typo:
-        raise grid.error(
-            f"'{grid.line(between[0])[:40]}' interrupts the numbers. "
-            "Correct that line, or keep one table to a file.",
-            between[0],
-        )
-
-
-def _refuse_short_rows(grid: Grid, rows: list[int], width: int) -> None:
+def _refuse_short_rows(grid: Grid, rows: list[int], width: int, last_number: int) -> None:
     for row in rows:
-        if len(grid.rows[row]) < width:
+        cells = grid.rows[row]
+        last = cells[last_number] if last_number < len(cells) else "absent"
+        if len(cells) < width and not (is_number(last) or is_missing(last)):
             raise grid.error(
                 "a value is missing, and spaces do not show which. Fill it in, or write NaN.", row
             )
 
 
 def _refuse_split_decimals(
-    grid: Grid, rows: list[int], header: list[str], cells_by_column: list[tuple[str, ...]]
+    grid: Grid, rows: list[int], header: list[str], cells_by_column: CellsByColumn
 ) -> None:
     """'550,0,92' is one wavelength and one value, cut at its decimal comma."""
     cause = (
         "there are more numbers than column labels, as when commas are both separator and "
         "decimal mark. Save the file with semicolons or tabs."
     )
-    if header:
-        for unlabelled in cells_by_column[len(header) :]:
-            for row, cell in zip(rows, unlabelled, strict=True):
-                if cell.isdigit():
-                    raise grid.error(cause, row)
-    elif len(cells_by_column) > 2 and all(map(_is_whole_numbers, cells_by_column)):
-        raise grid.error(cause, rows[0])
-
-
-def _is_whole_numbers(cells: Sequence[str]) -> bool:
-    return all(cell.lstrip("-").isdigit() for cell in cells if cell)
+    unlabelled = [cells for at, cells in cells_by_column.items() if at >= len(header)]
+    if not unlabelled:
+        return
+    numbers = [cells for cells in cells_by_column.values() if _holds_numbers(cells)]
+    if len(numbers) > 2 and not any("." in "".join(filter(is_number, cells)) for cells in numbers):
+        is_quoted = any("," in cell for cells in numbers for cell in cells)
+        if not is_quoted:
+            first = next(row for row in rows if any(grid.rows[row][len(header) :]))
+            raise grid.error(cause, first)
+    if not header:
+        return
+    # One row may have been typed with a decimal comma among others with points.
+    for cells in unlabelled:
+        if any("." in cell for cell in cells if is_number(cell)):
+            continue
+        for row, cell in zip(rows, cells, strict=True):
+            if cell.isdigit():
+                raise grid.error(cause, row)
 
 
 def _number_columns(
-    grid: Grid, rows: list[int], header: list[str], cells_by_column: list[tuple[str, ...]]
-) -> list[Column]:
-    marks = (decimal_mark(cells[:200]) for cells in cells_by_column)
+    grid: Grid, rows: list[int], header: list[str], numeric: CellsByColumn
+) -> tuple[list[Column], dict[int, FileError]]:
+    """The columns that can be read, and the error of each other one by its position."""
+    marks = (decimal_mark(cells[:200]) for cells in numeric.values())
     table_mark = next(filter(None, marks), None)
     columns = []
-    for position, cells in enumerate(cells_by_column):
-        first_filled = [cell for cell in cells if cell][:50]
-        if not _is_mostly_numbers(first_filled) or not any(map(is_number, cells)):
-            continue
+    errors = {}
+    for position, cells in numeric.items():
         try:
             values = to_numbers(cells, table_mark)
         except CellError as error:
-            raise grid.error(str(error), rows[error.row]) from None
+            errors[position] = grid.error(str(error), rows[error.row])
+            continue
         values[np.isinf(values)] = np.nan
-        label = header[position] if position < len(header) else ""
-        columns.append(Column(label, position, values, _has_percent_signs(grid, position, cells)))
-    return columns
-
-
-def _has_percent_signs(grid: Grid, position: int, cells: Sequence[str]) -> bool:
-    if "%" not in "".join(cells):
-        return False
-    if not all(cell.endswith("%") for cell in cells if not is_missing(cell)):
-        raise grid.error(
-            f"only some cells of column {position + 1} have a % sign. Write them all one way."
-        )
-    return True
+        has_percent_signs = "%" in "".join(cells)
+        if has_percent_signs and not all(cell.endswith("%") or is_missing(cell) for cell in cells):
+            errors[position] = grid.error(
+                f"only some cells of column {position + 1} have a % sign. Write them all one way."
+            )
+            continue
+        columns.append(Column(_label_at(header, position), position, values, has_percent_signs))
+    return columns, errors
