@@ -24,8 +24,20 @@ class Labelling:
         str | None, _fact("UNIT", "fraction, percent, absorbance, or raw for counts.")
     ] = None
     quantity: Annotated[
-        str | None, _fact("Q", "reflectance (R), transmittance (T) or absorbance; or as R,T.")
+        str | None,
+        _fact(
+            "Q",
+            "reflectance (R), transmittance (T), absorbance, absorptance or emissivity; or as R,T.",
+        ),
     ] = None
+    relabel: Annotated[
+        bool,
+        Option(
+            "--relabel",
+            help="Let --quantity overrule the file, as for R taken in %T mode.",
+            rich_help_panel=_FACTS,
+        ),
+    ] = False
     angle_deg: Annotated[str | None, _fact("DEG", "The angle of incidence.")] = None
     side: Annotated[str | None, _fact("FACE", "front or back: the face that the beam met.")] = None
     polarisation: Annotated[

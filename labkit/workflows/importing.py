@@ -10,7 +10,7 @@ from labkit.errors import FileError, InputError, message_of
 from labkit.formats.files import PathLike, SourceFile
 from labkit.formats.folders import expand
 from labkit.formats.readers.plain import CampaignFileError
-from labkit.formats.units import Hints
+from labkit.formats.units import hints_for
 from labkit.notices import Judged
 from labkit.spectrum import Progress, Sample, Spectrum, collect_warnings, data_frame, no_progress
 from labkit.workflows.preparing import with_geometry
@@ -85,6 +85,7 @@ def import_files(
     x_unit: str | None = None,
     y_unit: str | None = None,
     quantity: str | None = None,
+    relabel: bool = False,
     geometry: dict[str, Sequence[Any]] | None = None,
     progress: Progress = no_progress,
 ) -> Imported:
@@ -94,7 +95,7 @@ def import_files(
     campaign is stored as a campaign. No store is made until a file has been read.
     """
     words = quantity.split(",") if quantity else []
-    hints = Hints(x_unit=x_unit, y_unit=y_unit, quantity=quantity if len(words) == 1 else None)
+    hints = hints_for(x_unit, y_unit, words, relabel)
     stated = Sample(name=sample or "", thickness_mm=thickness_mm, coated_side=coated_side)
     overrides = {fact: value for fact, value in asdict(stated).items() if value}
     names, outcome = expand(paths), Imported()
@@ -104,7 +105,8 @@ def import_files(
             progress("Importing", done, len(names))
             try:
                 source, spectra = read_traces(name, hints)
-                spectra = with_geometry(with_quantities(spectra, words), geometry or {})
+                spectra = with_quantities(spectra, words, relabel=relabel)
+                spectra = with_geometry(spectra, geometry or {})
             except CampaignFileError:
                 _import_campaign(name, db, outcome)
             except (FileError, InputError) as error:

@@ -11,6 +11,7 @@ from labkit.analysis import processing
 from labkit.analysis.joining import join_alike
 from labkit.errors import InputError
 from labkit.formats.files import PathLike
+from labkit.formats.units import require_quantity_to_relabel
 from labkit.notices import Notice
 from labkit.spectrum import Spectrum
 from labkit.workflows.arguments import Numbers, Words, numbers, spelled, words
@@ -31,6 +32,7 @@ class LabelOptions(TypedDict, total=False):
     x_unit: str | None
     y_unit: str | None
     quantity: Words | None
+    relabel: bool
     angle_deg: Numbers | None
     side: Words | None
     polarisation: Words | None
@@ -101,6 +103,7 @@ class Preparation:
     x_unit: str | None = None
     y_unit: str | None = None
     quantity: str | None = None
+    relabel: bool = False
     angles_deg: Sequence[float] = ()
     sides: Sequence[str] = ()
     polarisations: Sequence[str] = ()
@@ -115,6 +118,9 @@ class Preparation:
     average: bool = False
     join: bool = False
     resample_nm: float | None = None
+
+    def __post_init__(self) -> None:
+        require_quantity_to_relabel(self.relabel, self.quantity)
 
     @property
     def geometry(self) -> dict[str, Sequence[Any]]:
@@ -134,7 +140,12 @@ class Preparation:
 
     def _read(self, names: OneOrMany, quantity: str | None = None) -> list[Spectrum]:
         spectra = load_spectra(
-            names, db=self.db, x_unit=self.x_unit, y_unit=self.y_unit, quantity=quantity
+            names,
+            db=self.db,
+            x_unit=self.x_unit,
+            y_unit=self.y_unit,
+            quantity=quantity,
+            relabel=self.relabel and quantity is not None,
         )
         if not self.to_transmittance:
             return spectra
@@ -146,11 +157,13 @@ class Preparation:
     @cached_property
     def corrections(self) -> dict[str, Spectrum]:
         """Those of `dark`, `reference` and `certificate` that were given, as spectra."""
+        # A zero line and a standard were scanned in the same mode as the sample.
+        quantity = self.quantity if self.relabel and "," not in (self.quantity or "") else None
         found = {}
         if self.dark:
-            found["dark"] = only_trace(self._read(self.dark))
+            found["dark"] = only_trace(self._read(self.dark, quantity))
         if self.reference:
-            found["reference"] = only_trace(self._read(self.reference))
+            found["reference"] = only_trace(self._read(self.reference, quantity))
         if self.certificate:
             found["certificate"] = load_certificate(self.certificate, db=self.db)
         return found

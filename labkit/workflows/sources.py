@@ -13,7 +13,7 @@ from labkit.errors import FileError, InputError, LabkitError, suggest
 from labkit.formats.files import PathLike, SourceFile, is_file, read_file
 from labkit.formats.folders import expand
 from labkit.formats.spectra import parse_spectra
-from labkit.formats.units import Hints, parse_quantity, stated_or_hinted
+from labkit.formats.units import Hints, hints_for, parse_quantity, relabelled, settled_quantity
 from labkit.notices import Notice
 from labkit.spectrum import Spectrum
 
@@ -216,7 +216,7 @@ def _as_hinted(spectrum: Spectrum, hints: Hints) -> Spectrum:
     """A spectrum that has been read already, with what the hints can still settle."""
     name, warnings = spectrum.label, list(spectrum.notices)
     stated = None if spectrum.quantity == "unknown" else spectrum.quantity
-    quantity = stated_or_hinted(name, "--quantity", stated, hints.quantity, warnings)
+    quantity = settled_quantity(name, stated, hints, warnings)
     is_made_by_hand = spectrum.origin.format is None and spectrum.origin.scan_id is None
     is_other_unit = hints.x_unit not in (None, "nm") or hints.y_unit not in (None, "fraction")
     if is_made_by_hand and is_other_unit:
@@ -271,15 +271,17 @@ def load_spectra(
     x_unit: str | None = None,
     y_unit: str | None = None,
     quantity: str | Sequence[str] | None = None,
+    relabel: bool = False,
 ) -> list[Spectrum]:
     """The spectra behind paths, `path#name`, `scan:ID` and `scan:FIRST-LAST`.
 
     `db` is the store, for scans. `x_unit` (nm, um, cm-1 or eV) and `y_unit` (fraction, percent,
     absorbance or raw) settle what a file does not say. `quantity` is one word for all the traces,
-    or a list (also as `R,T`) with one for each trace that has none.
+    or a list (also as `R,T`) with one for each trace that has none. With `relabel`, it overrules
+    the quantity that a trace states.
     """
     words = quantity.split(",") if isinstance(quantity, str) else list(quantity or ())
-    hints = Hints(x_unit=x_unit, y_unit=y_unit, quantity=words[0] if len(words) == 1 else None)
+    hints = hints_for(x_unit, y_unit, words, relabel)
     spectra = []
     for item in _flattened(names):
         if isinstance(item, Spectrum):
@@ -287,10 +289,12 @@ def load_spectra(
         else:
             for name in scans_meant(item, db):
                 spectra += _load_one(name, hints, db)
-    return with_quantities(spectra, words)
+    return with_quantities(spectra, words, relabel=relabel)
 
 
-def with_quantities(spectra: list[Spectrum], words: Sequence[str]) -> list[Spectrum]:
+def with_quantities(
+    spectra: list[Spectrum], words: Sequence[str], *, relabel: bool = False
+) -> list[Spectrum]:
     """Labels the traces from a list such as R, T. A single word was a hint to the readers."""
     if len(words) <= 1:
         return spectra
@@ -307,12 +311,16 @@ def with_quantities(spectra: list[Spectrum], words: Sequence[str]) -> list[Spect
             "give R or T for each."
         )
     for at, given in zip(places, quantities, strict=True):
-        if spectra[at].quantity not in ("unknown", given):
-            raise InputError(
-                f"{spectra[at].label} states {spectra[at].quantity}, not {given}. "
-                "Check the order in --quantity."
-            )
-        spectra[at] = replace(spectra[at], quantity=given)
+        spectrum = spectra[at]
+        warnings = spectrum.warnings
+        if spectrum.quantity not in ("unknown", given):
+            if not relabel or spectrum.quantity == "absorbance":
+                raise InputError(
+                    f"{spectrum.label} states {spectrum.quantity}, not {given}. Check the order "
+                    "in --quantity. If the file has R for T, or T for R, add --relabel."
+                )
+            warnings = (*warnings, relabelled(spectrum.label, spectrum.quantity, given))
+        spectra[at] = replace(spectrum, quantity=given, warnings=warnings)
     return spectra
 
 
