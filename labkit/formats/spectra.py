@@ -36,7 +36,7 @@ from labkit.formats.readers.ellipsometry import without_angles
 from labkit.formats.readers.vendor import head
 from labkit.formats.tabular.xlsx_grids import is_workbook
 from labkit.formats.traces import RawTrace, to_spectra
-from labkit.formats.units import Hints
+from labkit.formats.units import Hints, hints_for
 from labkit.spectrum import Spectrum
 
 __all__ = ["RawTrace", "Reader", "SourceFile", "read_spectra"]
@@ -160,6 +160,7 @@ def read_spectra(
     x_unit: str | None = None,
     y_unit: str | None = None,
     quantity: str | None = None,
+    relabel: bool = False,
 ) -> list[Spectrum]:
     """Every trace in a file, in nm and fractions. The format is recognised by the content.
 
@@ -174,6 +175,10 @@ def read_spectra(
     y_unit : {"fraction", "percent", "absorbance", "raw"}, optional
         The unit of the values. ``raw`` is for counts, which need a reference.
     quantity : {"R", "T", "A"}, optional
-        What was measured: reflectance, transmittance or absorbance. The whole word will do too.
+        What was measured: reflectance, transmittance or absorbance. The whole word will do too,
+        as will ``"absorptance"`` and ``"emissivity"``.
+    relabel : bool
+        Let `quantity` overrule the file, as for a reflectance that was recorded in %T mode.
     """
-    return parse_spectra(read_file(path), Hints(x_unit=x_unit, y_unit=y_unit, quantity=quantity))
+    hints = hints_for(x_unit, y_unit, [] if quantity is None else [quantity], relabel)
+    return parse_spectra(read_file(path), hints)

@@ -149,6 +149,7 @@ def _import_options(labels: LabelOptions) -> dict[str, Any]:
         "x_unit": preparation.x_unit,
         "y_unit": preparation.y_unit,
         "quantity": preparation.quantity,
+        "relabel": preparation.relabel,
         "geometry": preparation.geometry,
     }
 
