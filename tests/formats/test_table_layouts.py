@@ -14,7 +14,7 @@ from support import write
 
 # What a refusal may say. Each tells the user what to change.
 CAUSES = ("spaces do not show which", "more than one way", "thousands separators")
-ONCE_MISREAD = (4938, 5888, 6756, 8856, 24051, 24062, 25797, 29061, 34450, 35571)
+ONCE_MISREAD = (4938, 5888, 6756, 8856, 24051, 24062, 25797, 29061, 34450, 60053, 60829)
 
 
 def test_no_layout_is_misread_and_nearly_all_that_state_their_units_are_read():

@@ -10,7 +10,7 @@ import numpy as np
 
 from labkit.formats.tabular import labels, settings
 from labkit.formats.tabular.cells import is_missing, is_number, to_number
-from labkit.formats.tabular.delimiters import data_like, spread_sample
+from labkit.formats.tabular.delimiters import SPACES, data_like, spread_sample
 from labkit.formats.tabular.grid import Grid, columns_of, is_comment
 from labkit.notices import Notice
 from labkit.spectrum import MAX_POINTS, FloatArray
@@ -218,12 +218,13 @@ def _is_stray(grid: Grid, inwards: list[int], positions: list[int], *, is_bare_t
     rows = [grid.rows[place] for place in inwards[: _ROWS_THAT_SET_A_TREND + 1]]
     if len(rows) < 3:
         return False
-    if _is_in_step(rows, positions):
+    # The words of a column of text may have slipped along a row that lacks a value.
+    own_cells = [cell if not any(cell in row for row in rows[1:]) else "" for cell in rows[0]]
+    if _has_words(own_cells, positions):
+        return not _has_one_bad_cell(rows, positions)
+    lacks_a_value = grid.delimiter == SPACES and 2 <= len(rows[0]) == len(rows[1]) - 1
+    if _is_in_step(rows, positions) or (lacks_a_value and not is_bare_top and _has_gap(rows)):
         return False
-    # Among several numbers, one word in a row of the usual length is a bad cell, not a note.
-    has_one_bad_cell = _shape(rows[0]) == (len(rows[1]), _count_words(rows[1]) + 1)
-    if _has_words(rows[0], positions) and not (has_one_bad_cell and len(positions) > 2):
-        return True
     has_other_shape = all(_shape(row) != _shape(rows[0]) for row in rows[1:])
     is_word_and_number = _count_words(rows[0]) and sum(map(is_number, rows[0])) == 1
     if is_word_and_number and len(rows[0]) < min(map(len, rows[1:])):  # Such as 'Mean, 56.9'.
@@ -231,6 +232,17 @@ def _is_stray(grid: Grid, inwards: list[int], positions: list[int], *, is_bare_t
     if not (has_other_shape or is_bare_top) or len(rows) <= _ROWS_THAT_SET_A_TREND:
         return False
     return _is_off_the_trend(_points(rows, positions[0]))
+
+
+def _has_one_bad_cell(rows: list[list[str]], positions: list[int]) -> bool:
+    """Whether the first row is like the others, but for one word among several numbers."""
+    is_alike = _shape(rows[0]) == (len(rows[1]), _count_words(rows[1]) + 1)
+    return is_alike and len(positions) > 2 and _has_number_at(rows[0], 0)
+
+
+def _has_gap(rows: list[list[str]]) -> bool:
+    """Whether the first row, which is a cell short, has lost a number and none of its words."""
+    return _count_words(rows[0]) == _count_words(rows[1])
 
 
 def _shape(row: list[str]) -> tuple[int, int]:
@@ -279,7 +291,15 @@ def _refuse_interruption(
         for row in block
     )
     is_second_table = rows_of_numbers >= _ROWS_OF_A_TABLE and not _is_peak_list(grid, block, main)
-    if is_second_table or is_cut_by_a_typo:
+    is_cut_by_a_gap = (
+        grid.delimiter == SPACES
+        and len(between) == 1
+        and len(first_between) == len(grid.rows[main[0]]) - 1
+        and _has_gap([first_between, grid.rows[main[0]]])
+        and any(map(is_number, first_between))
+        and len(first_between) > 1
+    )
+    if is_second_table or is_cut_by_a_typo or is_cut_by_a_gap:
         raise grid.error(
             f"'{grid.line(between[0])[:40]}' interrupts the numbers. "
             "Correct that line, or keep one table to a file.",

@@ -98,7 +98,7 @@ def find_delimiter(lines: Sequence[str]) -> str:
     if plain:  # The usual case, and quick to see.
         return plain[1]
     present = [delimiter for delimiter in DELIMITERS if delimiter in text]
-    if re.search(r"[0-9],[0-9]+ ?, |, +-?[0-9]+,[0-9]", text):
+    if re.search(r"[0-9],[0-9][0-9eE+%-]* ?, |, +-?[0-9]+,[0-9]", text):
         present.insert(present.index(","), COMMA_AND_SPACE)
     if len(present) < 2:
         return present[0] if present else ","
