@@ -134,6 +134,11 @@ _WEIGHTING = {
         "The scan's steps are far too coarse for its shape.",
         "Measure at steps of 10 nm or less.",
     ),
+    "spike-in-figure": Kind(
+        "unreliable",
+        "A wild point makes up much of the figure.",
+        "Remove that row, or measure again.",
+    ),
     "weighted-value-past-limit": Kind(
         "caution", "A weighted value lies just outside 0 to 1.", "Check the baseline and the zero."
     ),

@@ -59,6 +59,9 @@ BASELINE_ERROR = 0.005
 _FINE_STEP_NM = 10.5
 _NOTABLE_SAMPLING_ERROR = 0.002
 _GROSS_SAMPLING_ERROR = 0.025
+# Reading a file only cautions against one wild point, since it may lie where the source is dark.
+_SPIKE_ABOVE = 2.0
+_GROSS_SPIKE_EFFECT = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -263,6 +266,19 @@ def sampling_warnings(term: Term, weighting: Weighting, band_nm: Band) -> list[N
     return [Notice(code, text)]
 
 
+def spike_warnings(term: Term) -> list[Notice]:
+    """Where values that no sample can have make up much of a weighted figure."""
+    spectrum = term.spectrum
+    if spectrum.values.min() >= -1 and spectrum.values.max() <= _SPIKE_ABOVE:
+        return []
+    values = spectrum.at(term.grid_nm)
+    effect = abs(float(term.sensitivity @ (values - np.clip(values, 0, 1))))
+    if effect <= _GROSS_SPIKE_EFFECT:
+        return []
+    text = f"{spectrum.label}: impossible values move the weighted figure by {effect:.3f}."
+    return [Notice("spike-in-figure", text)]
+
+
 def weighted_mean(spectrum: Spectrum, weighting: Weighting, band_nm: Band) -> tuple[float, Term]:
     """The weighted value, and how it depends on the sample, which is interpolated onto G's grid."""
     spectrum.require_range(band_nm)
@@ -325,6 +341,8 @@ def solar_weighted(
         code = "weighted-value-past-limit" if is_slight else "weighted-value-impossible"
         text = f"the weighted value {value:.4g} is impossible; check the baseline."
         warnings.append(Notice(code, f"{spectrum.label}: {text}"))
+    else:
+        warnings += spike_warnings(term)
     return WeightedValue(
         name=spectrum.name,
         source=spectrum.label,

@@ -21,6 +21,8 @@ _LARGE_EXCESS = 0.02
 _NOISE_SHARE_OF_LARGE = 0.01
 # Nor is a lone point at 110 % noise: it is a glitch, and it enters every sum.
 _GLITCH_EXCESS = 0.1
+_FEWEST_POINTS_FOR_A_SPIKE = 50
+_LARGEST_SPIKE = 10.0
 # A sample may outdo its reference, as an antireflection coating does its bare substrate.
 _LARGEST_RATIO = 2.0
 
@@ -84,12 +86,19 @@ def _range_code(wavelength_nm: FloatArray, values: FloatArray, *, ceiling: float
     excess = np.abs(values - np.clip(values, 0, ceiling))
     by_band = [excess[inside(wavelength_nm, band_nm)] for band_nm in _WEIGHTED_BANDS_NM]
     judged = [band for band in by_band if len(band)] or [excess]
-    if any(band.mean() > _IMPOSSIBLE_MEAN_EXCESS for band in judged):
+    if any(_without_a_spike(band).mean() > _IMPOSSIBLE_MEAN_EXCESS for band in judged):
         return "values-far-outside-0-100"
     # A user can ask for a band beyond the usual ones, so wild values there still count a little.
     if excess.mean() > _IMPOSSIBLE_MEAN_EXCESS or not all(map(_is_noise, judged)):
         return "values-outside-0-100"
     return "noise-outside-0-100"
+
+
+def _without_a_spike(excess: FloatArray) -> FloatArray:
+    """One wild point says nothing of the others. An analysis judges it by its weight."""
+    if len(excess) >= _FEWEST_POINTS_FOR_A_SPIKE and excess.max() < _LARGEST_SPIKE:
+        return np.delete(excess, excess.argmax())
+    return excess
 
 
 def _is_noise(excess: FloatArray) -> bool:

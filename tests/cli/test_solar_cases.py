@@ -211,3 +211,12 @@ def test_captured_scans_share_their_certificate_and_their_reference(labkit):
     assert of_reference[1] == pytest.approx(of_reference[0], rel=0.01)
     pair = ("--clean-specular", scans[0], "--soiled-specular", scans[1])
     assert labkit("soiling", "loss", *pair, *band)["specular_loss_sigma_scale"] < 1e-12
+
+
+@pytest.mark.parametrize("spike_nm, verdict", [(1850, "caution"), (550, "unreliable")])
+def test_one_wild_point_is_judged_by_its_weight(labkit, spike_nm, verdict):
+    grid_nm = np.arange(300, 2501, 25)
+    name = table("r.csv", grid_nm, np.where(grid_nm == spike_nm, 4.9, 0.5))
+    (row,) = labkit("solar", name)["results"]
+    assert row["verdict"] == verdict
+    assert (row["value"] == pytest.approx(0.5, abs=0.001)) == (verdict == "caution")

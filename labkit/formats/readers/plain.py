@@ -115,7 +115,7 @@ def table_traces(table: NumberTable) -> list[RawTrace]:
             quantity=label.quantity,
             geometry=geometry,
             metadata={"title": titles[:500]} if titles else {},
-            simulated=simulated,
+            simulated=simulated or "SIMULATED" in column.label,  # As a plain export marks it.
             warnings=list(notices),
             percent_nearby=percent_nearby or "%" in axis.label or column.label.endswith("%"),
         )
