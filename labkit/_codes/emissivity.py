@@ -7,6 +7,12 @@ KINDS: dict[str, Kind] = {
     "transmittance-subtracted": Kind("info", "Transmitted light is not counted as emitted."),
     "transmittance-continued": Kind("info", "T is carried on beyond its measured band."),
     "thermal-band-shared": Kind("info", "The band is the one that R and T share."),
+    "specular-taken-as-total": Kind("info", "The surface is taken to scatter nothing."),
+    "transmittance-unlabelled": Kind(
+        "caution",
+        "The sample is taken as opaque, beside a curve that may be its T.",
+        "If it is, add --quantity or --to-transmittance. If not, name the R with path#name.",
+    ),
     "transmittance-unclaimed": Kind(
         "unreliable",
         "It is not clear which T belongs to which R.",

@@ -30,6 +30,11 @@ _PROCESSING = {
         "The correction gives impossible values.",
         "Check which scans are --dark, --reference and --certificate.",
     ),
+    "certificate-applied-twice": Kind(
+        "unreliable",
+        "A scan is multiplied by a certificate twice.",
+        "Leave out --certificate, or give the scan as it was before its correction.",
+    ),
     "reference-not-certified": Kind(
         "caution",
         "A reflectance is relative to its reference.",
@@ -156,6 +161,7 @@ _WEIGHTING = {
 
 _TOTALS = {
     "parts-added": Kind("info", "A specular and a diffuse part are added."),
+    "part-subtracted": Kind("info", "A specular part is a total less its diffuse part."),
     "trace-left-out": Kind("info", "A trace is not used."),
     "reflectance-is-partial": Kind(
         "unreliable",

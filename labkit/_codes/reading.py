@@ -187,6 +187,11 @@ _VALUES = {
         "Check the baseline and the zero, and measure again if either has drifted.",
         stored_as=rf"{_OUTSIDE}(?!{_BOTH_NEAR}|{_LOWEST_FAR}|{_HIGHEST_FAR})",
     ),
+    "values-drop-out": Kind(
+        "caution",
+        "Zeros may stand for readings that are missing.",
+        "If they do, empty those cells, or choose a band without them with --range-nm.",
+    ),
     "values-far-outside-0-100": Kind(
         "unreliable",
         "A trace holds values that no R or T can have.",

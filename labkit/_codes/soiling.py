@@ -273,6 +273,11 @@ _FROM_RATES: dict[str, Kind] = {
 
 _FROM_SCANS: dict[str, Kind] = {
     "loss-scale-taken-as-shared": Kind("info", "An unknown error of scale is taken to cancel."),
+    "pair-scales-differ": Kind(
+        "caution",
+        "The clean and soiled scans may be on different scales.",
+        "Correct both in the same way, or neither.",
+    ),
     "pair-wrong-collection": Kind(
         "unreliable",
         "A scan is used as a kind that it is not.",

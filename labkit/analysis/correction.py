@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from labkit.analysis.combining import made_from, with_shared_variance
+from labkit.analysis.uncertainty import roughness
 from labkit.analysis.weighting import BASELINE_ERROR, refuse_absorbance
 from labkit.errors import InputError, require_number
 from labkit.notices import Notice, without_code
 from labkit.shared_error import SharedError, certificate_error
-from labkit.spectrum import FloatArray, Spectrum, common_band, format_band
+from labkit.spectrum import ABSORBED_QUANTITIES, FloatArray, Spectrum, common_band, format_band
 
 # Below this share of its peak, a reference counts as giving no signal.
 _LEAST_REFERENCE_SHARE = 1e-3
@@ -34,6 +36,13 @@ def _require_all_raw_or_none(
             "Raw signals need a --reference, and the sample, dark and reference must all be raw. "
             "Check --y-unit."
         )
+
+
+def is_certified(scan: Spectrum) -> bool:
+    """Whether labkit has referred the scan to a certificate, in a capture or a correction."""
+    if scan.origin.metadata.get("certificate"):
+        return True
+    return any(re.match(r"corrected with (.*, )?certificate ", step) for step in scan.origin.steps)
 
 
 def _certificate_warnings(
@@ -75,12 +84,18 @@ def _fingerprint(scan: Spectrum) -> str:
 def _baseline_noise(
     name: str, scan: Spectrum, grid_nm: FloatArray, sensitivity: FloatArray
 ) -> list[SharedError]:
-    """A dark or a reference scan's noise is the same in every scan that it corrects."""
+    """A dark or a reference scan's noise is the same in every scan that it corrects.
+
+    Where it states none, its roughness shows it.
+    """
     rows = scan.distinct()
-    if rows.own_noise is None:
-        return []
     nodes_nm = rows.readings_nm
-    noise = np.interp(nodes_nm, rows.wavelength_nm, rows.own_noise)
+    if rows.own_noise is None:
+        noise = np.full(len(nodes_nm), roughness(rows) or 0.0)
+    else:
+        noise = np.interp(nodes_nm, rows.wavelength_nm, rows.own_noise)
+    if not noise.any():
+        return []
     error = SharedError(
         name=f"Noise of the {name}",
         key=f"{name} {_fingerprint(scan)}",
@@ -171,6 +186,11 @@ def correct(
     sources = [sample, *given.values()]
     for each in sources:
         refuse_absorbance(each)
+        if each.quantity in ABSORBED_QUANTITIES:
+            raise InputError(
+                f"{each.label} is an {each.quantity}, and a correction is for the R or T behind "
+                "it. Give that scan, or leave out --dark, --reference and --certificate."
+            )
     _require_all_raw_or_none(sample, dark, reference)
 
     rows = sample.between(common_band(sources))
@@ -208,6 +228,13 @@ def correct(
         band = format_band(rows.range_nm)
         text = f"{sample.label} is cut to {band}, which its corrections cover."
         notes.append(Notice("cut-to-corrections", text))
+    if (
+        certificate is not None
+        and is_certified(sample)
+        and not (reference and is_certified(reference))
+    ):
+        text = f"{sample.label} was already multiplied by a certificate, and now is again."
+        notes.append(Notice("certificate-applied-twice", text))
     notes += _certificate_warnings(sample.label, quantity, reference, certificate)
 
     step = "corrected with " + ", ".join(f"{name} {each.label}" for name, each in given.items())

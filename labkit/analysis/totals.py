@@ -33,7 +33,9 @@ from labkit.spectrum import (
 
 # The SolarPACES Reflectance Guideline (3.1) counts every angle up to this one as near normal.
 NEAR_NORMAL_DEG = 15
-_PART_WORDS = r"specular|spec|direct|dir|regular|diffuse|diffus|diff|dif|scattered|scatter"
+_PART_WORDS = (
+    r"non|nonspecular|specular|spec|direct|dir|regular|diffuse|diffus|diff|dif|scattered|scatter"
+)
 # Words of a heading that say what was measured, and so nothing of which sample it was.
 _LABEL_WORD = re.compile(
     rf"{_PART_WORDS}|total|tot|hemi\w*|refl\w*|trans\w*|absor\w*|emi[st]\w*|[rtρτεα][fbsphd]?"
@@ -197,6 +199,28 @@ def sums_of_parts(spectra: Sequence[Spectrum]) -> list[Spectrum]:
         for specular, diffuse in _pairs_of_parts(spectra)
         if not _measured_whole(specular, diffuse, spectra)
     ]
+
+
+def specular_parts(spectra: Sequence[Spectrum]) -> list[Spectrum]:
+    """Total less diffuse, as a sphere with its specular port shut and open gives them."""
+    parts = []
+    for diffuse in spectra:
+        if diffuse.geometry.collection != "diffuse" or _alike(diffuse, spectra, "specular"):
+            continue
+        for whole in _alike(diffuse, spectra, "hemispherical", None)[:1]:
+            both = [whole, diffuse]
+            grid_nm = whole.distinct().between(common_band(both)).wavelength_nm
+            text = f"The specular part is taken as {whole.label} less {diffuse.label}."
+            part = made_from(
+                whole,
+                f"less {diffuse.label}",
+                both,
+                [Notice("part-subtracted", text)],
+                geometry=replace(whole.geometry, collection="specular"),
+                **weighted_sum(grid_nm, both, [1.0, -1.0]),
+            )
+            parts.append(part)
+    return parts
 
 
 def left_out(spectrum: Spectrum, reason: str) -> Notice:

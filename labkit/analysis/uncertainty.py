@@ -149,7 +149,13 @@ def _own_noise(terms: Sequence[Term], *, estimate: bool) -> Contribution:
             level = roughness(rows) if estimate else None
             if level is None:
                 return Contribution("Noise of the points", "noise", None)
-            noise = np.full(len(rows), level)
+            # A baseline's noise is part of that roughness, and has a line of its own.
+            of_baselines = sum(
+                float(np.median(error.size**2))
+                for error in rows.shared_errors
+                if error.kind == "baseline"
+            )
+            noise = np.full(len(rows), math.sqrt(max(level**2 - of_baselines, 0)))
             name = "Noise of the points, from their scatter"
         sensitivity = np.zeros(len(rows))
         for term in terms:
@@ -187,7 +193,7 @@ def _shared(terms: Sequence[Term]) -> list[Contribution]:
         line = (error.name, error.kind == "scale")
         variances[line] = variances.get(line, 0.0) + float(np.sum(np.square(effects[key])))
     return [
-        Contribution(name, "scale" if is_scale else "noise", math.sqrt(variance))
+        Contribution(name, "scale" if is_scale else "noise", round(math.sqrt(variance), 15))
         for (name, is_scale), variance in variances.items()
     ]
 
@@ -211,11 +217,12 @@ def _unknown_share(terms: Sequence[Term]) -> float:
 def budget_of(terms: Sequence[Term], *, estimate_noise: bool = False) -> Budget:
     """The budget of a figure that depends on its spectra as `terms` say.
 
-    A spectrum that states no noise has it estimated from its roughness, if the scale is known or
-    `estimate_noise` asks for it. Otherwise nothing is known, and no uncertainty is made up.
+    A spectrum that states no noise has it estimated from its roughness, if any other error is
+    known or `estimate_noise` asks for it. Otherwise no uncertainty is made up.
     """
     is_scale_known = _unknown_share(terms) <= _NEGLIGIBLE_UNKNOWN_SHARE
-    lines = [_own_noise(terms, estimate=estimate_noise or is_scale_known), *_shared(terms)]
+    shared = _shared(terms)
+    lines = [_own_noise(terms, estimate=estimate_noise or bool(shared)), *shared]
     if not is_scale_known:
         lines.append(Contribution("Error of scale", "scale", None))
     return Budget(tuple(sorted(lines, key=lambda line: line.part)))

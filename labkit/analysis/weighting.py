@@ -187,6 +187,8 @@ def choose_band(
     )
     if covers(band_nm, SOLAR_BAND_NM):
         return SOLAR_BAND_NM, [*weighting.notices]
+    if format_band(band_nm) == format_band(SOLAR_BAND_NM):  # A converted axis was rounded.
+        return band_nm, [*weighting.notices]
     shortened = Notice(
         _short_band_code(weighting, band_nm),
         f"{label} is weighted over {format_band(band_nm)} only, "

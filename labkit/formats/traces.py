@@ -22,7 +22,7 @@ from labkit.formats.units import (
     y_unit_doubt,
     y_unit_notice,
 )
-from labkit.formats.value_checks import order_notices, range_notices
+from labkit.formats.value_checks import dropout_notices, order_notices, range_notices
 from labkit.notices import Notice, as_notices
 from labkit.shared_error import SharedError
 from labkit.spectrum import MAX_POINTS, FloatArray, Geometry, Origin, Sample, Spectrum
@@ -258,6 +258,7 @@ def _value_notices(
         notices.append(Notice("raw-signal", text))
     elif trace.quantity != "absorbance":
         notices += range_notices(where, wavelength_nm, values, is_relative=is_relative)
+        notices += dropout_notices(where, wavelength_nm, values)
     return notices
 
 

@@ -26,6 +26,10 @@ _LARGEST_SPIKE = 10.0
 # A sample may outdo its reference, as an antireflection coating does its bare substrate.
 _LARGEST_RATIO = 2.0
 
+# No sample's R or T changes by so much within this share of the wavelength, and ends on exactly 0.
+_DROPOUT, _CLOSE_STEP = 0.25, 0.035
+_FEWEST_MEASURED_LEVELS = 10
+
 # Two curves that differ by 0.02 each lie 0.01 from their mean. Repeats of one sample agree better.
 _REPEAT_MEAN_DEVIATION = 0.01
 
@@ -58,6 +62,24 @@ def _repeats_agree(wavelength_nm: FloatArray, values: FloatArray) -> bool:
     averaged = np.bincount(group, values) / count
     full_scale = max(1.0, np.abs(values).max())  # Absorbance and raw counts go past 1.
     return bool(np.abs(values - averaged[group]).mean() <= _REPEAT_MEAN_DEVIATION * full_scale)
+
+
+def dropout_notices(where: str, wavelength_nm: FloatArray, values: FloatArray) -> list[Notice]:
+    """A notice if a measured curve drops to exactly 0 from one point to the next.
+
+    Programs pad with 0 where they have no reading. An idealised curve of few levels is left alone.
+    """
+    is_zero = values == 0
+    if not is_zero.any() or len(np.unique(values)) < _FEWEST_MEASURED_LEVELS:
+        return []
+    is_close = np.abs(np.diff(np.log(wavelength_nm))) < _CLOSE_STEP
+    jumps = (is_zero[1:] != is_zero[:-1]) & is_close & (np.abs(np.diff(values)) > _DROPOUT)
+    jumps_nm = wavelength_nm[1:][jumps]
+    weighted_nm = [nm for band in _WEIGHTED_BANDS_NM for nm in jumps_nm[inside(jumps_nm, band)]]
+    if not weighted_nm:
+        return []
+    text = f"{where} jumps to or from exactly 0 at {min(weighted_nm):g} nm. The zeros are kept."
+    return [Notice("values-drop-out", text)]
 
 
 def range_notices(

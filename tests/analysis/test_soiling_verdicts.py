@@ -170,7 +170,7 @@ def pair(clean=0.9, soiled=0.8, **geometry):
 )
 def test_a_loss_s_verdict(scans, code, verdict):
     result = soiling_loss(*scans)
-    assert (codes(result), result.verdict) == ([code], verdict)
+    assert (set(codes(result)), result.verdict) == ({code, "loss-scale-taken-as-shared"}, verdict)
     is_withheld = "no loss is given" in loss_section(result).findings[0]
     assert is_withheld == (verdict == "unreliable")
 
@@ -191,8 +191,9 @@ def coupons(**soiled_by_coupon):
 def test_each_coupon_has_its_own_verdict_and_names_its_scans():
     study = coupons(H1=0.81, H2=0.95)
     good, bad = study.to_dict()["coupons"]
-    assert (good["verdict"], good["notices"]) == ("sound", [])
-    assert (bad["verdict"], bad["notices"][0]["code"]) == ("unreliable", "soiled-brighter")
+    assert [each["code"] for each in good["notices"]] == ["loss-scale-taken-as-shared"]
+    assert good["verdict"] == "sound"
+    assert (bad["verdict"], bad["notices"][1]["code"]) == ("unreliable", "soiled-brighter")
     assert bad["specular_loss"] == pytest.approx(1 - 0.95 / 0.9)
     section = coupon_section(study)
     (finding,) = section.findings

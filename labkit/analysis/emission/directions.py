@@ -203,7 +203,7 @@ def _allowances(surface: Surface, normal: float) -> Limits:
     if not surface.is_plain:
         return below, 0.06
     # Only the user can know that there is no oxide.
-    return below, 0.015 if surface.was_stated else 0.04
+    return below, 0.015 if surface.was_stated else 0.05
 
 
 def hemispherical_limits(emitter: Emitter, surface: Surface, value: float) -> Limits:

@@ -82,6 +82,25 @@ def _superseded(
     return by_whom
 
 
+def _possible_transmittances(reflectance: Spectrum, traces: Sequence[Spectrum]) -> list[Notice]:
+    """An infrared absorbance or unlabelled curve may show that the sample is not opaque."""
+    notices = []
+    for each in traces:
+        is_raw = each.origin.metadata.get("raw_signal")
+        if each.quantity in ("absorbance", "unknown") and reaches_the_infrared(each) and not is_raw:
+            text = f"{reflectance.label} is taken as opaque, though {each.label} may be its T."
+            notices.append(Notice("transmittance-unlabelled", text))
+    return notices
+
+
+def _specular_only(reflectance: Spectrum) -> list[Notice]:
+    """Glazing files hold specular values by rule, so only other files are remarked on."""
+    if reflectance.geometry.collection != "specular" or reflectance.sample.coated_side:
+        return []
+    text = f"{reflectance.label} is specular, so any light that it scatters counts as absorbed."
+    return [Notice("specular-taken-as-total", text)]
+
+
 def faces_of(spectra: Sequence[Spectrum]) -> list[Face]:
     """Each names the traces that no face uses. With none that can emit, one is left to refuse."""
     traces, notices = total_traces(spectra)
@@ -107,10 +126,12 @@ def faces_of(spectra: Sequence[Spectrum]) -> list[Face]:
 
     faces = []
     for each in emitting:
-        unclaimed = []
+        unclaimed, doubts = [], []
         if each in reflected:
+            doubts = [] if each in own_t else _possible_transmittances(each, traces)
+            doubts += _specular_only(each)
             of_other_samples = [own_t.get(rival) for rival in _rivals(each, reflected)]
             unclaimed = [trace for trace in transmitted if trace not in of_other_samples]
         if each not in superseded:
-            faces.append(Face(each, own_t.get(each), unclaimed, notices))
+            faces.append(Face(each, own_t.get(each), unclaimed, [*doubts, *notices]))
     return faces

@@ -19,7 +19,7 @@ from labkit.analysis.soiling.pairs import (
     one_for_each_angle,
     scattering_share,
 )
-from labkit.analysis.totals import left_out, sums_of_parts, total_traces
+from labkit.analysis.totals import left_out, specular_parts, total_traces
 from labkit.analysis.weighting import Weighting, choose_band, named_weighting
 from labkit.errors import InputError, require_number
 from labkit.notices import Judged, Notice, as_notices
@@ -164,9 +164,11 @@ def _as_sequence(scans: Spectrum | Sequence[Spectrum]) -> Sequence[Spectrum]:
 
 def _without_diffuse(scans: Sequence[Spectrum], warnings: list[Notice]) -> list[Spectrum]:
     """Of a file that holds every kind of trace, those that a specular loss is made from."""
-    specular = [scan for scan in scans if scan.geometry.collection in (None, "specular")]
-    if not specular or all(scan.geometry.collection != "diffuse" for scan in scans):
+    if all(scan.geometry.collection != "diffuse" for scan in scans):
         return list(scans)
+    specular = [scan for scan in scans if scan.geometry.collection == "specular"]
+    if not specular:
+        return specular_parts(scans) or list(scans)
     for scan in scans:
         if scan not in specular:
             warnings.append(left_out(scan, "it is no part of the specular loss"))
@@ -187,7 +189,16 @@ def _all_the_light(given: Spectrum | Sequence[Spectrum], warnings: list[Notice])
 
 def _sphere_from_parts(clean: Sequence[Spectrum], soiled: Sequence[Spectrum]) -> list[Spectrum]:
     """Specular scans that come with their diffuse parts give the hemispherical pair as well."""
-    totals = [sums_of_parts(scans) for scans in (clean, soiled)]
+    if any(all(scan.geometry.collection != "diffuse" for scan in each) for each in (clean, soiled)):
+        return []
+    totals = [
+        [
+            each
+            for each in total_traces(scans)[0]
+            if each.geometry.collection in (None, "hemispherical")
+        ]
+        for scans in (clean, soiled)
+    ]
     return [found[0] for found in totals] if all(len(found) == 1 for found in totals) else []
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from labkit.analysis.correction import is_certified
 from labkit.analysis.materials import gap_warnings
 from labkit.analysis.soiling.campaign import listed
 from labkit.analysis.totals import NEAR_NORMAL_DEG
@@ -171,6 +172,9 @@ def compare(
             "Give two of one kind."
         )
     warnings += _geometry_warnings(clean, soiled, collection)
+    if is_certified(clean) != is_certified(soiled):
+        text = f"Only one of {clean.label} and {soiled.label} was referred to a certificate here."
+        warnings.append(Notice("pair-scales-differ", text))
     before, of_clean = weighted_mean(clean, source, band_nm)
     after, of_soiled = weighted_mean(soiled, source, band_nm)
     if before < _MIN_CLEAN_REFLECTANCE:

@@ -17,6 +17,7 @@ _SUM_TOLERANCE = 0.02
 def meanings(table: NumberTable, curves: list[Column]) -> list[labels.ValueLabel]:
     """The quantity, unit and geometry of each of the table's `curves`."""
     own = [_own_meaning(column, curves) for column in curves]
+    own = [_s_for_specular(column, label, own) for column, label in zip(curves, own, strict=True)]
     stated = settings.stated_label(table.settings)
     some_are_named = any(label.quantity for label in own)
     found = []
@@ -27,6 +28,21 @@ def meanings(table: NumberTable, curves: list[Column]) -> list[labels.ValueLabel
         else:
             found.append(settings.completed(label, stated))
     return found
+
+
+def _s_for_specular(
+    column: Column, label: labels.ValueLabel, all_labels: list[labels.ValueLabel]
+) -> labels.ValueLabel:
+    """Beside Rp, Rs is s-polarised. Beside Rd alone, it is specular."""
+    if not re.match(r"%? ?[rtρτ][ _]?s(?![a-z-])(?! pol)", labels.normalise(column.label)):
+        return label
+    others = [each.geometry for each in all_labels if each.quantity == label.quantity]
+    has_diffuse = any(each.collection == "diffuse" and not each.polarisation for each in others)
+    if label.geometry.collection or not has_diffuse or any(e.polarisation == "p" for e in others):
+        return label
+    return replace(
+        label, geometry=replace(label.geometry, collection="specular", polarisation=None)
+    )
 
 
 def _own_meaning(column: Column, curves: list[Column]) -> labels.ValueLabel:

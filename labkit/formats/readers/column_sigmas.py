@@ -36,11 +36,11 @@ def curves_and_sigmas(columns: list[Column]) -> tuple[list[Column], list[Column]
     return curves, sigmas
 
 
-def attach(where: str, sigmas: list[Column], traces: list[RawTrace]) -> None:
+def attach(where: str, sigmas: list[Column], traces: list[RawTrace], titles: str) -> None:
     """Give each of `sigmas` to its curve's trace, as the standard uncertainty.
 
-    A column that suits no one curve is named in a notice, with
-    the file as `where`.
+    A column that suits no one curve is named in a notice, with the file as `where`. The table's
+    `titles` may state the coverage factor.
     """
     candidates = [_best_matches(column, traces) for column in sigmas]
     for column, places in zip(sigmas, candidates, strict=True):
@@ -50,7 +50,7 @@ def attach(where: str, sigmas: list[Column], traces: list[RawTrace]) -> None:
         if len(rivals) == len(places):
             turn = [each.position for each in rivals].index(column.position)
             owner = traces[places[turn]]
-            sigma = _standard_uncertainty(column, owner)
+            sigma = _standard_uncertainty(column, owner, titles)
             if sigma is not None and owner.sigma is None:
                 owner.sigma = sigma
                 continue
@@ -95,11 +95,11 @@ def _best_matches(column: Column, traces: list[RawTrace]) -> list[int]:
     return [place for place, score in scores.items() if score == max(scores.values())]
 
 
-def _standard_uncertainty(column: Column, owner: RawTrace) -> FloatArray | None:
+def _standard_uncertainty(column: Column, owner: RawTrace, titles: str) -> FloatArray | None:
     """In the unit of the `owner`'s values. None, if the column's unit leaves that in doubt."""
     text = labels.normalise(column.label)
     unit = "percent" if column.has_percent_signs else labels.value_label(column.label).unit
-    sigma = column.values / _coverage_factor(text)
+    sigma = column.values / _coverage_factor(text, labels.normalise(titles))
     is_relative = re.search(r"(?<![a-z])rel(?:ative|\.)? ?(?:std|stand|exp|unc|err|sig|σ)", text)
     if is_relative:
         return sigma / 100 * np.abs(owner.y) if unit == "percent" else None
@@ -113,9 +113,12 @@ def _standard_uncertainty(column: Column, owner: RawTrace) -> FloatArray | None:
     return sigma if unit == owner_unit else None
 
 
-def _coverage_factor(text: str) -> float:
+def _coverage_factor(heading: str, titles: str) -> float:
     """Certificates give an expanded uncertainty, whose factor k is 2 unless they say otherwise."""
-    stated = _STATED_FACTOR.search(text)
+    stated = _STATED_FACTOR.search(heading)
+    says_standard = re.search(r"standard|std|sigma|σ", heading)
+    if not stated and not says_standard and re.search(r"uncert|coverage", titles):
+        stated = _STATED_FACTOR.search(titles)
     if stated:
         return float((stated[1] or stated[2]).replace(",", "."))
-    return 2.0 if re.search(r"expanded|95 ?%", text) else 1.0
+    return 2.0 if re.search(r"expanded|95 ?%|^u95", heading) else 1.0

@@ -120,7 +120,7 @@ def table_traces(table: NumberTable) -> list[RawTrace]:
             percent_nearby=percent_nearby or "%" in axis.label or column.label.endswith("%"),
         )
         traces.append(trace)
-    column_sigmas.attach(table.grid.where, sigmas, traces)
+    column_sigmas.attach(table.grid.where, sigmas, traces, titles)
     return traces
 
 

@@ -12,7 +12,7 @@ import re
 from labkit.spectrum import Geometry
 
 _COLLECTIONS = {
-    "diffuse": ("dif", "diff", "diffuse", "diffus", "sce"),
+    "diffuse": ("dif", "diff", "diffuse", "diffus", "sce", "scattered", "nonspecular"),
     "hemispherical": ("hem", "hemi", "hemispherical", "tot", "total", "sci"),
     "specular": ("dir", "direct", "spec", "specular", "regular", "collimated", "φ", "phi"),
 }
@@ -70,7 +70,7 @@ def geometry_of(text: str, suffix: str | None, *, names_quantity: bool) -> Geome
 def _collection(
     text: str, words: set[str | None], suffix: str | None, letters_count: bool
 ) -> str | None:
-    if re.search(r"spec\w*.(?:component.)?excl", text):
+    if re.search(r"spec\w*.(?:component.)?excl|(?<![a-z])(?:non|off)[-_ ]spec", text):
         return "diffuse"
     if re.search(r"spec\w*.(?:component.)?incl|spec\w* ?\+ ?dif|dif\w* ?\+ ?spec", text):
         return "hemispherical"

@@ -23,7 +23,7 @@ _WAVELENGTH = (
 )
 _WAVENUMBER = r"wave.?n(?:um|o)|wellenzahl|파수|波数"
 _LONG_NAMES = {
-    "transmittance": r"transmi|trasmi|^trans(?![a-z-])|투과|透過|透射|透过|пропускан",
+    "transmittance": r"transm(?:i|(?![a-z]))|trasmi|^trans(?![a-z-])|투과|透過|透射|透过|пропускан",
     "reflectance": (
         r"(?<!anti)(?<!anti[- ])refl(?:e[ckx](?!tive|tor)|(?![a-z]))|réfle|riflet|반사|反射|отражен"
     ),
@@ -56,6 +56,7 @@ _DERIVED = re.compile(
 _MATERIAL_CONSTANT = re.compile(
     r"(?:absorp|extinc|attenu)\w*.coef|molar.(?:abs|ext)|permittiv|dielectric.(?:const|func)"
     r"|^(?:α|ε|alpha|eps|absorp).*(?:[cnuμm]?m ?\^?[-−]1|/ ?[cnuμm]?m(?![a-z])|mol(?![a-z]))"
+    r"|[(\[/ ]db(?![a-z])"  # Nor is a loss in decibels a fraction.
     r"|^(?:ε|eps|epsilon)[ _]?(?:[12]$|['′\"]|(?:r|re|real|im|imag)(?![a-z]))"
 )
 _RADIOMETRIC = re.compile(r"radiance|^(?:ir)?rad\.|^(?:norm\. )?dn \(|w ?/ ?\(?c?m|w.c?m ?\^?[-−]2")
@@ -72,7 +73,7 @@ _FRACTION = re.compile(
 _Y_UNIT_ALONE = r"%\s?[tr]?|[tr]\s?%|percent|fraction|abs|a\.?u|-|1|0-1|counts"
 _SIGMA = re.compile(
     r"sigma|σ|uncert|(?<![a-z])(?:std?.?dev|std.?err(?:or)?|unc)(?![a-z])|±|\+/-|deviation"
-    r"|^u\s?[(_]|unsicherheit|incert"
+    r"|^u\s?[(_]|^u95(?![0-9])|unsicherheit|incert"
 )
 # These also stand for 'standard mirror', or in a sample's name.
 _MAYBE_SIGMA = frozenset(("std", "sd", "err", "error", "u"))
@@ -204,7 +205,7 @@ def says_simulated(titles: str) -> bool:
 def subject_words(label: str) -> set[str]:
     """The words that say whose column it is, without those for quantity, unit or uncertainty."""
     outside_brackets = re.sub(r"[(\[].*?[)\]]", " ", normalise(label))
-    without_factor = re.sub(r"k ?= ?[0-9.]+|[123] ?(?=σ|sigma)|95 ?%", " ", outside_brackets)
+    without_factor = re.sub(r"k ?= ?[0-9.]+|[123] ?(?=σ|sigma)|95 ?%|^u95", " ", outside_brackets)
     words = set(words_of(without_factor.replace("σ", " "))) - _FILLER_WORDS
     words = {word for word in words if not _SIGMA.search(word)}
     return {word for word in words if not _SHORT_NAME.fullmatch(word) and not _long_names(word)}

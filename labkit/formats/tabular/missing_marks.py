@@ -42,6 +42,10 @@ def _marks(values: FloatArray) -> NDArray[np.bool_]:
     ordinary = values[np.abs(values) < _HUGE]
     extremes = {ordinary.min(), ordinary.max()} if len(ordinary) else set()
     marks = [each for each in extremes if _USUAL_MARK.fullmatch(f"{each:.12g}")]
+    # Amid a scan, a zero that was off by so much would have passed through 0 on its way to −1.
+    is_amid = -1 in extremes and -1 not in ordinary[[0, -1]]
+    if is_amid and (ordinary[ordinary != -1] > 0).all():
+        is_mark |= values == -1
     if not marks:
         return is_mark
     others = ordinary[~np.isin(ordinary, marks)]

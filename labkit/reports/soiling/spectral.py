@@ -84,6 +84,7 @@ def _guideline(
         "hemispherical": listed(
             f"{pair.clean:.4f} clean and {pair.soiled:.4f} soiled" for pair in spheres
         ),
+        "uncertainty": listed(f"{pair.sigma:.2g} in the {_geometry(pair)} loss" for pair in pairs),
         "instrument": listed(filter(None, instruments)),
         "reference": listed(certificate["source"] for certificate in certificates if certificate),
     }

@@ -108,6 +108,8 @@ def solar(
     quantity, angle_deg, side, polarisation, collection : optional
         Labels, each one value or a list with one for each trace: R or T; the angle of incidence in
         degrees; front or back; s, p or unpolarised; and specular or hemispherical.
+    relabel : bool
+        Lets `quantity` overrule what a file states, as for an R that was recorded in %T mode.
     to_transmittance : bool
         Turns absorbance into T. This and the steps below run in the order given here.
     dark, reference, certificate : path or Spectrum, optional
