@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -281,11 +282,19 @@ def spike_warnings(term: Term) -> list[Notice]:
     return [Notice("spike-in-figure", text)]
 
 
+@functools.lru_cache(maxsize=8)
+def _over_band(
+    weighting: Weighting, low_nm: float, high_nm: float
+) -> tuple[FloatArray, FloatArray, float]:
+    """The grid, its weights and the coverage, which all the files of a batch share."""
+    grid_nm = weighting.grid((low_nm, high_nm))
+    return grid_nm, weighting.weights(grid_nm), weighting.coverage((low_nm, high_nm))
+
+
 def weighted_mean(spectrum: Spectrum, weighting: Weighting, band_nm: Band) -> tuple[float, Term]:
     """The weighted value, and how it depends on the sample, which is interpolated onto G's grid."""
     spectrum.require_range(band_nm)
-    grid_nm = weighting.grid(band_nm)
-    weights = weighting.weights(grid_nm)
+    grid_nm, weights, _ = _over_band(weighting, *band_nm)
     return float(weights @ spectrum.at(grid_nm)), Term(spectrum, grid_nm, weights)
 
 
@@ -332,7 +341,7 @@ def solar_weighted(
     band_nm, warnings = choose_band(spectrum.label, spectrum.range_nm, source, range_nm)
     value, term = weighted_mean(spectrum, source, band_nm)
     budget = budget_of([term])
-    coverage = source.coverage(band_nm)
+    _, _, coverage = _over_band(source, *band_nm)
     warnings += coverage_warnings(
         source, band_nm, coverage, was_asked=range_nm is not None, said=warnings
     )

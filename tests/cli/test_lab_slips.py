@@ -99,3 +99,8 @@ def test_a_spheres_total_and_diffuse_scans_give_both_losses(labkit):
 def test_a_loss_in_decibels_is_no_transmittance():
     spectra = read_spectra(table("t.csv", "Transmission loss (dB),T", 0.4, 0.9))
     assert [each.name for each in spectra] == ["T"]
+
+
+def test_an_uncertainty_never_stands_in_for_its_unreadable_curve(labkit):
+    write("white.csv", "nm,R (%),Uncertainty (%)\n300,99,1\n400,about 99,1\n500,99,1\n600,99,1\n")
+    assert "'about 99' is not a number" in labkit.error("inspect", "white.csv")

@@ -24,7 +24,7 @@ from labkit.formats.tabular.missing_marks import without_missing_marks
 from labkit.formats.tabular.number_table import Column, NoTableError, NumberTable
 from labkit.formats.tabular.text_table import text_table
 from labkit.formats.traces import RawTrace
-from labkit.notices import Notice
+from labkit.notices import Notice, with_code
 
 _TIME_LABEL = re.compile(r"(?:date|time)\W?(?:time|stamp)?", re.IGNORECASE)
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d")
@@ -94,6 +94,9 @@ def table_traces(table: NumberTable) -> list[RawTrace]:
         )
         notices.append(Notice("headings-unmatched", text))
     curves, sigmas = column_sigmas.curves_and_sigmas(roles.values)
+    unreadable = with_code(notices, "value-column-unreadable")
+    if unreadable and all(labels.value_label(column.label).is_sigma for column in curves):
+        raise FileError(unreadable[0].text)  # Only the uncertainty of that column is left.
     angles_deg = column_angles.angles_deg(table, curves, roles.angle, notices)
     meanings = column_meanings.meanings(table, curves)
 

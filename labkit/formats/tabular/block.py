@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from labkit.formats.tabular import labels, settings
-from labkit.formats.tabular.cells import is_missing, is_number, to_number
+from labkit.formats.tabular.cells import are_plain, is_missing, is_number, to_number
 from labkit.formats.tabular.delimiters import SPACES, data_like, spread_sample
 from labkit.formats.tabular.grid import Grid, columns_of, is_comment
 from labkit.notices import Notice
@@ -72,6 +72,8 @@ def stray_notice(grid: Grid, row: int) -> Notice:
 
 def is_mostly_numbers(cells: Sequence[str]) -> bool:
     """Whether there are numbers, in at least half of the cells that are not missing."""
+    if are_plain(cells):
+        return True
     numbers = sum(map(is_number, cells))
     return numbers > 0 and 2 * numbers >= sum(not is_missing(cell) for cell in cells)
 

@@ -37,6 +37,7 @@ _NUMBER = re.compile(rf"[+\-−]?(?:{_UNGROUPED}|{_GROUPED})(?:[eE][+\-−]?[0-9
 # 1,234 and 1.234 can each be a thousand or so, or one and a bit.
 _EITHER_WAY = re.compile(r"[+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}\s?%?")
 _PLAIN = {mark: re.compile(rf"[0-9{mark}eE+\-\n]*") for mark in ".,"}
+_PLAIN_NUMBERS = re.compile(r"-?[0-9]++\.?[0-9]*+(?:\n-?[0-9]++\.?[0-9]*+)*+")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -56,6 +57,11 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """Whether a cell is a number in any usual spelling, with or without a percent sign."""
     return _NUMBER.fullmatch(cell) is not None
+
+
+def are_plain(cells: Sequence[str]) -> bool:
+    """Whether all the cells are numbers such as -1.25. That is usual, and quick to see."""
+    return _PLAIN_NUMBERS.fullmatch("\n".join(cells)) is not None
 
 
 def decimal_mark(cells: Sequence[str]) -> str | None:

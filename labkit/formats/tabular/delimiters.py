@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TypeVar
 
-from labkit.formats.tabular.cells import is_missing, is_number
+from labkit.formats.tabular.cells import are_plain, is_missing, is_number
 
 SPACES = " "
 # From the surest to the least sure: a comma may be a decimal mark, and spaces may be padding.
@@ -75,6 +75,10 @@ def data_like(rows: Sequence[list[str]]) -> list[int]:
     families: dict[tuple[int, ...], list[int]] = {}
     weights: Counter[tuple[int, ...]] = Counter()
     for place, row in enumerate(rows):
+        if len(row) > 1 and are_plain(row[:2]):  # It opens with two numbers, and so with no word.
+            families.setdefault((), []).append(place)
+            weights[()] += 2
+            continue
         numbers = [at for at, cell in enumerate(row) if cell and is_number(cell)]
         if len(numbers) < 2:
             continue
@@ -94,7 +98,8 @@ def find_delimiter(lines: Sequence[str]) -> str:
     with_numbers = [line for line in spread_sample(filled, 200) if _TWO_NUMBERS.search(line)]
     sample = spread_sample(with_numbers, 24)
     text = "\n".join(sample)
-    plain = _PLAIN_LINES.fullmatch(text)
+    # Of a full sample, the first line may be a title and the last a note.
+    plain = _PLAIN_LINES.fullmatch("\n".join(sample[1:-1]) if len(sample) >= 24 else text)
     if plain:  # The usual case, and quick to see.
         return plain[1]
     present = [delimiter for delimiter in DELIMITERS if delimiter in text]
