@@ -1,0 +1,291 @@
+"""What happened between the readings: the filter's parameters are fitted, and it then says."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import minimize
+
+from labkit.analysis.soiling.model import switching
+from labkit.analysis.soiling.model.log import Log, Mask
+from labkit.analysis.soiling.model.switching import Filter, Parameters
+from labkit.spectrum import FloatArray
+
+# Weak priors, as each number's median and the standard deviation of its logarithm. The walk is a
+# multiple of the rate, saturation is given as the loss that it tends to, and regularity less 1.
+_PRIORS = np.array(
+    [
+        (0.2, 1.7),  # rate
+        (0.8, 0.8),  # walk / rate
+        (0.2, 0.8),  # noise
+        (60.0, 1.2),  # rate / saturation
+        (100.0, 1.7),  # wash_days
+        (1.0, 1.5),  # regularity − 1
+        (0.15, 0.8),  # wash_spread
+        (0.003, 1.5),  # partial_per_day
+        (0.005, 1.0),  # storms_per_day
+        (0.01, 1.2),  # dip_share
+    ]
+)
+_CENTRES, _WIDTHS = np.log(_PRIORS[:, 0]), _PRIORS[:, 1]
+_RATE, _WALK, _NOISE, _CEILING, _WASH_DAYS, _REGULARITY, _, _PARTIAL, _, _DIPS = range(10)
+_NO_CEILING = 1e6
+_LEAST_NOISE = 0.03  # Readings are rounded to 0.1 point.
+# An upright mirror still gathers some dust.
+_LEAST_EXPOSURE = 0.15
+# The parameters are fitted on no more than this, however large the log.
+_MOST_MIRRORS, _MOST_READINGS = 8, 1000
+# Twice the log-likelihood that saturation must gain: a little over two standard deviations.
+_SATURATION_EVIDENCE = 5.0
+_LEAST_DIP = 2.0
+# Nobody washes more often than this, or to gain less, and still fails to log it.
+_FEWEST_WASH_DAYS, _LEAST_CLEANING = 4.0, 0.7
+_RARE_CLEANINGS_A_DAY = 0.03
+_MOST_UNEXPLAINED_RATIO = 2.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class History:
+    """The filter's account of a log.
+
+    Attributes
+    ----------
+    log : Log
+        The readings, less the passing dips.
+    dips : Log
+        Those that were left out.
+    exposure : array
+        For each row of `log`, its step's dust against that of the dustiest mirror.
+    whole, partial, storm : array
+        For each row of `log`, the chance that its step held such a cleaning, or a storm.
+    loss : array
+        How far each row lies below its mirror's clean level.
+    parameters : Parameters
+    saturation : float
+        As in `parameters`, or 0 if the log does not show it.
+    saturation_sigmas : float
+        By how many standard deviations it does.
+    """
+
+    log: Log
+    dips: Log
+    exposure: FloatArray
+    whole: FloatArray
+    partial: FloatArray
+    storm: FloatArray
+    loss: FloatArray
+    parameters: Parameters
+    saturation: float
+    saturation_sigmas: float
+
+    @property
+    def cleaned(self) -> FloatArray:
+        return np.asarray(np.minimum(self.whole + self.partial, 1))
+
+    @property
+    def loss_before(self) -> FloatArray:
+        """The loss at the start of each row's step."""
+        return np.asarray(np.maximum(np.roll(self.loss, 1), 0))
+
+    @cached_property
+    def dusty_days(self) -> FloatArray:
+        """For each step, the days that the mirror would take to gather that dust when clean."""
+        if not self.saturation:
+            return self.log.days
+        ceiling = self.parameters.rate * self.exposure / self.saturation
+        growth_days = -np.expm1(-self.saturation * self.log.days) / self.saturation
+        return np.asarray(growth_days * np.maximum(1 - self.loss_before / ceiling, -0.2))
+
+
+def _exposure_by_tilt(log: Log) -> FloatArray:
+    """A first guess of each step's dust, against that of the flattest mirror."""
+    if np.isnan(log.cosine).all():
+        return np.ones(len(log))
+    exposure = np.maximum(
+        np.nan_to_num(log.cosine, nan=float(np.nanmean(log.cosine))), _LEAST_EXPOSURE
+    )
+    return np.asarray(exposure / exposure.max())
+
+
+def _filter(log: Log, exposure: FloatArray) -> Filter:
+    washed_ago = np.nan_to_num(log.washed_ago, nan=-1)
+    columns = [log.days, log.value, log.clean, exposure, washed_ago, log.rain_mm > 0]
+    return Filter(np.column_stack(columns), log.is_first)
+
+
+def _parameters(logarithms: FloatArray) -> Parameters:
+    rate, walk, noise, ceiling, wash_days, shape, spread, partial, storms, dips = np.exp(logarithms)
+    return Parameters(
+        rate=rate,
+        walk=walk * rate,
+        noise=float(np.hypot(noise, _LEAST_NOISE)),
+        saturation=rate / ceiling,
+        wash_days=wash_days,
+        regularity=1 + shape,
+        wash_spread=spread,
+        partial_per_day=partial,
+        storms_per_day=storms,
+        dip_share=dips / (1 + 3 * dips),
+    )
+
+
+def _sample(log: Log, exposure: FloatArray) -> Mask:
+    """A few mirrors, evenly chosen from those that gather the most dust and have most readings."""
+    counts = np.bincount(log.mirror)
+    worth = np.bincount(log.mirror, exposure)
+    useful = np.flatnonzero((counts > 1) & (worth >= 0.5 * worth.max()))
+    if not len(useful):
+        useful = np.flatnonzero(counts > 1)
+    wanted = int(np.clip(_MOST_READINGS // np.median(counts[useful]), 1, _MOST_MIRRORS))
+    places = np.unique(np.linspace(0, len(useful) - 1, wanted).round().astype(int))
+    return np.isin(log.mirror, useful[places])
+
+
+def _starts(log: Log, exposure: FloatArray) -> list[FloatArray]:
+    """Rises are noise, or washes on a rota, or showers. Each may be a maximum of its own."""
+    quiet = log.is_quiet if log.is_quiet.any() else ~log.is_first
+    drops, dusty_days = log.drop[quiet], (log.days * exposure)[quiet]
+    scatter = max(1.05 * float(np.median(np.abs(drops - np.median(drops)))), _LEAST_NOISE)
+    smooth = _CENTRES.copy()
+    smooth[[_RATE, _NOISE]] = np.log([max(drops.sum() / dusty_days.sum(), 0.005), scatter])
+    smooth[_WASH_DAYS] = np.log(1000)
+
+    falls = drops > 0
+    if falls.all() or not falls.any():
+        return [smooth]
+    days_a_rise = log.days[quiet].sum() / (~falls).sum()
+    rate = max(float(np.median(drops[falls] / dusty_days[falls])), 0.005)
+    rota, showers = _CENTRES.copy(), _CENTRES.copy()
+    rota[[_RATE, _NOISE, _WASH_DAYS, _REGULARITY]] = np.log([rate, scatter / 2, days_a_rise, 3])
+    showers[[_RATE, _NOISE, _PARTIAL]] = np.log([rate, scatter / 2, 1 / days_a_rise])
+    return [smooth, rota, showers]
+
+
+class _Fit:
+    """The posterior's maximum. Mirrors share their dust, so together they count for less."""
+
+    def __init__(self, log: Log, exposure: FloatArray) -> None:
+        self._filter = _filter(log, exposure)
+        self.mirrors = int(log.is_first.sum())
+        self.weight = self.mirrors**-0.5
+
+    def cost(self, logarithms: FloatArray, saturates: bool) -> float:
+        deviations = (logarithms - _CENTRES) / _WIDTHS
+        likelihood = self._filter.log_likelihood(self.parameters(logarithms, saturates))
+        return float(deviations @ deviations / 2 - self.weight * likelihood)
+
+    def parameters(self, logarithms: FloatArray, saturates: bool) -> Parameters:
+        parameters = _parameters(logarithms)
+        if saturates:
+            return parameters
+        return parameters._replace(saturation=1 / _NO_CEILING)
+
+    def _takes_noise_for_cleanings(self, logarithms: FloatArray) -> bool:
+        """Noise with a pattern in it can look like very small, very frequent cleanings."""
+        p = _parameters(logarithms)
+        per_day = 1 / p.wash_days + p.partial_per_day
+        return per_day > _RARE_CLEANINGS_A_DAY and p.rate / per_day < _LEAST_CLEANING
+
+    def best(self, starts: list[FloatArray], *, saturates: bool) -> tuple[FloatArray, float]:
+        bounds = list(zip(_CENTRES - 4 * _WIDTHS, _CENTRES + 4 * _WIDTHS, strict=True))
+        bounds[_REGULARITY] = (-3.0, 2.5)
+        bounds[_WASH_DAYS] = (np.log(_FEWEST_WASH_DAYS), bounds[_WASH_DAYS][1])
+        bounds[_PARTIAL] = (bounds[_PARTIAL][0], -np.log(_FEWEST_WASH_DAYS))
+        options = {"ftol": 1e-4, "eps": 1e-5, "maxiter": 40}
+        found = [
+            minimize(self.cost, start, (saturates,), "L-BFGS-B", bounds=bounds, options=options)
+            for start in starts
+        ]
+        real = [each for each in found if not self._takes_noise_for_cleanings(each.x)]
+        lowest = min(real or found, key=lambda each: each.fun)
+        return lowest.x, float(lowest.fun)
+
+
+def _fitted(log: Log, exposure: FloatArray) -> tuple[Parameters, float]:
+    """The parameters, and by how many standard deviations the log shows saturation."""
+    fit = _Fit(log, exposure)
+    straight, straight_cost = fit.best(_starts(log, exposure), saturates=False)
+    bent = straight.copy()
+    bent[_CEILING] = np.log(max(2 * float((log.clean - log.value).max()), 3))
+    bent[_RATE] += 0.3
+    bent, bent_cost = fit.best([bent], saturates=True)
+    # For this choice the mirrors count as one: they all bend with the same dusty spell.
+    evidence = 2 * (straight_cost - bent_cost) * fit.weight**0.5
+    if evidence > _SATURATION_EVIDENCE:
+        return fit.parameters(bent, True), float(np.sqrt(evidence))
+    return fit.parameters(straight, False), 0.0
+
+
+def _standing_out(log: Log) -> FloatArray:
+    """How far each reading lies below or above the nearest good ones on both sides, at the least.
+
+    Dew may last for two readings, so the second neighbours count too. A wash may hide one side.
+    """
+    below, above = np.full((2, 2, len(log)), -np.inf)
+    for side, sign in enumerate((1, -1)):
+        for shift in (sign, 2 * sign):
+            is_own = np.roll(log.mirror, shift) == log.mirror
+            is_own[: max(shift, 0)] = is_own[len(log) + min(shift, 0) :] = False
+            difference = np.roll(log.value, shift) - log.value
+            below[side] = np.maximum(below[side], np.where(is_own, difference, -np.inf))
+            if abs(shift) == 1:
+                above[side] = np.where(is_own, -difference, -np.inf)
+    below[1][np.isinf(below[1])] = np.inf  # A last reading has only the one side.
+    return np.asarray(np.maximum(below.min(axis=0), above.min(axis=0)))
+
+
+def _history(log: Log, exposure: FloatArray) -> History:
+    sample = _sample(log, exposure)
+    parameters, saturation_sigmas = _fitted(log.rows(sample), exposure[sample])
+    chances, loss = _filter(log, exposure).explain(parameters)
+    # Where the dust itself comes and goes by that much, a low reading may be true.
+    gusts = 3 * parameters.walk * np.sqrt(np.minimum(log.days, 1))
+    is_dip = (chances[:, switching.DIP] > 0.5) & (
+        _standing_out(log) > np.maximum(gusts, _LEAST_DIP)
+    )
+    dips = log.rows(is_dip)
+    if is_dip.any():
+        log, exposure = log.without(is_dip), exposure[~is_dip]
+        chances, loss = _filter(log, exposure).explain(parameters)
+    return History(
+        log=log,
+        dips=dips,
+        exposure=exposure,
+        whole=chances[:, switching.WHOLE],
+        partial=chances[:, switching.PARTIAL],
+        storm=chances[:, switching.STORM],
+        loss=loss,
+        parameters=parameters,
+        saturation=parameters.saturation if saturation_sigmas else 0.0,
+        saturation_sigmas=saturation_sigmas,
+    )
+
+
+def _own_factors(history: History, mirrors: int) -> FloatArray:
+    """Each mirror's dry rate over what its exposure gave it, drawn towards 1 by its noise."""
+    log, p = history.log, history.parameters
+    dry = log.is_quiet * (1 - history.cleaned)
+    expected = np.bincount(log.mirror, dry * history.dusty_days * history.exposure, mirrors)
+    seen = np.bincount(log.mirror, dry * log.drop, mirrors)
+    rate = seen.sum() / max(expected.sum(), 1e-9)
+    if rate <= 0:
+        return np.ones(mirrors)
+    noise_variance = 2 * p.noise**2 * np.bincount(log.mirror, dry, mirrors)
+    trust = (rate * expected) ** 2 / ((rate * expected) ** 2 + 4 * noise_variance + 1e-12)
+    return np.asarray(1 + trust * (seen / np.maximum(rate * expected, 1e-9) - 1))
+
+
+def find_history(log: Log) -> History:
+    """Fits the filter to a log that has at least one step.
+
+    It is fitted again if the mirrors' rates differ by far more than their tilts explain.
+    """
+    exposure = _exposure_by_tilt(log)
+    history = _history(log, exposure)
+    factors = np.maximum(_own_factors(history, log.mirror.max() + 1), _LEAST_EXPOSURE)
+    if factors.max() <= _MOST_UNEXPLAINED_RATIO * factors.min():
+        return history
+    exposure = exposure * factors[log.mirror]
+    return _history(log, np.maximum(exposure / exposure.max(), _LEAST_EXPOSURE / 2))
