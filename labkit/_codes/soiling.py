@@ -196,25 +196,35 @@ _FROM_RATES: dict[str, Kind] = {
         "Unexplained rises undo much of the loss.",
         "Log any wash or rain at those times, and check the instrument.",
     ),
-    "rain-in-dry-interval": Kind(
+    "rainy-steps-left-out": Kind("info", "Steps with rain are left out of the rates."),
+    "rain-is-idle": Kind("info", "Light rain cleans nothing here, and counts as dry weather."),
+    "passing-dips": Kind("info", "Readings that dipped and recovered are left out."),
+    "many-passing-dips": Kind(
         "caution",
-        "Days with rain are counted as dry.",
-        "Rain that removed some dust makes the rate too low. Check it on a dry stretch.",
+        "Over a quarter of the readings are passing dips.",
+        "Read the mirrors when they are dry, and at the same spots.",
     ),
     "unlogged-cleaning": Kind(
         "caution",
-        "The rates rest on cleanings that nobody logged.",
-        "Log each one that was a wash or rain. Remove readings that dew had lowered.",
+        "The rate rests on cleanings that nobody logged.",
+        "Log every wash and rain from now on.",
+    ),
+    "instrument-offset-removed": Kind("info", "An offset between instruments is taken off."),
+    "instrument-offset-unknown": Kind(
+        "caution",
+        "The offset between two instruments is not known.",
+        "Read a few mirrors with both instruments on one day.",
+    ),
+    "reference-drift-removed": Kind("info", "A reference mirror's drift is taken off the others."),
+    "reference-drifts-far": Kind(
+        "unreliable",
+        "The reference mirror changes by more than an instrument drifts.",
+        "Check that it is kept clean. If it stands in the field, give it another name.",
     ),
     "lone-rise": Kind(
         "caution",
         "A mirror rose with no cleaning on record.",
         "If it was washed, log that. If not, check the reading.",
-    ),
-    "lone-rises-hide-soiling": Kind(
-        "unreliable",
-        "Unexplained rises hide most of the soiling.",
-        "Log each mirror's washes in an 'event' column, or with `labkit soiling add-wash`.",
     ),
     "too-few-readings": Kind(
         "unreliable",
@@ -248,11 +258,7 @@ _FROM_RATES: dict[str, Kind] = {
         "The dirt on a mirror is uneven.",
         "Read more spots, and the same ones each time.",
     ),
-    "rate-interval-hidden": Kind(
-        "caution",
-        "Rounding hides the uncertainty of a rate.",
-        "Log every digit that the reflectometer shows.",
-    ),
+    "rate-interval-hidden": Kind("info", "Rounding hides the uncertainty of a mirror's own rate."),
     "mirror-tilt-unknown": Kind("info", "A mirror's tilt is not known."),
     "steeper-soils-faster": Kind(
         "caution",
@@ -269,6 +275,43 @@ _FROM_RATES: dict[str, Kind] = {
     "weather-record-short": Kind("info", "The weather record does not reach every reading."),
     "deposition-defaults": Kind("info", "The deposition model uses its usual settings."),
     "deposition-not-fitted": Kind("info", "The deposition model is not fitted."),
+}
+
+_FROM_A_PLAN: dict[str, Kind] = {
+    "rate-not-settled": Kind(
+        "unreliable",
+        "The log cannot settle the soiling rate.",
+        "Keep reading the mirrors in dry weather, and log every wash and rain.",
+    ),
+    "rate-is-rough": Kind(
+        "caution",
+        "The log gives the soiling rate only roughly.",
+        "Keep reading the mirrors, and plan again when the log is longer.",
+    ),
+    "rate-is-seasonal": Kind(
+        "caution",
+        "The soiling rate changes with the season.",
+        "Wash more often in the dusty months, and less often in the others.",
+    ),
+    "plan-for-flattest": Kind("info", "The plan is for the flattest tilt that was measured."),
+    "plan-tilt-not-measured": Kind(
+        "caution",
+        "No mirror was read at the tilt that is planned for.",
+        "Set a mirror at that tilt, and log each mirror's tilt.",
+    ),
+    "soiling-saturates": Kind("info", "A dirty mirror soils more slowly than a clean one."),
+    "clean-level-falls": Kind(
+        "caution",
+        "Washing no longer restores the mirrors.",
+        "Check the washing method and the mirrors' surface, and recalibrate the reflectometer.",
+    ),
+    "readings-converted": Kind("info", "The readings are converted to the loss of sunlight."),
+    "readings-not-converted": Kind("info", "The readings are not converted to sunlight."),
+    "conversion-in-doubt": Kind(
+        "caution",
+        "The conversion from readings to sunlight is in doubt.",
+        "Scan a soiled sample over the whole solar band, and at the field's angles.",
+    ),
 }
 
 _FROM_SCANS: dict[str, Kind] = {
@@ -354,4 +397,4 @@ _FROM_SCANS: dict[str, Kind] = {
     ),
 }
 
-KINDS: dict[str, Kind] = _FROM_A_LOG | _FROM_RATES | _FROM_SCANS
+KINDS: dict[str, Kind] = _FROM_A_LOG | _FROM_RATES | _FROM_A_PLAN | _FROM_SCANS

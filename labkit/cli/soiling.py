@@ -56,6 +56,7 @@ class CampaignFacts:
         float | None, _about("R", "A clean mirror's reflectance, as a fraction.")
     ] = None
     incidence_deg: Annotated[float | None, _about("DEG", "The reflectometer's angle.")] = None
+    wavelength_nm: Annotated[float | None, _about("NM", "The reflectometer's wavelength.")] = None
     repeats: Annotated[int | None, _about("N", "The readings behind each sigma.")] = None
     surface: Annotated[str | None, _about("WHICH", "first or second: where the metal is.")] = None
     dust_factor: Annotated[float | None, _about("K", "The dust sensor's calibration factor.")] = (
@@ -123,6 +124,24 @@ class Report(CampaignFacts):
     energy_value_per_day: Annotated[
         float | None, Option(metavar="VALUE", help="Of the same mirrors' output when clean.")
     ] = None
+    currency: Annotated[str | None, Option(metavar="NAME", help="Of both, such as EUR.")] = None
+    current_interval_days: Annotated[
+        float | None, Option(metavar="DAYS", help="Between washes today. Default: as logged.")
+    ] = None
+    tilt_deg: Annotated[
+        float | None, Option(metavar="DEG", help="The tilt to plan for. Default: the flattest.")
+    ] = None
+    site: Annotated[str | None, Option(metavar="NAME", help="The site, for the title.")] = None
+    precision: Annotated[
+        float, Option(metavar="CLEANLINESS", help="How closely the field's must be known.")
+    ] = 0.01
+    loss: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Convert to sunlight by `soiling loss --json`, or result:ID."),
+    ] = None
+    field_angles_deg: Annotated[
+        str, Option(metavar="LIST", help="The field's angles of incidence, for --loss.")
+    ] = "30"
     threshold: Annotated[
         float, Option(metavar="CLEANLINESS", help="The lowest that is acceptable.")
     ] = 0.95

@@ -31,6 +31,7 @@ class CampaignOptions(TypedDict, total=False):
     y_unit: str | None
     clean_reflectance: float | None
     incidence_deg: float | None
+    wavelength_nm: float | None
     repeats: int | None
     surface: str | None
     dust_factor: float | None

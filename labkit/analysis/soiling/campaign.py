@@ -1,6 +1,6 @@
 """A field campaign: mirrors, their readings or scans, washes and weather.
 
-Times are local, with no zone.
+Times are on one local clock, and carry no zone themselves.
 """
 
 from __future__ import annotations
@@ -16,13 +16,14 @@ from labkit.notices import as_notices
 from labkit.spectrum import Origin, Spectrum
 
 READING_COLUMNS = ("time", "mirror", "reflectance", "sigma")
+TILT_COLUMNS = ("time", "mirror", "tilt_deg")
 WEATHER_COLUMNS = ("time", "rain_mm", "dust_ug_m3", "air_temperature_c", "wind_m_s", "humidity_pct")
 
 
 def typed_frame(data: object, columns: tuple[str, ...]) -> pd.DataFrame:
     """These columns and no others, with NaN for any that is missing."""
     frame = pd.DataFrame(data).reindex(columns=list(columns)).reset_index(drop=True)
-    not_floats = {"time": "datetime64[us]", "mirror": object}
+    not_floats = {"time": "datetime64[us]", "mirror": object, "instrument": object}
     return frame.astype({name: not_floats.get(name, float) for name in columns})
 
 
@@ -40,12 +41,18 @@ class Mirror:
         Any label for its direction, such as "S".
     exposure_start : datetime, optional
         When it was put out, in local time.
+    group : str, optional
+        Its row or sector, as a report should name it, such as "Row 2".
+    is_reference : bool
+        Whether it is kept clean, so that its readings show only the instrument's drift.
     """
 
     name: str
     tilt_deg: float | None = None
     facing: str | None = None
     exposure_start: datetime | None = None
+    group: str | None = None
+    is_reference: bool = False
 
     def __post_init__(self) -> None:
         if self.tilt_deg is not None:
@@ -156,7 +163,12 @@ class Campaign:
         Any that only the readings or scans name are added.
     readings : DataFrame
         A row for each reading: time, mirror, reflectance and sigma, the last two as fractions.
-        Rows that share a time and a mirror are repeats.
+        Rows that share a time and a mirror are repeats. It may also name each `instrument`.
+    tilts : DataFrame
+        For mirrors that move: time, mirror and tilt_deg. Each tilt holds until that mirror's next
+        row, and the first one before it too.
+    utc_offset_minutes : int, optional
+        How far the campaign's clock is ahead of UTC, if its files said so.
     events : tuple of LoggedEvent
         The washes and rains that were written down.
     weather : DataFrame
@@ -176,6 +188,8 @@ class Campaign:
     site: str | None = None
     mirrors: tuple[Mirror, ...] = ()
     readings: pd.DataFrame = field(default_factory=pd.DataFrame)
+    tilts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    utc_offset_minutes: int | None = None
     events: tuple[LoggedEvent, ...] = ()
     weather: pd.DataFrame = field(default_factory=pd.DataFrame)
     scans: tuple[CouponScan, ...] = ()
@@ -184,7 +198,10 @@ class Campaign:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        readings = typed_frame(self.readings, READING_COLUMNS)
+        given = pd.DataFrame(self.readings)
+        names_instruments = "instrument" in given and given["instrument"].notna().any()
+        columns = (*READING_COLUMNS, "instrument") if names_instruments else READING_COLUMNS
+        readings = typed_frame(given, columns)
         if readings[["time", "mirror", "reflectance"]].isna().to_numpy().any():
             raise InputError(
                 f"{self.name}: every reading needs a time, a mirror and a reflectance."
@@ -200,6 +217,9 @@ class Campaign:
         weather = weather.sort_values("time", kind="stable", ignore_index=True)
         object.__setattr__(self, "mirrors", (*self.mirrors, *undescribed))
         object.__setattr__(self, "readings", readings)
+        tilts = typed_frame(self.tilts, TILT_COLUMNS).dropna()
+        tilts = tilts.sort_values("time", kind="stable", ignore_index=True)
+        object.__setattr__(self, "tilts", tilts)
         object.__setattr__(self, "weather", weather)
         object.__setattr__(self, "notes", as_notices(self.notes))
 

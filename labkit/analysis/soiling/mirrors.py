@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from labkit.analysis.soiling.economics import Advice, Costs, advise
+from labkit.analysis.soiling.economics import Advice, Behaviour, Costs, advise
 from labkit.analysis.soiling.events import Cuts
 from labkit.analysis.soiling.rates import Rate, long_run_rate, pooled_slope
 from labkit.analysis.soiling.series import Series, to_time
@@ -45,9 +45,9 @@ class MirrorResult:
         From the horizontal, in degrees.
     series : Series
         Its `reflectance` (a fraction) on each `day` (counted from 2000-01-01), with repeats
-        averaged and slips left out.
+        averaged, and slips and passing dips left out.
     cuts : ndarray of bool
-        For each step between two readings, whether the mirror was cleaned in it.
+        For each step between two readings, whether it held a cleaning or rain.
     clean_reflectance : float or None
         The fraction that cleanliness is counted from. None if there are no readings.
     cleanliness : ndarray
@@ -59,9 +59,9 @@ class MirrorResult:
         It describes this campaign. Its `value`, `stderr` and 95 % `margin` are NaN where unknown.
     long_run : Rate
         The mean change between readings, in the same unit. Its wider interval allows for dust
-        that arrives at random, so it is the rate to plan with.
+        that arrives at random.
     advice : Advice
-        The days to the threshold and the cheapest interval between washes, from `long_run`.
+        The days to the threshold and the cheapest interval between washes, for this mirror alone.
 
     References
     ----------
@@ -113,6 +113,7 @@ class MirrorResult:
             "name": self.name,
             "tilt_deg": self.tilt_deg,
             "facing": self.series.mirror.facing,
+            "group": self.series.mirror.group,
             "readings": readings,
             "clean_reflectance": self.clean_reflectance,
             "cleanliness": float(self.cleanliness[-1]) if readings else None,
@@ -130,7 +131,7 @@ class MirrorResult:
         }
 
 
-def study_mirror(series: Series, cuts: Cuts, clean: float | None, costs: Costs) -> MirrorResult:
+def study_mirror(series: Series, cuts: Cuts, clean: float | None) -> MirrorResult:
     """The rates of a series that was cleaned at `cuts`. `clean` is its clean reflectance."""
     if clean is None:
         return MirrorResult(series, cuts, None, (), Rate(), Rate(), Advice())
@@ -144,12 +145,25 @@ def study_mirror(series: Series, cuts: Cuts, clean: float | None, costs: Costs) 
             intervals.append(Interval(rows, pooled_slope(day[rows], values[rows], one_interval)))
     slope = pooled_slope(day, values, np.append(0, np.cumsum(cuts)))
     long_run = long_run_rate(day, values, cuts)
-    advice = advise(long_run.times(1 / clean), values[-1] / clean, costs)
-    return MirrorResult(series, cuts, clean, tuple(intervals), slope, long_run, advice)
+    return MirrorResult(series, cuts, clean, tuple(intervals), slope, long_run, Advice())
+
+
+def with_advice(mirror: MirrorResult, costs: Costs, behaviour: Behaviour) -> MirrorResult:
+    """The mirror with the advice that follows from its own long-run rate."""
+    if mirror.clean_reflectance is None or math.isnan(mirror.long_run.value):
+        return mirror
+    rate = mirror.long_run.times(1 / mirror.clean_reflectance)
+    if behaviour.saturation:
+        # The mean rate is the clean one, less what the mean loss takes off it.
+        loss = behaviour.washed_cleanliness - mirror.cleanliness
+        days = np.diff(mirror.series.day) * ~mirror.cuts
+        mean_loss = float(days @ (loss[1:] + loss[:-1]) / 2 / days.sum())
+        rate = replace(rate, value=rate.value - behaviour.saturation * max(mean_loss, 0))
+    return replace(mirror, advice=advise(rate, float(mirror.cleanliness[-1]), costs, behaviour))
 
 
 def typical_mirror(mirrors: Iterable[MirrorResult]) -> MirrorResult | None:
-    """The mirror with the median slope, which a report headlines. Of two, the faster to soil."""
+    """The mirror with the median slope. Of two, the faster to soil."""
     rated = [mirror for mirror in mirrors if math.isfinite(mirror.slope.value)]
     rated.sort(key=lambda mirror: mirror.slope.value)
     return rated[(len(rated) - 1) // 2] if rated else None

@@ -10,6 +10,7 @@ import numpy as np
 
 from labkit.analysis.soiling.campaign import Campaign, listed
 from labkit.analysis.soiling.mirrors import MirrorResult, typical_mirror
+from labkit.analysis.soiling.plan import Plan
 from labkit.analysis.soiling.rates import long_run_rate
 from labkit.analysis.soiling.series import stamp, to_days
 from labkit.notices import Notice
@@ -18,7 +19,6 @@ from labkit.notices import Notice
 # about 0.005 with no change in the mirror. An upright mirror often "gains" that much.
 _INSTRUMENT_DRIFT = 0.005
 _UNEVEN_SPREAD = 0.02
-_MAX_LINEAR_LOSS = 0.3
 _MUCH_STEEPER_DEG = 20
 _MAX_MIRRORS_TO_COMPARE = 50
 _MIN_READINGS_TO_HALVE = 9
@@ -76,7 +76,7 @@ def _dry_gains(mirrors: Sequence[MirrorResult], typical: MirrorResult | None) ->
     return _naming(code, text, gaining)
 
 
-def _mirror_notices(mirrors: Sequence[MirrorResult]) -> list[Notice]:
+def _mirror_notices(campaign: Campaign, mirrors: Sequence[MirrorResult]) -> list[Notice]:
     notices = _naming(
         "uneven-dirt",
         "The repeats of {} spread by over 2 points at times, so the dirt is uneven.",
@@ -88,19 +88,10 @@ def _mirror_notices(mirrors: Sequence[MirrorResult]) -> list[Notice]:
         "The readings' rounding hides the real one.",
         [mirror for mirror in mirrors if mirror.long_run.stderr < 1e-12],
     )
-    untilted = [mirror for mirror in mirrors if mirror.tilt_deg is None]
+    moving = set(campaign.tilts["mirror"])
+    untilted = [each for each in mirrors if each.tilt_deg is None and each.name not in moving]
     if len(untilted) < len(mirrors):
         notices += _naming("mirror-tilt-unknown", "The tilt of {} is not known.", untilted)
-    notices += _naming(
-        "wash-interval-too-long",
-        "The best cleaning interval of {} implies a loss of over 30 %, "
-        "where a straight line no longer holds.",
-        [
-            mirror
-            for mirror in mirrors
-            if (mirror.advice.best_interval_days or 0) * -mirror.long_run.value > _MAX_LINEAR_LOSS
-        ],
-    )
     return notices
 
 
@@ -174,16 +165,19 @@ def _unsteady_rate(mirror: MirrorResult) -> list[Notice]:
     return [Notice("rate-not-steady", text)]
 
 
-def quality_notices(campaign: Campaign, mirrors: Sequence[MirrorResult]) -> list[Notice]:
-    """The doubts about a campaign, given the results of all its mirrors."""
-    typical = typical_mirror(mirrors)
+def quality_notices(
+    campaign: Campaign, mirrors: Sequence[MirrorResult], plan: Plan
+) -> list[Notice]:
+    """The doubts about a campaign. Those about the mirrors that its `plan` rests on weigh most."""
+    planned = set(plan.mirrors)
+    typical = typical_mirror(mirror for mirror in mirrors if mirror.name in planned)
     notices = [
         *_too_few_readings(campaign, mirrors),
         *_dry_gains(mirrors, typical),
-        *_mirror_notices(mirrors),
+        *_mirror_notices(campaign, mirrors),
         *_weather_notices(campaign),
         *_suspect_labels(mirrors),
     ]
-    if typical is not None:
+    if typical is not None and not plan.saturation_per_day and not plan.months:
         notices += _unsteady_rate(typical)
     return notices

@@ -15,6 +15,9 @@ from labkit.notices import Notice
 from labkit.spectrum import FloatArray
 
 SECONDS_PER_DAY = 86400
+# In days. Times are whole seconds, so the second one absorbs rounding and nothing else.
+ONE_SECOND = 1 / SECONDS_PER_DAY
+INSTANT = ONE_SECOND / 10
 _EPOCH = datetime(2000, 1, 1)
 # Reflectances and their differences, as fractions.
 _PLAUSIBLE = (0.05, 1.05)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labkit.analysis.soiling.deposition import Deposition
-from labkit.analysis.soiling.events import Event, rain_log
+from labkit.analysis.soiling.events import Event
+from labkit.analysis.soiling.layout import rain_log
 from labkit.analysis.soiling.mirrors import MirrorResult
 from labkit.analysis.soiling.series import to_time
 from labkit.analysis.soiling.study import CampaignStudy

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Unpack
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Unpack
 
 from labkit.analysis import soiling
 from labkit.analysis.soiling import Campaign
 from labkit.analysis.soiling.coupons import CouponStudy
-from labkit.analysis.soiling.study import SoilingStudy
+from labkit.analysis.soiling.plan import Plan
+from labkit.analysis.soiling.study import Request, SoilingStudy, study_campaign, together
 from labkit.analysis.weighting import Weighting
-from labkit.errors import InputError
+from labkit.errors import InputError, LabkitError, message_of
 from labkit.formats.files import PathLike
 from labkit.formats.folders import expand
 from labkit.reports.content import Section, Table
@@ -28,7 +29,9 @@ from labkit.workflows.arguments import (
     numbers,
     weighting_of,
 )
+from labkit.workflows.batch import failure_notice
 from labkit.workflows.campaigns import CampaignOptions, load_campaign, settings_of, with_settings
+from labkit.workflows.losses import LossSource, loss_document
 from labkit.workflows.outcome import JobResult, Outcome, job
 from labkit.workflows.preparing import ReadingOptions, preparation_of
 from labkit.workflows.sources import OneOrMany, all_sources
@@ -96,6 +99,10 @@ class SoilingResult(JobResult):
         The campaigns of reflectometer readings, with each mirror's rates, cleanings and advice.
     coupons : list of CouponStudy
         One for each stored campaign that has whole scans.
+    failed : list of dict
+        The `file` and the `error` of each input that gave no report.
+    plan : Plan
+        The rate to plan with and the washing interval, where there is only one campaign.
 
     Examples
     --------
@@ -107,11 +114,20 @@ class SoilingResult(JobResult):
 
     study: SoilingStudy | None
     coupons: list[CouponStudy]
+    failed: list[dict[str, str]] = field(default_factory=list)
+
+    @property
+    def plan(self) -> Plan:
+        studies = self.study.campaigns if self.study else ()
+        if len(studies) != 1:
+            raise InputError(
+                f"This result has {len(studies)} campaigns of readings, not one. "
+                "Each of its `study.campaigns` has a plan."
+            )
+        return studies[0].plan
 
 
-def _load_campaigns(
-    given: Sequence[Campaign | PathLike], options: CampaignOptions, db: Store | PathLike | None
-) -> list[Campaign]:
+def _inputs(given: Sequence[Campaign | PathLike]) -> list[Campaign | str]:
     if not given:
         raise InputError("No campaign was given. Name a file, a folder or campaign:NAME.")
     for each in given:
@@ -119,21 +135,26 @@ def _load_campaigns(
             raise InputError(
                 f"A {type(each).__name__} is no campaign. Save the readings as CSV, and give that."
             )
-    settings = settings_of(options)
-    loaded = [with_settings(each, settings) for each in given if isinstance(each, Campaign)]
     names = [each for each in given if not isinstance(each, Campaign)]
     # The open database keeps each site's parameters in a workbook beside its campaigns.
-    for name in expand(names, passing_over="*parameters.xlsx"):
-        campaign = load_campaign(
-            name,
-            db=db,
-            settings=settings,
-            weather=options.get("weather"),
-            day_first=options.get("day_first"),
-            y_unit=options.get("y_unit"),
-        )
-        loaded.append(campaign)
-    return loaded
+    files = expand(names, passing_over="*parameters.xlsx")
+    return [*(each for each in given if isinstance(each, Campaign)), *files]
+
+
+def _loaded(
+    given: Campaign | str, options: CampaignOptions, db: Store | PathLike | None
+) -> Campaign:
+    settings = settings_of(options)
+    if isinstance(given, Campaign):
+        return with_settings(given, settings)
+    return load_campaign(
+        given,
+        db=db,
+        settings=settings,
+        weather=options.get("weather"),
+        day_first=options.get("day_first"),
+        y_unit=options.get("y_unit"),
+    )
 
 
 @job
@@ -144,6 +165,13 @@ def soiling_report(
     tables: PathLike | Sequence[PathLike] | None = None,
     wash_cost: float | None = None,
     energy_value_per_day: float | None = None,
+    currency: str | None = None,
+    current_interval_days: float | None = None,
+    tilt_deg: float | None = None,
+    site: str | None = None,
+    precision: float = 0.01,
+    loss: LossSource | None = None,
+    field_angles_deg: Numbers = "30",
     threshold: float = 0.95,
     deposition_mirror: str | None = None,
     spectrum: Weighting | PathLike = "g173-direct",
@@ -158,6 +186,7 @@ def soiling_report(
     ----------
     campaigns : path, Campaign, or a list of them
         A CSV or workbook of readings, a folder, a pattern, or ``"campaign:NAME"`` from the store.
+        Among several, one that fails is listed in the result's `failed`.
     out : path, optional
         Writes the report, as .html or .pdf.
     tables : path or list of paths, optional
@@ -165,6 +194,22 @@ def soiling_report(
     wash_cost, energy_value_per_day : float, optional
         The cost of one wash, and the value of the same mirrors' output on a clean day, in one
         currency. Together they give the cheapest washing interval.
+    currency : str, optional
+        That currency's name or sign, for the report.
+    current_interval_days : float, optional
+        The days between washes today, which the saving is counted against. The default is what the
+        log shows.
+    tilt_deg : float, optional
+        The tilt to plan for, in degrees from the horizontal. The default is the flattest measured.
+    site : str, optional
+        The site's name, for the report's title.
+    precision : float
+        How closely the field's cleanliness must be known, which sets how many mirrors to read.
+    loss : path, str or result, optional
+        A `soiling loss` of the site's dust: its result, a file of its JSON, or ``"result:ID"``. It
+        converts the readings to the loss of sunlight.
+    field_angles_deg : float or list of float
+        The field's angles of incidence, in degrees, which that loss is averaged over.
     threshold : float
         The lowest acceptable cleanliness, as a fraction.
     deposition_mirror : str, optional
@@ -183,8 +228,8 @@ def soiling_report(
         The readings' unit, if the file leaves it open.
     clean_reflectance : float, optional
         A clean mirror's reflectance, as a fraction.
-    incidence_deg : float, optional
-        The reflectometer's angle, in degrees.
+    incidence_deg, wavelength_nm : float, optional
+        The reflectometer's angle in degrees, and its wavelength.
     repeats : int, optional
         The number of readings behind each sigma.
     surface : {"first", "second"}, optional
@@ -211,43 +256,70 @@ def soiling_report(
     True
     """
     outputs.check_report_path(out)
-    costs = soiling.Costs(
-        wash_cost=wash_cost, energy_value_per_day=energy_value_per_day, threshold=threshold
+    request = Request(
+        costs=soiling.Costs(
+            wash_cost=wash_cost,
+            energy_value_per_day=energy_value_per_day,
+            threshold=threshold,
+            currency=currency,
+            current_interval_days=current_interval_days,
+        ),
+        deposition_mirror=deposition_mirror,
+        tilt_deg=tilt_deg,
+        precision=precision,
+        loss=None if loss is None else loss_document(loss, db),
+        field_angles_deg=numbers("--field-angles-deg", field_angles_deg),
     )
     stated = dict(named_values(state))
-    loaded = _load_campaigns(as_list(campaigns), facts, db)
+    settings_of(facts)  # A bad flag is the whole run's fault, not each file's.
+    inputs = _inputs(as_list(campaigns))
+    studies, coupon_studies, failed = [], [], []
+    for given in inputs:
+        try:
+            campaign = _loaded(given, facts, db)
+            campaign = replace(campaign, site=site) if site else campaign
+            if len(campaign.readings) or not campaign.scans:
+                studies.append(study_campaign(campaign, request))
+            if campaign.scans:
+                weighting, band_nm = weighting_of(spectrum), band("--range-nm", range_nm)
+                coupon_studies.append(
+                    soiling.study_coupons(campaign, weighting=weighting, range_nm=band_nm)
+                )
+        except LabkitError as error:
+            if len(inputs) == 1:
+                raise
+            name = given.name if isinstance(given, Campaign) else given
+            failed.append({"file": name, "error": message_of(error)})
+
     sections: list[Section] = []
     exported: list[Table] = []
-    outcome = Outcome({"mirrors": [], "events": [], "coupons": []}, sections)
-
-    study = None
-    with_readings = [each for each in loaded if len(each.readings) or not each.scans]
-    if with_readings:
-        study = soiling.study_campaigns(
-            with_readings, costs=costs, deposition_mirror=deposition_mirror
-        )
-        outcome.document |= study.to_dict()
-        outcome.frame = study.to_frame
+    document: dict[str, Any] = {"mirrors": [], "events": [], "coupons": [], "plan": None}
+    study = together(studies, request) if studies else None
+    if study is not None:
+        document |= study.to_dict()
         sections += campaign_sections(study, stated=stated)
         if tables:
             exported += campaign_tables(study)
-
-    coupon_studies = []
-    for campaign in loaded:
-        if not campaign.scans:
-            continue
-        coupons = soiling.study_coupons(
-            campaign, weighting=weighting_of(spectrum), range_nm=band("--range-nm", range_nm)
-        )
-        coupon_studies.append(coupons)
-        outcome.document["coupons"] += coupons.to_dict()["coupons"]
+    for coupons in coupon_studies:
+        document["coupons"] += coupons.to_dict()["coupons"]
         sections.append(coupon_section(coupons, stated=stated))
         exported += sections[-1].tables
 
+    outcome = Outcome(document | {"failed": failed}, sections)
+    if study is not None:
+        outcome.frame = study.to_frame
+    if failed:
+        outcome.errors = [each["error"] for each in failed]
+        outcome.warnings = [failure_notice(len(failed), any_succeeded=bool(sections))]
+        if not sections:
+            return SoilingResult(outcome, study=None, coupons=[], failed=failed)
+        rows = [[each["file"], each["error"]] for each in failed]
+        table = Table("Files that failed", {"File": "", "Cause": ""}, rows, in_terminal=False)
+        sections[0].tables.append(table)
     for path in as_list(tables):
         outcome.messages += outputs.export_tables(path, exported)
     if out:
         outputs.write_report(out, sections)
         outcome.document["report"] = out
         outcome.messages += outputs.wrote(out)
-    return SoilingResult(outcome, study=study, coupons=coupon_studies)
+    return SoilingResult(outcome, study=study, coupons=coupon_studies, failed=failed)

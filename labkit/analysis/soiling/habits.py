@@ -1,0 +1,106 @@
+"""What a log shows of a site over time: its washing, its rain, and its mirrors' ageing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from labkit.analysis.soiling.account import Account
+from labkit.analysis.soiling.model.log import Indices, Mask
+from labkit.analysis.soiling.model.rain import removal_by, wet_steps
+from labkit.spectrum import FloatArray
+
+# A log says how often rain helps only if it is this long, and saw so many rains that did.
+_DAYS_TO_COVER_RAIN = 60
+_RAINS_TO_COVER_RAIN = 3
+_LEAST_LASTING_LOSS = 0.5  # In points, over the whole log.
+
+
+def washes_of(account: Account) -> tuple[Mask, FloatArray]:
+    """The steps with a wash, logged or found, and how long before each reading it came."""
+    log, history = account.log, account.history
+    is_logged = ~log.is_first & ~np.isnan(log.washed_ago)
+    is_found = account.unlogged & (history.whole > history.partial)
+    return is_logged | is_found, np.where(is_logged, log.washed_ago, log.days / 2)
+
+
+def logged_interval_days(account: Account) -> float | None:
+    """The mean time between one mirror's washes. None if no mirror was washed twice."""
+    is_washed, days_ago = washes_of(account)
+    mirror, day = account.log.mirror[is_washed], (account.log.day - days_ago)[is_washed]
+    gaps_days = np.diff(day)[np.diff(mirror) == 0]
+    return float(gaps_days.mean()) if len(gaps_days) else None
+
+
+@dataclass(frozen=True)
+class RainEffect:
+    """A step with rain removes `share` of the dust, and so many `rains` were seen to remove some.
+
+    `decay_per_day` is the share of the dust that rain removes on an average day. It is 0 where the
+    log is too short to say how often it rains.
+    """
+
+    share: float
+    rains: int
+    decay_per_day: float
+
+
+def rain_effect(account: Account, rains: int) -> RainEffect | None:
+    """None if no rain was seen to clean."""
+    log, history = account.log, account.history
+    wet = wet_steps(history)
+    removal = removal_by(history, wet) if rains else None
+    if removal is None or removal.share <= 0:
+        return None
+    decay_per_day = 0.0
+    if np.ptp(log.day) >= _DAYS_TO_COVER_RAIN and rains >= _RAINS_TO_COVER_RAIN:
+        unwashed = wet | log.is_quiet
+        mean_loss = (history.loss_before + np.maximum(history.loss, 0)) / 2
+        dust_days = float((mean_loss * log.days)[unwashed].sum())
+        decay_per_day = max(float(account.shortfall[wet].sum()), 0) / max(dust_days, 1e-9)
+    return RainEffect(min(removal.share, 1.0), rains, decay_per_day)
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """The clean level falls by `pp_per_wash` points with each wash, and has by `pp_so_far`."""
+
+    pp_per_wash: float
+    pp_so_far: float
+
+
+def ageing_of(account: Account) -> Ageing | None:
+    """From the level that each mirror's first, second and later washes reached, if that falls."""
+    log, history = account.log, account.history
+    is_washed, days_ago = washes_of(account)
+    own_rate = np.zeros(log.mirror.max() + 1)
+    weight = log.is_quiet * account.dry
+    days = np.bincount(log.mirror, weight * history.dusty_days, len(own_rate))
+    np.divide(np.bincount(log.mirror, weight * log.drop), days, out=own_rate, where=days > 0)
+    level = log.value + np.where(is_washed, own_rate[log.mirror] * days_ago, 0)
+
+    starts = np.flatnonzero(log.is_first)
+    counted = np.cumsum(is_washed)
+    number: Indices = counted - np.repeat(counted[starts], np.diff(starts, append=len(log)))
+    # A first reading counts as wash 0, unless the mirror began dirty.
+    rows = is_washed | (log.is_first & (log.value >= log.clean - 0.5))
+    mirror, number, level = log.mirror[rows], number[rows], level[rows]
+    count = np.maximum(np.bincount(mirror), 1)
+    x = number - (np.bincount(mirror, number) / count)[mirror]
+    y = level - (np.bincount(mirror, level) / count)[mirror]
+    washes = np.unique(number)
+    if len(washes) < 3 or not x.any():
+        return None
+    slope = float(x @ y / (x @ x))
+    # Mirrors that are washed together share an error, so each round of washes counts once.
+    residuals = np.bincount(number, y - slope * x)[washes] / np.bincount(number)[washes]
+    freedom = len(washes) - 2
+    sigma = max(np.sqrt(residuals @ residuals / freedom), 0.03) / np.sqrt(
+        len(washes) * washes.var()
+    )
+    so_far = -slope * float(np.median(np.maximum.reduceat(number, np.unique(mirror, True)[1])))
+    if -slope < stdtrit(freedom, 0.99) * sigma or so_far < _LEAST_LASTING_LOSS:
+        return None
+    return Ageing(-slope, so_far)
