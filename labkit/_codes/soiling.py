@@ -288,6 +288,11 @@ _FROM_A_PLAN: dict[str, Kind] = {
         "The log gives the soiling rate only roughly.",
         "Keep reading the mirrors, and plan again when the log is longer.",
     ),
+    "cleanings-may-be-hidden": Kind(
+        "caution",
+        "Cleanings that nobody logged may hide some of the soiling.",
+        "Log every wash and rain, and read the mirrors more often.",
+    ),
     "rate-is-seasonal": Kind(
         "caution",
         "The soiling rate changes with the season.",

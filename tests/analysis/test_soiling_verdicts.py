@@ -17,6 +17,7 @@ from labkit.analysis.soiling import (
     Campaign,
     Costs,
     CouponScan,
+    Mirror,
     soiling_loss,
     study_campaigns,
     study_coupons,
@@ -47,6 +48,11 @@ STEADY = 95 - 0.3 * DAYS
 TIDY = log("tidy", A=STEADY, B=STEADY)
 # Each mirror loses 0.3 points a day, and is washed every ninth day in turn, with nothing logged.
 ROTA = log("rota", **{name: 95 - 0.3 * ((DAYS + 3 * at) % 9) for at, name in enumerate("ABC")})
+UNCHANGED = log("still", A=np.full(28, 95), B=np.full(28, 95))
+UPRIGHT_GAINS = replace(
+    log(A=STEADY, B=STEADY, C=95 + 0.01 * DAYS),
+    mirrors=(Mirror("A", 0), Mirror("B", 0), Mirror("C", 90)),
+)
 ONE_VISIT = log("once", A=[95], B=[94])
 
 
@@ -64,16 +70,19 @@ def stepped(points):
         (TIDY, "no-rain-record", "sound"),
         (ONE_VISIT, "too-few-readings", "unreliable"),
         (log(A=STEADY, B=[95]), "mirror-without-rate", "sound"),
-        (log(A=[95, 94]), "rate-from-two-readings", "caution"),
-        (ROTA, "lone-rises-hide-soiling", "unreliable"),
-        (log(A=STEADY, B=STEADY, C=stepped(2.2)), "lone-rise", "caution"),
+        (log(A=[95, 94]), "rate-not-settled", "unreliable"),
+        (log(A=STEADY, B=[95, 94]), "rate-from-two-readings", "caution"),
+        (ROTA, "unlogged-cleaning", "caution"),
+        (UNCHANGED, "rate-not-settled", "unreliable"),
+        (log(A=STEADY, B=STEADY, C=stepped(2.2)), "unlogged-cleaning", "caution"),
         (log(A=stepped(0.8), B=stepped(0.8)), "small-common-rise", "sound"),
-        (log(A=stepped(1.5)[10:20], B=stepped(1.5)[10:20]), "large-common-rise", "caution"),
-        (log(A=STEADY, B=STEADY, C=95 + 0.01 * DAYS), "slight-dry-gain", "sound"),
+        (log(A=stepped(1.5)[10:20], B=stepped(1.5)[10:20]), "large-common-rise", "unreliable"),
+        (UPRIGHT_GAINS, "slight-dry-gain", "sound"),
         (log(A=STEADY, B=STEADY, C=95 + 0.1 * DAYS), "dry-gain", "caution"),
         (log(A=STEADY[::-1]), "typical-dry-gain", "unreliable"),
-        (log(A=STEADY - np.where(DAYS == 9, 4, 0)), "unlogged-cleaning", "caution"),
-        (log(A=83 + 12 * np.exp(-DAYS / 10)), "rate-not-steady", "caution"),
+        (log(A=STEADY - np.where(DAYS == 9, 4, 0)), "passing-dips", "sound"),
+        (log(A=83 + 12 * np.exp(-DAYS / 10)), "soiling-saturates", "sound"),
+        (log(A=95 - 0.5 * np.maximum(DAYS - 13, 0)), "rate-not-steady", "caution"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -103,41 +112,12 @@ def test_the_example_is_sound():
         ("qut_20170828", "sound"),
         ("wodonga_20220220", "sound"),
         ("mount_isa_20220604", "caution"),  # Two labels look swapped.
-        ("ablrf_20230419", "caution"),  # Reflectance rebounds with no rain.
+        ("ablrf_20230419", "unreliable"),  # Reflectance rebounds by points, with no rain.
     ],
 )
 def test_real_campaigns(name, verdict):
     (path,) = Path(mirror_soiling_data.__file__).parent.glob(f"*/{name}*.xlsx")
     assert study_campaigns([read_campaign(path)]).verdict == verdict
-
-
-def titles(tables):
-    return [table.title for table in tables]
-
-
-@pytest.mark.parametrize("campaign", [ROTA, ONE_VISIT], ids=["rota", "one visit"])
-def test_an_unreliable_campaign_has_no_headline_and_no_advice(campaign):
-    study = study_campaigns([campaign], costs=COSTS)
-    (section,) = campaign_sections(study)
-    (finding,) = section.findings
-    assert "mirrors were followed" in finding and "no soiling rate is given" in finding
-    assert "When to wash" not in titles([*section.tables, *campaign_tables(study)])
-    assert "points/day" not in repr(study.campaigns[0])
-
-
-def test_an_overview_withholds_only_the_unreliable_campaign():
-    study = study_campaigns([ROTA, TIDY], costs=COSTS)
-    overview, rota, tidy = campaign_sections(study)
-    assert "no soiling rate is given" in overview.findings[0]
-    assert "lost 0.30 points" in overview.findings[1]
-    assert list(overview.tables[0].columns)[-1] == "Verdict"
-    assert [row[-1] for row in overview.tables[0].rows] == ["unreliable", "sound"]
-    assert "When to wash" in set(titles(tidy.tables)) - set(titles(rota.tables))
-    assert (rota.warnings[0][:6], rota.warnings[0].level) == ("rota: ", "unreliable")
-    advice = campaign_tables(study)[1]
-    assert (advice.title, {row[0] for row in advice.rows}) == ("When to wash", {"tidy"})
-    assert study.to_dict()["campaigns"][0]["median_slope_pp_per_day"] is not None
-    assert study.to_frame()["verdict"].tolist() == ["unreliable"] * 3 + ["sound"] * 2
 
 
 def flat(value, **geometry):

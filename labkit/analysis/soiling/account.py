@@ -20,12 +20,18 @@ from labkit.spectrum import FloatArray
 
 # In points. Wind, dew and the instrument lift readings by up to about a point, and no model of ten
 # readings can tell that from a rare cleaning. So one must be both likely and this large, as a rise
-# or against the dust that was due. Cleanings that recur show their own pattern, and need no size.
+# or against the dust that was due. Cleanings that recur show their own pattern, and need less.
 _SURE = 0.9
 _LONE_RISE = 1.5
 _LONE_SHORTFALL = 3.0
-_RECURRING_CLEANINGS = 4
+_LEAST_SHORTFALL = 0.5
+_RECURRING_CLEANINGS = 4  # For each mirror. Half as many will do in a long log.
 _RECURRING_SHARE = 0.1
+_VISITS_OF_A_LONG_LOG = 20
+# Between visits this far apart, showers that nobody logs look like uneven dust, and in simulated
+# logs they then hid up to half of it. Steady dust varies by less than its mean from day to day.
+_DAYS_THAT_HIDE_SHOWERS = 4.0
+_HIDDEN_BY_SHOWERS = 1.7
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,7 @@ class Account:
 
     history: History
     idle_rain_mm: float
+    has_rain_record: bool
 
     @property
     def log(self) -> Log:
@@ -43,24 +50,37 @@ class Account:
     def shortfall(self) -> FloatArray:
         """How much less each step fell than the dust that was due, in points."""
         history = self.history
-        return history.parameters.rate * history.exposure * history.dusty_days - self.log.drop
+        due = history.parameters.rate * history.exposure * history.dusty_days
+        return np.asarray(due - history.clean_drop)
 
     @cached_property
     def cleanings_recur(self) -> bool:
         """Whether unlogged cleanings are a habit of this site, such as a rota or showers."""
         quiet = self.log.is_quiet
-        cleanings = float(self.history.cleaned[quiet].sum())
+        cleanings = float(self.history.cleaned[quiet & (self.shortfall > _LEAST_SHORTFALL)].sum())
         mirrors = len(np.unique(self.log.mirror[quiet]))
         if cleanings < _RECURRING_SHARE * quiet.sum():
             return False
-        return cleanings >= _RECURRING_CLEANINGS * max(mirrors, 1)
+        is_long = self.log.visit.max() >= _VISITS_OF_A_LONG_LOG
+        needed = _RECURRING_CLEANINGS / 2 if is_long else _RECURRING_CLEANINGS
+        return cleanings >= needed * max(mirrors, 1)
+
+    @property
+    def hidden_ratio(self) -> float:
+        """How many times higher the rate may be, through cleanings that leave no clear trace."""
+        parameters = self.history.parameters
+        is_sparse = np.median(self.log.days[~self.log.is_first]) >= _DAYS_THAT_HIDE_SHOWERS
+        is_uneven = parameters.walk > parameters.rate
+        if is_sparse and is_uneven and not (self.has_rain_record or self.cleanings_recur):
+            return max(self.history.rival_ratio, _HIDDEN_BY_SHOWERS)
+        return self.history.rival_ratio
 
     @cached_property
     def unlogged(self) -> Mask:
         """The steps that are reported as holding a cleaning which nobody logged."""
         cleaned = self.history.cleaned * self.log.is_quiet
         if self.cleanings_recur:
-            return cleaned > 0.5
+            return (cleaned > 0.5) & (self.shortfall > _LEAST_SHORTFALL)
         is_large = (-self.log.drop > _LONE_RISE) | (self.shortfall > _LONE_SHORTFALL)
         return np.asarray((cleaned > _SURE) & is_large)
 
@@ -84,7 +104,7 @@ def account_of(campaign: Campaign, all_series: list[Series], washed: list[FloatA
     if idle_mm:
         cleaning_rain_mm = np.where(log.rain_mm > idle_mm, log.rain_mm, 0.0)
         history = find_history(log.with_columns(rain_mm=cleaning_rain_mm))
-    return Account(history, idle_mm)
+    return Account(history, idle_mm, bool(campaign.weather["rain_mm"].notna().any()))
 
 
 def without_dips(account: Account, all_series: list[Series]) -> list[Series]:

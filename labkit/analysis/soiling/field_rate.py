@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from labkit.spectrum import FloatArray
 
 _Z95 = 1.96
 # A storm brings the dust of about this many days, and a log may have missed one.
-_DAYS_OF_A_STORM = 12.0
+_DAYS_OF_A_STORM = 25.0
 _MOST_UNSEEN_SHARE = 0.5
 # Where showers recur unlogged, the small ones cannot be told from days with little dust. In
 # simulated logs that moved the rate by up to this share, times the share of steps with a shower.
@@ -31,7 +31,8 @@ class FieldRate:
     """A clean mirror's loss in points a day, and the ends of its 95 % interval. A loss is positive.
 
     It rests on so many dry `steps` between visits, which took `dry_days`. `is_settled` says whether
-    the log is long enough to plan on it.
+    the log is long enough to plan on it, and `needs_more_mirrors` that their differences are the
+    larger doubt.
     """
 
     loss: float
@@ -40,6 +41,7 @@ class FieldRate:
     steps: float
     dry_days: float
     is_settled: bool
+    needs_more_mirrors: bool = False
 
     @property
     def rate_pp_per_day(self) -> float:
@@ -56,9 +58,7 @@ def _margin_of_saturation(account: Account, usable: Mask, scale: FloatArray, rat
     if not history.saturation:
         return 0.0
     weight = usable * account.dry
-    straight = (
-        rate * (weight @ (history.dusty_days * scale)) / (weight @ (account.log.days * scale))
-    )
+    straight = (weight @ account.log.drop) / (weight @ (account.log.days * scale))
     return float(_Z95 * abs(rate - straight) / history.saturation_sigmas)
 
 
@@ -69,13 +69,31 @@ def _margin_of_mirrors(
     log, weight = account.log, usable * account.dry
     mirror_days = np.bincount(log.mirror, weight * days, len(strata))
     rated = mirror_days > 0.25 * mirror_days.max()
-    rates = np.bincount(log.mirror, weight * log.drop, len(strata))[rated] / mirror_days[rated]
+    rates = (
+        np.bincount(log.mirror, weight * account.history.clean_drop, len(strata))[rated]
+        / mirror_days[rated]
+    )
     _, stratum = np.unique(strata[rated], return_inverse=True)
     freedom = len(rates) - stratum.max() - 1
     if freedom < 1:
         return 0.0
     deviations = rates - (np.bincount(stratum, rates) / np.bincount(stratum))[stratum]
     return _Z95 * math.sqrt(deviations @ deviations / freedom / len(rates))
+
+
+def _share_of_further_storms(
+    account: Account, usable: Mask, days: FloatArray, rate: float
+) -> float:
+    """Storms are few, so a site may have more than its log shows: n + 2 + 2√n, by Poisson."""
+    log, weight = account.log, usable * account.dry
+    in_storms = weight * account.history.storm
+    storms = float(
+        np.sum(np.bincount(log.visit, in_storms) / np.bincount(log.visit, usable).clip(1))
+    )
+    storm_dust = float(in_storms @ np.maximum(account.history.clean_drop - rate * days, 0))
+    if rate <= 0 or not storm_dust:
+        return 0.0
+    return storm_dust / float(rate * weight @ days) * (2 + 2 * math.sqrt(storms)) / max(storms, 1)
 
 
 def _with_interval(found: Estimate, other_margin: float, unseen_share: float) -> FieldRate:
@@ -107,14 +125,15 @@ def field_rate(
     found = estimate_rate(history, usable, account.dry, days)
     if found is None:
         return None
-    margins = [
-        _margin_of_saturation(account, usable, scale, found.rate),
-        _margin_of_mirrors(account, usable, days, strata),
-    ]
+    of_mirrors = _margin_of_mirrors(account, usable, days, strata)
+    margins = [_margin_of_saturation(account, usable, scale, found.rate), of_mirrors]
     if account.cleanings_recur:
         margins.append(_DOUBT_OF_PARTIAL_CLEANINGS * history.partial[usable].mean() * found.rate)
     unseen_share = min(_DAYS_OF_A_STORM / found.dry_days, _MOST_UNSEEN_SHARE)
-    return _with_interval(found, math.hypot(*margins), unseen_share)
+    storms_share = _share_of_further_storms(account, usable, days, found.rate)
+    unseen_share = math.hypot(unseen_share, min(storms_share, 1), account.hidden_ratio - 1)
+    rate = _with_interval(found, math.hypot(*margins), unseen_share)
+    return replace(rate, needs_more_mirrors=rate.is_settled and of_mirrors > found.margin)
 
 
 @dataclass(frozen=True)
@@ -138,7 +157,7 @@ def _dust_against_cosine(account: Account, known: Mask) -> tuple[float, float]:
     rows = weight > 0
     cosine = log.cosine[rows]
     if len(cosine) and np.ptp(cosine) >= _LEAST_SPAN_OF_COSINES:
-        rates = log.drop[rows] / account.history.dusty_days[rows]
+        rates = account.history.clean_drop[rows] / account.history.dusty_days[rows]
         slope, upright = np.polyfit(cosine, rates, 1, w=np.sqrt(weight[rows]))
         if slope <= 0:
             return 1.0, 0.0

@@ -78,7 +78,9 @@ def ageing_of(account: Account) -> Ageing | None:
     own_rate = np.zeros(log.mirror.max() + 1)
     weight = log.is_quiet * account.dry
     days = np.bincount(log.mirror, weight * history.dusty_days, len(own_rate))
-    np.divide(np.bincount(log.mirror, weight * log.drop), days, out=own_rate, where=days > 0)
+    np.divide(
+        np.bincount(log.mirror, weight * history.clean_drop), days, out=own_rate, where=days > 0
+    )
     level = log.value + np.where(is_washed, own_rate[log.mirror] * days_ago, 0)
 
     starts = np.flatnonzero(log.is_first)

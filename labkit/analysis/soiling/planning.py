@@ -25,6 +25,7 @@ _FEWEST_STEPS_A_MONTH = 1.5
 # Past this ratio of the interval's ends, the best interval is unsure by a factor of 2.5 in all.
 _ROUGH_RATIO = 6
 _FEWEST_SURE_STEPS = 2.5
+_NOTABLE_RIVAL = 1.25
 _MOST_STRAIGHT_LOSS = 0.3
 # Rates that differ by this factor, beyond their intervals, belong to different seasons.
 _SEASONAL_RATIO = 2
@@ -83,6 +84,8 @@ def make_plan(
 def _what_to_record(account: Account, rate: FieldRate | None) -> str:
     log = account.log
     steps = (~log.is_first).sum()
+    if rate is not None and rate.needs_more_mirrors:
+        return "The mirrors differ widely. Read more of them, and log each one's row and tilt."
     if wet_steps(account.history).sum() > steps / 2:
         return "It rained in most steps. Read the mirrors several times within a dry spell."
     if account.not_dry.sum() > steps / 2:
@@ -106,6 +109,17 @@ def _rate_notices(account: Account, rate: FieldRate | None) -> list[Notice]:
     if rate.fastest > _ROUGH_RATIO * rate.slowest or rate.steps < _FEWEST_SURE_STEPS:
         return [Notice("rate-is-rough", f"{found} points a day. {advice}")]
     return []
+
+
+def _rival_notices(account: Account) -> list[Notice]:
+    ratio = account.hidden_ratio
+    if ratio < _NOTABLE_RIVAL:
+        return []
+    text = (
+        f"The readings could also come from {ratio:.1f} times the dust, if showers or washes "
+        "that nobody logged removed the rest. The rate's interval reaches that far."
+    )
+    return [Notice("cleanings-may-be-hidden", text)]
 
 
 def _tilt_notices(plan: Plan, stated_deg: float | None) -> list[Notice]:
@@ -166,6 +180,7 @@ def plan_notices(account: Account, plan: Plan, stated_tilt_deg: float | None) ->
     """What the plan assumes, and whether the log settles its rate."""
     return [
         *_rate_notices(account, plan.rate),
+        *_rival_notices(account),
         *_tilt_notices(plan, stated_tilt_deg),
         *_behaviour_notices(plan),
         *_season_notices(plan),

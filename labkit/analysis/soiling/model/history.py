@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -20,11 +21,11 @@ _PRIORS = np.array(
         (0.2, 1.7),  # rate
         (0.8, 0.8),  # walk / rate
         (0.2, 0.8),  # noise
-        (60.0, 1.2),  # rate / saturation
+        (40.0, 1.3),  # rate / saturation
         (100.0, 1.7),  # wash_days
         (1.0, 1.5),  # regularity − 1
         (0.15, 0.8),  # wash_spread
-        (0.003, 1.5),  # partial_per_day
+        (0.01, 1.6),  # partial_per_day
         (0.005, 1.0),  # storms_per_day
         (0.01, 1.2),  # dip_share
     ]
@@ -39,6 +40,8 @@ _LEAST_EXPOSURE = 0.15
 _MOST_MIRRORS, _MOST_READINGS = 8, 1000
 # Twice the log-likelihood that saturation must gain: a little over two standard deviations.
 _SATURATION_EVIDENCE = 5.0
+# Another account of the log stays possible unless it is worse by this much, on that scale.
+_RIVAL_EVIDENCE = 6.0
 _LEAST_DIP = 2.0
 # Nobody washes more often than this, or to gain less, and still fails to log it.
 _FEWEST_WASH_DAYS, _LEAST_CLEANING = 4.0, 0.7
@@ -67,6 +70,9 @@ class History:
         As in `parameters`, or 0 if the log does not show it.
     saturation_sigmas : float
         By how many standard deviations it does.
+    rival_ratio : float
+        How many times higher the rate is in another account that fits about as well. That is one
+        with more dust, and showers that nobody logged. It is 1 if there is none.
     """
 
     log: Log
@@ -79,6 +85,7 @@ class History:
     parameters: Parameters
     saturation: float
     saturation_sigmas: float
+    rival_ratio: float
 
     @property
     def cleaned(self) -> FloatArray:
@@ -91,12 +98,15 @@ class History:
 
     @cached_property
     def dusty_days(self) -> FloatArray:
-        """For each step, the days that the mirror would take to gather that dust when clean."""
+        """Each step's days, less what saturation takes off the dust that falls within it."""
         if not self.saturation:
             return self.log.days
-        ceiling = self.parameters.rate * self.exposure / self.saturation
-        growth_days = -np.expm1(-self.saturation * self.log.days) / self.saturation
-        return np.asarray(growth_days * np.maximum(1 - self.loss_before / ceiling, -0.2))
+        return np.asarray(-np.expm1(-self.saturation * self.log.days) / self.saturation)
+
+    @cached_property
+    def clean_drop(self) -> FloatArray:
+        """What each step would have lost, had it begun clean: the rate times `dusty_days`."""
+        return np.asarray(self.log.drop + self.saturation * self.dusty_days * self.loss_before)
 
 
 def _exposure_by_tilt(log: Log) -> FloatArray:
@@ -163,6 +173,26 @@ def _starts(log: Log, exposure: FloatArray) -> list[FloatArray]:
     return [smooth, rota, showers]
 
 
+def _bent_starts(log: Log, smooth: FloatArray, best: FloatArray) -> list[FloatArray]:
+    """A loss that has levelled off within the log, and one that only bends the `best` line."""
+    loss = log.clean - log.value
+    ceiling = max(float(np.quantile(loss, 0.95)), 1)
+    is_slight = log.is_quiet & (np.roll(loss, 1) < ceiling / 3)
+    bending = best.copy()
+    bending[[_RATE, _CEILING]] = best[_RATE] + 0.3, np.log(2.5 * ceiling)
+    if not is_slight.any():
+        return [bending]
+    levelled = smooth.copy()
+    early_rate = log.drop[is_slight].sum() / log.days[is_slight].sum()
+    levelled[[_RATE, _CEILING]] = np.log([max(early_rate, 0.005), 1.1 * ceiling])
+    return [levelled, bending] if levelled[_RATE] > best[_RATE] + 0.5 else [bending]
+
+
+class _Maximum(NamedTuple):
+    cost: float
+    logarithms: FloatArray
+
+
 class _Fit:
     """The posterior's maximum. Mirrors share their dust, so together they count for less."""
 
@@ -188,34 +218,49 @@ class _Fit:
         per_day = 1 / p.wash_days + p.partial_per_day
         return per_day > _RARE_CLEANINGS_A_DAY and p.rate / per_day < _LEAST_CLEANING
 
-    def best(self, starts: list[FloatArray], *, saturates: bool) -> tuple[FloatArray, float]:
+    def maxima(self, starts: list[FloatArray], *, saturates: bool) -> list[_Maximum]:
+        """The maximum that each start leads to, the likeliest first."""
+        found = [self._maximum(start, saturates, _FEWEST_WASH_DAYS) for start in starts]
+        real = [each for each in found if not self._takes_noise_for_cleanings(each.logarithms)]
+        if not real:
+            real = [self._maximum(starts[0], saturates, 2 / _RARE_CLEANINGS_A_DAY)]
+        return sorted(real, key=lambda each: each.cost)
+
+    def _maximum(self, start: FloatArray, saturates: bool, fewest_days: float) -> _Maximum:
+        """Unlogged cleanings of either kind come no more often than every `fewest_days`."""
         bounds = list(zip(_CENTRES - 4 * _WIDTHS, _CENTRES + 4 * _WIDTHS, strict=True))
         bounds[_REGULARITY] = (-3.0, 2.5)
-        bounds[_WASH_DAYS] = (np.log(_FEWEST_WASH_DAYS), bounds[_WASH_DAYS][1])
-        bounds[_PARTIAL] = (bounds[_PARTIAL][0], -np.log(_FEWEST_WASH_DAYS))
+        bounds[_WASH_DAYS] = (np.log(fewest_days), bounds[_WASH_DAYS][1])
+        bounds[_PARTIAL] = (bounds[_PARTIAL][0], -np.log(fewest_days))
         options = {"ftol": 1e-4, "eps": 1e-5, "maxiter": 40}
-        found = [
-            minimize(self.cost, start, (saturates,), "L-BFGS-B", bounds=bounds, options=options)
-            for start in starts
-        ]
-        real = [each for each in found if not self._takes_noise_for_cleanings(each.x)]
-        lowest = min(real or found, key=lambda each: each.fun)
-        return lowest.x, float(lowest.fun)
+        end = minimize(self.cost, start, (saturates,), "L-BFGS-B", bounds=bounds, options=options)
+        return _Maximum(float(end.fun), end.x)
 
 
-def _fitted(log: Log, exposure: FloatArray) -> tuple[Parameters, float]:
-    """The parameters, and by how many standard deviations the log shows saturation."""
+class _Fitted(NamedTuple):
+    parameters: Parameters
+    saturation_sigmas: float
+    rival_ratio: float
+
+
+def _fitted(log: Log, exposure: FloatArray) -> _Fitted:
     fit = _Fit(log, exposure)
-    straight, straight_cost = fit.best(_starts(log, exposure), saturates=False)
-    bent = straight.copy()
-    bent[_CEILING] = np.log(max(2 * float((log.clean - log.value).max()), 3))
-    bent[_RATE] += 0.3
-    bent, bent_cost = fit.best([bent], saturates=True)
-    # For this choice the mirrors count as one: they all bend with the same dusty spell.
-    evidence = 2 * (straight_cost - bent_cost) * fit.weight**0.5
-    if evidence > _SATURATION_EVIDENCE:
-        return fit.parameters(bent, True), float(np.sqrt(evidence))
-    return fit.parameters(straight, False), 0.0
+    starts = _starts(log, exposure)
+    straight = fit.maxima(starts, saturates=False)
+    bent = fit.maxima(_bent_starts(log, starts[0], straight[0].logarithms), saturates=True)[0]
+    # For these choices the mirrors count as nearly one: they all bend with the same dusty spell.
+    weight = 2 * fit.weight**0.5
+    evidence = weight * (straight[0].cost - bent.cost)
+    saturates = evidence > _SATURATION_EVIDENCE
+    best = bent if saturates else straight[0]
+
+    rivals = [each for each in straight if weight * (each.cost - best.cost) < _RIVAL_EVIDENCE]
+    rates = [each.logarithms[_RATE] for each in (best, *rivals)]
+    return _Fitted(
+        fit.parameters(best.logarithms, saturates),
+        float(np.sqrt(evidence)) if saturates else 0.0,
+        float(np.exp(max(rates) - rates[0])),
+    )
 
 
 def _standing_out(log: Log) -> FloatArray:
@@ -238,7 +283,7 @@ def _standing_out(log: Log) -> FloatArray:
 
 def _history(log: Log, exposure: FloatArray) -> History:
     sample = _sample(log, exposure)
-    parameters, saturation_sigmas = _fitted(log.rows(sample), exposure[sample])
+    parameters, saturation_sigmas, rival_ratio = _fitted(log.rows(sample), exposure[sample])
     chances, loss = _filter(log, exposure).explain(parameters)
     # Where the dust itself comes and goes by that much, a low reading may be true.
     gusts = 3 * parameters.walk * np.sqrt(np.minimum(log.days, 1))
@@ -260,6 +305,7 @@ def _history(log: Log, exposure: FloatArray) -> History:
         parameters=parameters,
         saturation=parameters.saturation if saturation_sigmas else 0.0,
         saturation_sigmas=saturation_sigmas,
+        rival_ratio=rival_ratio,
     )
 
 
@@ -268,7 +314,7 @@ def _own_factors(history: History, mirrors: int) -> FloatArray:
     log, p = history.log, history.parameters
     dry = log.is_quiet * (1 - history.cleaned)
     expected = np.bincount(log.mirror, dry * history.dusty_days * history.exposure, mirrors)
-    seen = np.bincount(log.mirror, dry * log.drop, mirrors)
+    seen = np.bincount(log.mirror, dry * history.clean_drop, mirrors)
     rate = seen.sum() / max(expected.sum(), 1e-9)
     if rate <= 0:
         return np.ones(mirrors)

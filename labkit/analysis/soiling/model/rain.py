@@ -39,7 +39,9 @@ def removal_by(history: History, wet: Mask) -> Removal | None:
     dust = wet * (history.loss_before + history.parameters.rate * days / 2)
     _, step = np.unique(2 * log.visit[used] + wet[used], return_inverse=True)
     count = np.bincount(step)
-    drops, *columns = (np.bincount(step, each[used]) / count for each in (log.drop, days, -dust))
+    drops, *columns = (
+        np.bincount(step, each[used]) / count for each in (history.clean_drop, days, -dust)
+    )
     design = np.column_stack(columns)
     if len(drops) < 3 or np.linalg.matrix_rank(design, tol=1e-6) < 2:
         return None

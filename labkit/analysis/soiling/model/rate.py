@@ -169,14 +169,14 @@ def estimate_rate(
     if not len(rows):
         return None
     mean = _averaging(log.visit, weight, rows)
-    drops, days, real_days = mean @ log.drop, mean @ dusty_days, mean @ log.days
+    drops, days, real_days = mean @ history.clean_drop, mean @ dusty_days, mean @ log.days
     if days.sum() <= 0:
         return None
     rough_rate = float(drops.sum() / days.sum())
 
     amount = np.maximum(days / real_days, 0.3)  # The dust's scatter grows with its amount.
     walk = _walk_shape(mean, log) * np.outer(amount, amount)
-    own_share = _own_share(history, mean, weight, log.drop - rough_rate * dusty_days)
+    own_share = _own_share(history, mean, weight, history.clean_drop - rough_rate * dusty_days)
     noise = _noise_shape(mean, log.visit, own_share)
     # A step of the field counts only as far as its mirrors were dry.
     dry_share_of_visit = np.bincount(log.visit, weight) / np.bincount(log.visit, usable).clip(1)

@@ -77,6 +77,9 @@ def _run(
             old[:] = 0.0
             old[DRY, _R], old[DRY, _RR] = value, p.noise**2
             old[DRY, _C], old[DRY, _CC] = readings[row, CLEAN], _CLEAN_LEVEL_SPREAD**2
+            if value > readings[row, CLEAN] - 2 * p.noise:  # It begins clean, so C is R.
+                old[DRY, _C], old[DRY, _RC] = value, p.noise**2
+                old[DRY, _CC] = p.noise**2 + p.wash_spread**2
             old[DRY, _RATE], old[DRY, _RATE2] = p.rate, (_RATE_SPREAD * p.rate) ** 2
             old[DRY, _AGE] = 0.4 * p.wash_days
             chances[row] = 0.0
