@@ -140,7 +140,7 @@ def main(runs, names):
             found = list(pool.map(planned, [name] * runs, range(runs)))
             ratios, covers, verdicts = map(np.array, zip(*found, strict=True))
             is_used = verdicts != "unreliable"
-            median, covered = np.nanmedian(ratios), covers[is_used].mean()
+            median, covered = np.nanmedian(ratios), covers[is_used].sum() / max(is_used.sum(), 1)
             is_excused = KINDS[name].may_miss_with_caution and "sound" not in verdicts
             passes = (abs(median - 1) <= 0.15 or is_excused) and covered >= 0.85
             passes = passes and is_used.mean() >= 0.9
