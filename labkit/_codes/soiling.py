@@ -199,6 +199,11 @@ _FROM_RATES: dict[str, Kind] = {
     "rainy-steps-left-out": Kind("info", "Steps with rain are left out of the rates."),
     "rain-is-idle": Kind("info", "Light rain cleans nothing here, and counts as dry weather."),
     "passing-dips": Kind("info", "Readings that dipped and recovered are left out."),
+    "last-reading-low": Kind(
+        "caution",
+        "The latest readings are low, from dew or from a dust storm.",
+        "Read the mirrors again when they are dry.",
+    ),
     "many-passing-dips": Kind(
         "caution",
         "Over a quarter of the readings are passing dips.",

@@ -204,3 +204,11 @@ def test_a_scanned_sample_converts_the_readings_to_sunlight_at_field_angles():
         )
     with pytest.raises(LabkitError, match="no soiling loss"):
         soiling_report(log, loss=write("other.json", "{}"))
+
+
+def test_a_low_last_reading_is_never_dropped_as_dew_without_a_caution():
+    days = np.arange(30)
+    dew = 4 * np.isin(days, [6, 13, 21, 29])
+    study = studied(campaign(days, {"A": 95 - 0.1 * days - dew}))
+    assert study.plan.rate_pp_per_day == pytest.approx(-0.1, rel=0.02)
+    assert (study.verdict, len(study.dips)) == ("caution", 4)

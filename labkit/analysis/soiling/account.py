@@ -159,6 +159,14 @@ def dips_of(account: Account, all_series: list[Series], notes: list[Notice]) -> 
         )
         is_common = len(dips) > 0.25 * (len(dips) + len(account.log))
         notes.append(Notice("many-passing-dips" if is_common else "passing-dips", text))
+    last_days = np.array([all_series[mirror].day[-1] for mirror in dips.mirror])
+    unconfirmed = np.flatnonzero(dips.day > last_days)
+    if len(unconfirmed):
+        text = (
+            f"The last reading of {listed(_names(dips, unconfirmed, all_series))} is far below the "
+            "one before. It is taken for dew, but may be dust that will stay."
+        )
+        notes.append(Notice("last-reading-low", text))
     return found
 
 
