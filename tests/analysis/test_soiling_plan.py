@@ -212,3 +212,41 @@ def test_a_low_last_reading_is_never_dropped_as_dew_without_a_caution():
     study = studied(campaign(days, {"A": 95 - 0.1 * days - dew}))
     assert study.plan.rate_pp_per_day == pytest.approx(-0.1, rel=0.02)
     assert (study.verdict, len(study.dips)) == ("caution", 4)
+
+
+def ragged_campaign(seed):
+    """A few mirrors with few readings, at any times, with anything logged among them."""
+    random = np.random.default_rng(seed)
+    frames, mirrors = [], []
+    span_days = random.choice([0.5, 10, 200])
+    for name in "ABCD"[: random.integers(1, 5)]:
+        days = np.sort(random.integers(0, 12, random.integers(0, 10))) * span_days / 12
+        days = days + random.choice([0, 0.03]) * random.random(len(days))
+        percent = 95 - random.choice([0, 0.1, 3]) * np.cumsum(random.normal(0.5, 1, len(days)))
+        instrument = random.choice(["one", "two"], len(days)) if seed % 3 == 0 else None
+        columns = {"mirror": name, "reflectance": percent / 100, "instrument": instrument}
+        frames.append(pd.DataFrame({"time": at(days).round("s"), **columns}))
+        tilt_deg, group = random.choice([None, 0, 45, 90, 170]), random.choice([None, "Row 1"])
+        mirrors.append(Mirror(name, tilt_deg, group=group, is_reference=random.random() < 0.1))
+    rain_days = random.uniform(0, span_days, random.choice([0, 2, 20]))
+    return Campaign(
+        name="simulated",
+        mirrors=tuple(mirrors),
+        readings=pd.concat([each for each in frames if len(each)] or frames),
+        events=washes(random.uniform(0, span_days, random.choice([0, 1, 6]))),
+        weather=pd.DataFrame({"time": at(rain_days), "rain_mm": 2.0}),
+    )
+
+
+def test_a_ragged_log_gives_a_whole_plan_or_no_advice():
+    for seed in range(500, 600):
+        log = ragged_campaign(seed)
+        if log.readings.empty:
+            continue
+        study = studied(log, tilt_deg=[None, 30][seed % 2])
+        plan = study.summary()["plan"]
+        if study.verdict == "unreliable":
+            assert plan["wash_interval_days"] is plan["yearly_cost"] is None
+        else:
+            assert plan["rate_ci"][0] < plan["rate_pp_per_day"] < plan["rate_ci"][1] < 0
+            assert plan["yearly_cost"] > 0

@@ -114,6 +114,8 @@ def _history(log: Log, exposure: FloatArray) -> History:
     gusts = 3 * parameters.walk * np.sqrt(np.minimum(log.days, 1))
     stands_out = _standing_out(log) > np.maximum(gusts, _LEAST_DIP)
     is_dip = stands_out & (chances[:, switching.DIP] > 0.5)
+    # It takes two good readings to show that another is bad.
+    is_dip &= np.bincount(log.mirror, ~is_dip)[log.mirror] >= 2
     dips = log.rows(is_dip)
     if is_dip.any():
         log, exposure = log.without(is_dip), exposure[~is_dip]
