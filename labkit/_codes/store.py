@@ -47,6 +47,22 @@ KINDS: dict[str, Kind] = {
     ),
     "saved-result-old-name": Kind("info", "A saved result shows the sample's old name."),
     "sample-name-shared": Kind("info", "Other scans already have this sample's name."),
+    "readings-excluded": Kind("info", "Readings were excluded, with a reason on record."),
+    "washes-withdrawn": Kind("info", "Logged washes were withdrawn, with a reason on record."),
+    "campaign-corrected": Kind("info", "A later import corrected values of a stored campaign."),
+    "campaign-clock-kept": Kind("info", "An imported log is put on its campaign's clock."),
+    "stored-mirror-names-kept": Kind("info", "A log spells a stored mirror's name otherwise."),
+    "stored-values-kept": Kind("info", "A file imported before does not undo later corrections."),
+    "stored-values-replaced": Kind(
+        "caution",
+        "An imported log differs from values that were stored, and replaces them.",
+        "Check them with `labkit soiling corrections`, which keeps the old values.",
+    ),
+    "stored-rows-not-in-log": Kind(
+        "caution",
+        "Readings or washes that were imported before are no longer in the log.",
+        "If they were wrong, use `labkit soiling exclude` or `labkit soiling withdraw-wash`.",
+    ),
     "bench-not-safe": Kind(
         "caution",
         "An instrument could not be made safe.",

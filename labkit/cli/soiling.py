@@ -155,13 +155,16 @@ class Report(CampaignFacts):
 
 @command("soiling import", example="readings.csv --site north-field --day-first")
 class Import(CampaignFacts):
-    """Store a campaign, with its file's original bytes."""
+    """Store a campaign with its file's original bytes, or extend the stored one of that name."""
 
     file: Annotated[str, Argument(metavar="FILE", help="A CSV or workbook of readings.")]
     name: Annotated[str | None, Option("--name", metavar="NAME", help="Default: the file's.")] = (
         None
     )
     site: Annotated[str | None, Option(metavar="NAME", help="Where it was.")] = None
+    force: Annotated[
+        bool, Option("--force", help="Extend it even with a log that looks like another's.")
+    ] = False
 
 
 @command("soiling campaigns", example="--db labkit.db")
@@ -178,6 +181,48 @@ class AddWash:
     campaign: Stored
     time: Annotated[str, Option(metavar="WHEN", help="As 2024-03-25T08:00.")]
     mirror: Annotated[str | None, Option(metavar="NAME", help="Default: all of them.")] = None
+    db: o.Db = None
+
+
+When = Annotated[
+    str, Option(metavar="WHEN", help="As 2024-03-25T08:00, or a date that has only one.")
+]
+Reason = Annotated[str, Option(metavar="TEXT", help="Why, for the record. Needed unless --undo.")]
+Undo = Annotated[bool, Option("--undo", help="Make it count again.")]
+
+
+@command("soiling withdraw-wash", example='readings --time 2024-03-25 --reason "not done"')
+class WithdrawWash:
+    """Withdraw a logged wash from a stored campaign, with a record."""
+
+    campaign: Stored
+    time: When
+    mirror: Annotated[str | None, Option(metavar="NAME", help="Default: all of them.")] = None
+    reason: Reason = ""
+    undo: Undo = False
+    db: o.Db = None
+
+
+@command("soiling exclude", example='readings --mirror A --time 2024-03-25 --reason "dew"')
+class Exclude:
+    """Leave a reading out of a stored campaign, with a record."""
+
+    campaign: Stored
+    mirror: Annotated[str, Option(metavar="NAME", help="The mirror that was read.")]
+    time: When
+    reason: Reason = ""
+    repeat: Annotated[
+        int | None, Option(metavar="N", help="Only the Nth repeat. Default: all of them.")
+    ] = None
+    undo: Undo = False
+    db: o.Db = None
+
+
+@command("soiling corrections", example="readings")
+class ListCorrections:
+    """List the corrections to a stored campaign, with their dates and reasons."""
+
+    campaign: Stored
     db: o.Db = None
 
 

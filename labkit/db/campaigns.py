@@ -2,166 +2,75 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import asdict, replace
-from datetime import datetime, timedelta
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from datetime import date, datetime, timedelta
 from typing import Any
 
-import pandas as pd
-from sqlalchemy import func, insert, select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from labkit.analysis.soiling.campaign import (
-    WEATHER_COLUMNS,
-    Campaign,
-    CouponScan,
-    LoggedEvent,
-    Mirror,
-    Settings,
-)
+from labkit.analysis.soiling.campaign import Campaign, LoggedEvent, Mirror
 from labkit.db import checksums, rows
+from labkit.db.campaign_rows import load_campaign, mirror_facts, mirror_of
+from labkit.db.corrections import Corrections, as_dict
 from labkit.db.database import Database
-from labkit.db.loading import load_scan
-from labkit.db.notice_codes import stored_notices, with_codes, without_codes
-from labkit.db.tables import CampaignRow, EventRow, MirrorRow, MirrorScanRow, ReadingRow, WeatherRow
-from labkit.errors import InputError, in_python, require_choice, require_number
-from labkit.spectrum import Origin, Spectrum
+from labkit.db.extending import Extension
+from labkit.db.tables import CampaignFileRow, CampaignRow, MirrorRow, MirrorScanRow, ReadingRow
+from labkit.errors import InputError, in_python, require_number
+from labkit.notices import Notice
+from labkit.spectrum import Origin
 
-__all__ = ["Campaigns"]
+__all__ = ["Campaigns", "Extended"]
 
 _COUPON_QUANTITIES = ("reflectance", "transmittance", "unknown")
 
 
-def _mirror_facts(mirror: Mirror) -> dict[str, Any]:
-    facts = asdict(mirror)
-    if mirror.exposure_start is not None:
-        facts["exposure_start"] = mirror.exposure_start.isoformat()
-    return facts
+@dataclass(frozen=True)
+class Extended:
+    """What an import did to the campaign with this `id`, which it made if `is_new`.
+
+    `added` counts the new readings, mirrors, events, tilts, rows of weather, and the `facts` that
+    filled a blank. `corrected` counts the stored values that it replaced.
+    """
+
+    id: int
+    is_new: bool
+    added: dict[str, int]
+    corrected: int
+    notices: tuple[Notice, ...]
 
 
-def _mirror_of(row: MirrorRow) -> Mirror:
-    start = datetime.fromisoformat(row.exposure_start) if row.exposure_start else None
-    return Mirror(row.name, tilt_deg=row.tilt_deg, facing=row.facing, exposure_start=start)
-
-
-def _event_row(campaign_id: int, event: LoggedEvent) -> EventRow:
-    return EventRow(
-        campaign_id=campaign_id, time=event.time.isoformat(), kind=event.kind, mirror=event.mirror
-    )
-
-
-def _insert_frame(session: Session, table: type, frame: pd.DataFrame) -> None:
-    if len(frame):
-        plain = frame.assign(time=frame["time"].dt.strftime("%Y-%m-%dT%H:%M:%S")).astype(object)
-        records = plain.where(plain.notna(), None).to_dict("records")
-        session.connection().execute(insert(table), records)
-
-
-def _select_frame(session: Session, query: Any) -> pd.DataFrame:
-    found = session.execute(query)
-    return pd.DataFrame(found.all(), columns=list(found.keys()))
-
-
-def _insert_contents(session: Session, campaign_id: int, campaign: Campaign) -> None:
-    """Its mirrors, events, readings and weather, and the ties to its scans."""
-    mirrors = [
-        MirrorRow(campaign_id=campaign_id, **_mirror_facts(each)) for each in campaign.mirrors
-    ]
-    session.add_all(mirrors)
-    session.add_all(_event_row(campaign_id, event) for event in campaign.events)
+def _row_to_change(session: Session, name: str) -> tuple[CampaignRow, bool]:
+    """The campaign's row, and whether it had to be made. New checksums must not hide damage."""
+    row = session.scalars(select(CampaignRow).filter_by(name=name)).first()
+    if row is not None:
+        checksums.require_campaign(session, row)
+        return row, False
+    row = CampaignRow(name=name, origin=asdict(Origin()), settings={}, notes=[])
+    session.add(row)
     session.flush()
-    mirror_ids = {each.name: each.id for each in mirrors}
-    readings = campaign.readings.assign(mirror_id=campaign.readings["mirror"].map(mirror_ids))
-    _insert_frame(session, ReadingRow, readings.drop(columns="mirror"))
-    _insert_frame(session, WeatherRow, campaign.weather.assign(campaign_id=campaign_id))
-    for scan in campaign.scans:
-        if scan.spectrum.origin.scan_id is None:
-            raise InputError(f"{scan.spectrum.label} is not in the store. Import it first.")
-        session.add(
-            MirrorScanRow(
-                mirror_id=mirror_ids[scan.mirror],
-                scan_id=scan.spectrum.origin.scan_id,
-                exposure_days=scan.exposure_days,
-            )
-        )
+    return row, True
 
 
-def _coupon_scans(session: Session, campaign_id: int) -> tuple[CouponScan, ...]:
-    ties = (
-        select(MirrorScanRow, MirrorRow.name)
-        .join(MirrorRow)
-        .where(MirrorRow.campaign_id == campaign_id)
-        .order_by(MirrorScanRow.scan_id)
-    )
-    scans = []
-    for tie, mirror_name in session.execute(ties):
-        row = rows.scan_row(session, tie.scan_id)
-        spectrum = load_scan(session, row, row.status)
-        assert isinstance(spectrum, Spectrum)
-        scans.append(CouponScan(mirror_name, tie.exposure_days, spectrum))
-    return tuple(scans)
+def _keep_file(session: Session, row: CampaignRow, name: str, content: bytes) -> tuple[int, bool]:
+    """The file's id, and whether the campaign had it already."""
+    file_id = rows.file_row(session, name, content).id
+    is_known = session.get(CampaignFileRow, (row.id, file_id)) is not None
+    if not is_known:
+        session.add(CampaignFileRow(campaign_id=row.id, file_id=file_id))
+    return file_id, is_known
 
 
-def _load(session: Session, row: CampaignRow) -> Campaign:
-    checksums.require(
-        f"campaign:{row.name}", row.data_sha256, checksums.of_readings(session, row.id)
-    )
-    mirrors = select(MirrorRow).filter_by(campaign_id=row.id).order_by(MirrorRow.id)
-    events = select(EventRow).filter_by(campaign_id=row.id).order_by(EventRow.id)
-    mirror_name = MirrorRow.name.label("mirror")
-    readings = (
-        select(ReadingRow.time, mirror_name, ReadingRow.reflectance, ReadingRow.sigma)
-        .join(MirrorRow)
-        .where(MirrorRow.campaign_id == row.id)
-        .order_by(ReadingRow.id)
-    )
-    weather_columns = [getattr(WeatherRow, name) for name in WEATHER_COLUMNS]
-    weather = select(*weather_columns).filter_by(campaign_id=row.id).order_by(WeatherRow.id)
-    origin = Origin(**row.origin)
-    return Campaign(
-        name=row.name,
-        site=row.site,
-        mirrors=tuple(_mirror_of(each) for each in session.scalars(mirrors)),
-        readings=_select_frame(session, readings),
-        events=tuple(
-            LoggedEvent(datetime.fromisoformat(each.time), each.kind, each.mirror)
-            for each in session.scalars(events)
-        ),
-        weather=_select_frame(session, weather),
-        scans=_coupon_scans(session, row.id),
-        settings=Settings(**row.settings),
-        origin=replace(origin, metadata=without_codes(origin.metadata), steps=()),
-        notes=stored_notices(row.notes, origin.metadata),
-    )
-
-
-def _holds(session: Session, row: CampaignRow, campaign: Campaign) -> bool:
-    """Whether the row is this campaign: the same file, and read in the same way."""
-    if not campaign.origin.sha256 or row.origin["sha256"] != campaign.origin.sha256:
-        return False
-    # One file can be read in two ways, such as day first and month first.
-    stored = _load(session, row)
-    return bool(
-        stored.readings.equals(campaign.readings)
-        and stored.weather.equals(campaign.weather)
-        and stored.settings == campaign.settings
-        and stored.site == campaign.site
-    )
-
-
-def _coupon_row(session: Session, campaign_name: str, mirror: Mirror) -> MirrorRow:
-    """The coupon's row, with the facts that `mirror` states. What is missing is made."""
-    campaign = session.scalars(select(CampaignRow).filter_by(name=campaign_name)).first()
-    if campaign is None:
-        campaign = CampaignRow(name=campaign_name, origin=asdict(Origin()), settings={}, notes=[])
-        session.add(campaign)
-        session.flush()
+def _coupon_row(session: Session, campaign: CampaignRow, mirror: Mirror) -> MirrorRow:
+    """The coupon's row, with the facts that `mirror` states. It is made if it is missing."""
     named = select(MirrorRow).filter_by(campaign_id=campaign.id, name=mirror.name)
     row = session.scalars(named).first()
     if row is None:
         row = MirrorRow(campaign_id=campaign.id)
         session.add(row)
-    for fact, value in _mirror_facts(mirror).items():
+    for fact, value in mirror_facts(mirror).items():
         if value is not None:
             setattr(row, fact, value)
     session.flush()
@@ -199,7 +108,7 @@ class Campaigns:
         original: bytes | None = None,
         others: Sequence[tuple[str, bytes]] = (),
     ) -> int:
-        """Stores a campaign, and returns its id. The same file under the same name is stored once.
+        """Stores a campaign, or extends the one of its name as `extend` does. Returns its id.
 
         Parameters
         ----------
@@ -210,44 +119,110 @@ class Campaigns:
         others : list of (str, bytes)
             The name and content of each further file to keep, such as the weather's.
         """
-        with self._database.session(write=True) as session:
-            taken = session.scalars(select(CampaignRow).filter_by(name=campaign.name)).first()
-            if taken is not None:
-                if _holds(session, taken, campaign):
-                    return taken.id
-                clash = f"The store already has a different campaign named '{campaign.name}'."
-                raise in_python(
-                    InputError(f"{clash} Give this one another with --name."),
-                    f"{clash} Give this one another `name`.",
-                )
-            for name, content in others:
-                rows.file_row(session, name, content)
-            file_id = None
-            if original is not None:
-                file_id = rows.file_row(session, campaign.origin.source, original).id
-            metadata = with_codes(campaign.origin.metadata, campaign.notes)
-            row = CampaignRow(
-                name=campaign.name,
-                site=campaign.site,
-                file_id=file_id,
-                origin=asdict(replace(campaign.origin, metadata=metadata)),
-                settings=asdict(campaign.settings),
-                notes=list(campaign.notes),
-            )
-            session.add(row)
-            session.flush()
-            _insert_contents(session, row.id, campaign)
-            row.data_sha256 = checksums.of_readings(session, row.id)
-            return row.id
+        return self.extend(campaign, original=original, others=others).id
 
-    def add_event(self, key: str | int, event: LoggedEvent) -> None:
-        """Logs a wash or rain in the campaign that has `key` as its name or id."""
+    def extend(
+        self,
+        campaign: Campaign,
+        *,
+        original: bytes | None = None,
+        others: Sequence[tuple[str, bytes]] = (),
+        force: bool = False,
+    ) -> Extended:
+        """Adds whatever is new to the stored campaign of this name, which is made if need be.
+
+        The arguments are those of `add`. A few values that differ from the stored ones correct
+        them, and the old ones stay on record. What looks like another log, or has a date far
+        outside the campaign, is refused unless `force` is set.
+        """
         with self._database.session(write=True) as session:
-            campaign_id = rows.campaign_row(session, key).id
-            if event.mirror is not None:
-                names = session.scalars(select(MirrorRow.name).filter_by(campaign_id=campaign_id))
-                require_choice("mirror", event.mirror, names)
-            session.add(_event_row(campaign_id, event))
+            row, is_new = _row_to_change(session, campaign.name)
+            sha256 = campaign.origin.sha256
+            is_known_log = bool(sha256) and sha256 == row.origin["sha256"]
+            if original is not None:
+                file_id, is_known_log = _keep_file(session, row, campaign.origin.source, original)
+                row.file_id = row.file_id or file_id
+            are_known = [_keep_file(session, row, name, content)[1] for name, content in others]
+            extension = Extension(
+                session,
+                row,
+                campaign,
+                force=force,
+                is_known_log=is_known_log,
+                are_known_files=is_known_log and all(are_known),
+            )
+            extension.run()
+            checksums.seal_campaign(session, row)
+            added, notices = dict(extension.added), tuple(extension.notices)
+            return Extended(row.id, is_new, added, len(extension.replaced), notices)
+
+    @contextmanager
+    def _correcting(self, key: str | int) -> Iterator[Corrections]:
+        with self._database.session(write=True) as session:
+            row = rows.campaign_row(session, key)
+            checksums.require_campaign(session, row)
+            yield Corrections(session, row)
+            checksums.seal_campaign(session, row)
+
+    def add_event(self, key: str | int, event: LoggedEvent) -> LoggedEvent:
+        """Logs a wash or rain in the campaign that has `key` as its name or id.
+
+        Returns it as on the campaign's clock. One that is logged already, or that is far outside
+        the campaign, is refused.
+        """
+        with self._correcting(key) as corrections:
+            return corrections.add_event(event)
+
+    def withdraw_wash(
+        self,
+        key: str | int,
+        time: date,
+        *,
+        mirror: str | None = None,
+        reason: str = "",
+        undo: bool = False,
+    ) -> dict[str, Any]:
+        """Withdraws a logged wash, and returns the record of that.
+
+        Parameters
+        ----------
+        key : str or int
+            The campaign's name or id.
+        time : datetime or date
+            When the wash is logged. A date will do if it has only one.
+        mirror : str, optional
+            Only for this mirror. The default is every mirror that was washed then.
+        reason : str
+            Why, for the record. Only `undo` may go without.
+        undo : bool
+            Restores a withdrawn wash instead.
+        """
+        with self._correcting(key) as corrections:
+            return as_dict(corrections.withdraw_wash(time, mirror, reason, undo=undo))
+
+    def exclude(
+        self,
+        key: str | int,
+        time: date,
+        *,
+        mirror: str,
+        reason: str = "",
+        repeat: int | None = None,
+        undo: bool = False,
+    ) -> dict[str, Any]:
+        """Leaves a reading out of the campaign as it is loaded, and returns the record of that.
+
+        The arguments are as for `withdraw_wash`. All the mirror's repeats at that time are left
+        out, unless `repeat` names one, counting from 1.
+        """
+        with self._correcting(key) as corrections:
+            return as_dict(corrections.exclude(time, mirror, reason, repeat=repeat, undo=undo))
+
+    def corrections(self, key: str | int) -> list[dict[str, Any]]:
+        """Every correction and undoing, oldest first, with its date and reason."""
+        with self._database.session() as session:
+            records = Corrections(session, rows.campaign_row(session, key)).records
+            return [as_dict(record) for record in records]
 
     def add_scans(
         self,
@@ -275,9 +250,10 @@ class Campaigns:
             the coupon's `exposure_start`.
         """
         with self._database.session(write=True) as session:
-            row = _coupon_row(session, name, mirror)
+            campaign, _ = _row_to_change(session, name)
+            row = _coupon_row(session, campaign, mirror)
             if exposure_days is None:
-                exposure_days = _days_exposed(_mirror_of(row), time)
+                exposure_days = _days_exposed(mirror_of(row), time)
             require_number("the days of exposure", exposure_days, at_least=0)
             for scan_id in scan_ids:
                 quantity = rows.scan_row(session, scan_id).quantity
@@ -288,6 +264,7 @@ class Campaigns:
                 session.merge(
                     MirrorScanRow(mirror_id=row.id, scan_id=scan_id, exposure_days=exposure_days)
                 )
+            checksums.seal_campaign(session, campaign)
             return exposure_days
 
     def listing(self) -> list[dict[str, Any]]:
@@ -307,4 +284,4 @@ class Campaigns:
     def load(self, key: str | int) -> Campaign:
         """The campaign that has `key` as its name, or else as its id."""
         with self._database.session() as session:
-            return _load(session, rows.campaign_row(session, key))
+            return load_campaign(session, rows.campaign_row(session, key))

@@ -52,12 +52,6 @@ def _check_scan(session: Session, row: ScanRow) -> None:
         raise StoreError(f"scan:{row.id} should have {row.points} points, but has {held}.")
 
 
-def _check_campaign(session: Session, row: CampaignRow) -> None:
-    checksums.require(
-        f"campaign:{row.name}", row.data_sha256, checksums.of_readings(session, row.id)
-    )
-
-
 def _check_result(session: Session, row: ResultRow) -> None:
     checksums.require(f"Result {row.id}", row.data_sha256, checksums.of_result(row))
 
@@ -65,7 +59,7 @@ def _check_result(session: Session, row: ResultRow) -> None:
 _CHECKS: dict[Any, Callable[[Session, Any], object]] = {
     ScanRow: _check_scan,
     FileRow: lambda session, row: rows.verified_content(row),
-    CampaignRow: _check_campaign,
+    CampaignRow: checksums.require_campaign,
     ResultRow: _check_result,
 }
 

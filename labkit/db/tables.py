@@ -182,6 +182,31 @@ class CampaignRow(Base):
     settings: Mapped[dict[str, Any]]
     notes: Mapped[list[Any]]
     data_sha256: Mapped[str | None]
+    utc_offset_minutes: Mapped[int | None]
+    facts_sha256: Mapped[str | None]
+
+
+class CampaignFileRow(Base):
+    """A file that was imported into a campaign."""
+
+    __tablename__ = "campaign_files"
+    campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"), primary_key=True)
+    file_id: Mapped[int] = mapped_column(ForeignKey("files.id"), primary_key=True)
+    created_at: Mapped[str] = mapped_column(default=now)
+
+
+class CorrectionRow(Base):
+    """A correction to a campaign, or the undoing of one. Rows are never changed."""
+
+    __tablename__ = "corrections"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    campaign_id: Mapped[int] = mapped_column(ForeignKey("campaigns.id"), index=True)
+    created_at: Mapped[str] = mapped_column(default=now)
+    kind: Mapped[str]
+    time: Mapped[str | None]
+    mirror: Mapped[str | None]
+    reason: Mapped[str]
+    details: Mapped[dict[str, Any]]
 
 
 class MirrorRow(Base):
@@ -194,6 +219,18 @@ class MirrorRow(Base):
     tilt_deg: Mapped[float | None]
     facing: Mapped[str | None]
     exposure_start: Mapped[str | None]
+    group_name: Mapped[str | None]
+    is_reference: Mapped[bool] = mapped_column(server_default="0")
+
+
+class TiltRow(Base):
+    """The tilt of a mirror that moves, from this time on."""
+
+    __tablename__ = "tilts"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    mirror_id: Mapped[int] = mapped_column(ForeignKey("mirrors.id"), index=True)
+    time: Mapped[str]
+    tilt_deg: Mapped[float]
 
 
 class ReadingRow(Base):
@@ -205,6 +242,7 @@ class ReadingRow(Base):
     time: Mapped[str]
     reflectance: Mapped[float]
     sigma: Mapped[float | None]
+    instrument: Mapped[str | None]
 
 
 class MirrorScanRow(Base):
@@ -225,6 +263,7 @@ class EventRow(Base):
     time: Mapped[str]
     kind: Mapped[str]
     mirror: Mapped[str | None]
+    is_imported: Mapped[bool] = mapped_column(server_default="0")
 
 
 class WeatherRow(Base):

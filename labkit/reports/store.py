@@ -51,3 +51,30 @@ def results_table(results: Sequence[Mapping[str, Any]]) -> Table:
         rows.append([result["id"], saved, result["command"], ", ".join(inputs), version])
     columns = {"Id": "d", "Saved": "", "Command": "", "Inputs": "", "labkit": ""}
     return Table("Results", columns, rows, lesser=("labkit",))
+
+
+def _values_corrected(details: Mapping[str, Any]) -> str:
+    if "what" not in details:
+        return ", ".join(f"{value:g}" for value in details.get("reflectances", ()))
+    was, now = (
+        f"{value:g}" if isinstance(value, float) else value
+        for value in (details["was"], details["now"])
+    )
+    return f"{details['what']} {was} to {'blank' if now is None else now}"
+
+
+def corrections_table(corrections: Sequence[Mapping[str, Any]]) -> Table:
+    """From the rows that `Store.campaigns.corrections` gives."""
+    rows = [
+        [
+            _local_time(each["created_at"]),
+            each["kind"],
+            each["mirror"] or "all",
+            each["time"],
+            _values_corrected(each["details"]),
+            each["reason"],
+        ]
+        for each in corrections
+    ]
+    columns = dict.fromkeys(("Made", "Kind", "Mirror", "Time", "Values", "Reason"), "")
+    return Table("Corrections", columns, rows)

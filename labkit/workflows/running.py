@@ -68,6 +68,9 @@ JOBS = ANALYSES | {
     "soiling import": "campaigns.import_campaign",
     "soiling campaigns": "campaigns.list_campaigns",
     "soiling add-wash": "campaigns.add_wash",
+    "soiling withdraw-wash": "campaigns.withdraw_wash",
+    "soiling exclude": "campaigns.exclude",
+    "soiling corrections": "campaigns.list_corrections",
     "soiling add-scans": "campaigns.add_scans",
 }
 # These say where and how a job runs, and are no part of what it computes.

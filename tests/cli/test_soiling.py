@@ -54,7 +54,7 @@ def test_a_stored_campaign_reports_like_its_file_and_takes_a_wash(labkit):
         labkit("soiling", "import", "site.csv", "--site", "roof", "--weather", weather)["id"]
         == first["id"]
     )
-    assert "--name" in labkit.error("soiling", "import", "site.csv")
+    assert "--name" in labkit.error("soiling", "import", "site.csv", "--site", "yard")
     stored, filed = (
         labkit("soiling", "report", "campaign:site", "--report", "r.html"),
         labkit("soiling", "report", "site.csv", "--weather", weather),

@@ -3,19 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from datetime import datetime
-from typing import Unpack
+from datetime import date, datetime
+from typing import Any, Unpack
 
 from labkit.analysis.soiling.campaign import LoggedEvent, Mirror
 from labkit.db import Store
 from labkit.errors import InputError
 from labkit.formats.files import PathLike
 from labkit.reports.content import Section, Table
+from labkit.reports.store import corrections_table
 from labkit.workflows import campaigns
 from labkit.workflows.arguments import as_list
-from labkit.workflows.campaigns import PREFIX, CampaignOptions, settings_of, typed_time
+from labkit.workflows.campaigns import (
+    PREFIX,
+    CampaignOptions,
+    day_or_time,
+    settings_of,
+    typed_time,
+    zoned_time,
+)
 from labkit.workflows.outcome import JobResult, Outcome, job
 from labkit.workflows.sources import open_store, scan_id_of, scans_meant
+
+_ADDED = {
+    "readings": "reading(s)",
+    "mirrors": "mirror(s)",
+    "events": "event(s)",
+    "tilts": "tilt(s)",
+    "weather": "row(s) of weather",
+    "facts": "value(s) that were blank",
+}
 
 
 @job
@@ -24,11 +41,12 @@ def import_campaign(
     *,
     name: str | None = None,
     site: str | None = None,
+    force: bool = False,
     db: Store | PathLike | None = None,
     **facts: Unpack[CampaignOptions],
 ) -> JobResult:
-    """Stores a campaign, with its file's original bytes."""
-    campaign_id, campaign = campaigns.import_campaign(
+    """Stores a campaign, with its file's original bytes, or extends the one of its name."""
+    extended, campaign = campaigns.import_log(
         file,
         db=db,
         name=name,
@@ -37,10 +55,28 @@ def import_campaign(
         weather=facts.get("weather"),
         day_first=facts.get("day_first"),
         y_unit=facts.get("y_unit"),
+        force=force,
     )
     mirrors, readings = len(campaign.mirrors), len(campaign.readings)
-    document = {"id": campaign_id, "name": campaign.name, "mirrors": mirrors, "readings": readings}
-    message = f"Stored campaign:{campaign.name}, with {readings} readings of {mirrors} mirror(s)."
+    document = {
+        "id": extended.id,
+        "name": campaign.name,
+        "mirrors": mirrors,
+        "readings": readings,
+        "is_new": extended.is_new,
+        "added": extended.added,
+        "corrected": extended.corrected,
+    }
+    holds = f"{readings} readings of {mirrors} mirror(s)"
+    changes = [f"{count} {_ADDED[what]}" for what, count in extended.added.items() if count]
+    if extended.corrected:
+        changes.append(f"{extended.corrected} correction(s)")
+    if extended.is_new:
+        message = f"Stored campaign:{campaign.name}, with {holds}."
+    elif changes:
+        message = f"Added {', '.join(changes)} to campaign:{campaign.name}. It now has {holds}."
+    else:
+        message = f"Nothing is new: campaign:{campaign.name} still has {holds}."
     return JobResult(Outcome(document, warnings=campaign.notes, messages=[message]))
 
 
@@ -64,10 +100,62 @@ def add_wash(
     db: Store | PathLike | None = None,
 ) -> JobResult:
     """Logs a wash of one mirror, or of all, in a stored campaign."""
-    event = LoggedEvent(typed_time("--time", time), "wash", mirror)
-    open_store(db, create=False).campaigns.add_event(campaign.removeprefix(PREFIX), event)
+    event = LoggedEvent(zoned_time("--time", time), "wash", mirror)
+    event = open_store(db, create=False).campaigns.add_event(campaign.removeprefix(PREFIX), event)
     message = f"Logged a wash of {mirror or 'all mirrors'} at {event.time:%Y-%m-%d %H:%M}."
     return JobResult(Outcome(dict(vars(event)), messages=[message]))
+
+
+def _corrected(record: dict[str, Any], what_was_done: str) -> JobResult:
+    message = f"{what_was_done} of {record['mirror'] or 'all mirrors'} at {record['time']}."
+    return JobResult(Outcome(record, messages=[message]))
+
+
+@job
+def withdraw_wash(
+    campaign: str,
+    *,
+    time: str | date,
+    mirror: str | None = None,
+    reason: str = "",
+    undo: bool = False,
+    db: Store | PathLike | None = None,
+) -> JobResult:
+    """Withdraws a logged wash, for one mirror or all, with a record. `undo` restores it."""
+    when = day_or_time("--time", time)
+    record = open_store(db, create=False).campaigns.withdraw_wash(
+        campaign.removeprefix(PREFIX), when, mirror=mirror, reason=reason, undo=undo
+    )
+    return _corrected(record, "Restored the wash" if undo else "Withdrew the wash")
+
+
+@job
+def exclude(
+    campaign: str,
+    *,
+    mirror: str,
+    time: str | date,
+    reason: str = "",
+    repeat: int | None = None,
+    undo: bool = False,
+    db: Store | PathLike | None = None,
+) -> JobResult:
+    """Leaves a reading out of a stored campaign, with a record. `undo` brings it back."""
+    when = day_or_time("--time", time)
+    record = open_store(db, create=False).campaigns.exclude(
+        campaign.removeprefix(PREFIX), when, mirror=mirror, reason=reason, repeat=repeat, undo=undo
+    )
+    readings = f"{len(record['details']['reading_ids'])} reading(s)"
+    return _corrected(record, f"Brought back {readings}" if undo else f"Excluded {readings}")
+
+
+@job
+def list_corrections(campaign: str, *, db: Store | PathLike | None = None) -> JobResult:
+    """Every correction to a stored campaign, with its date and reason."""
+    found = open_store(db, create=False).campaigns.corrections(campaign.removeprefix(PREFIX))
+    section = Section(title="Corrections", tables=[corrections_table(found)])
+    count = f"{len(found)} correction(s)"
+    return JobResult(Outcome({"corrections": found}, [section], messages=[count]))
 
 
 def _stored_scan_ids(names: Sequence[str], db: Store | PathLike | None) -> list[int]:
