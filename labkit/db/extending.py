@@ -27,7 +27,7 @@ from labkit.db.tables import (
     WeatherRow,
 )
 from labkit.errors import InputError
-from labkit.notices import Notice, as_notices, without_code
+from labkit.notices import Notice, as_notices, with_code, without_code
 
 ADDED = ("readings", "mirrors", "events", "tilts", "weather", "facts")
 
@@ -297,6 +297,12 @@ class Extension:
         """Returns the new rows, and whether the log has every stored one."""
         stored = self._stored(select_weather(self._row.id))
         given = self._given(self._log.weather)
+        if with_code(as_notices(self._log.notes), "log-rain-total", "log-rain-total-guessed"):
+            # A running total cannot show what fell before its first row, but the store may know.
+            gauged = {each["time"] for each in stored if each["rain_mm"] is not None}
+            for first in [each for each in given if each["rain_mm"] is not None][:1]:
+                if first["time"] in gauged:
+                    first["rain_mm"] = None
         self._require_same_gauge(stored, given)
         new = self._merge(WeatherRow, stored, given, is_old=self._is_old_weather)
         return new, len(given) - len(new) == len(stored)

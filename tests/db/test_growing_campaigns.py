@@ -224,3 +224,11 @@ def test_a_released_campaign_keeps_its_checksum_and_can_be_corrected():
     assert len(store.campaigns.load("field").readings) == 7
     assert sql("labkit.db", checksum) == released
     assert store.check().ok and Path("labkit.db.schema-0003.bak").exists()
+
+
+def test_the_start_of_a_running_total_does_not_erase_stored_rain(labkit):
+    write("field.csv", csv(range(8)))
+    for totals in ("2024-03-01,0\n2024-03-02,5\n", "2024-03-02,5\n2024-03-03,7\n"):
+        weather = write("w.csv", "time,rain cumulative (mm)\n" + totals)
+        labkit("soiling", "import", "field.csv", "--weather", weather)
+    assert list(Store().campaigns.load("field").weather["rain_mm"]) == [0, 5, 2]
