@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from labkit._text import printable
-from labkit.notices import Judged
+from labkit.notices import Judged, Verdict
 from labkit.spectrum import Spectrum, format_band
 
 if TYPE_CHECKING:
@@ -75,12 +75,56 @@ class Chart:
     height_in: float = 3.8
 
 
+@dataclass(frozen=True)
+class Opening:
+    """What a reader sees first: the verdict with its reason, and then what to do."""
+
+    verdict: Verdict
+    headline: str
+    next_step: str
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A reader's `question`, answered in a few words and then in `detail`."""
+
+    question: str
+    short: str
+    detail: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Brief:
+    """A first page in plain words, which stands alone. The rest of its section is technical.
+
+    It has the section's first so many `charts`. `scope` says what was measured, and `basis` what
+    the answers rest on. `terms` and `remarks` open the technical part.
+    """
+
+    opening: Opening
+    scope: str
+    answers: Sequence[Answer]
+    basis: Sequence[str]
+    charts: int
+    terms: Mapping[str, str] = field(default_factory=dict)
+    remarks: Sequence[str] = ()
+
+    def sentences(self) -> list[str]:
+        """The first page as findings, for a terminal or a notebook."""
+        answers = [
+            f"{each.question}: {each.short[0].lower()}{each.short[1:]}. {each.detail}"
+            for each in self.answers
+        ]
+        return [self.scope, *answers, *self.basis]
+
+
 @dataclass(kw_only=True)
 class Section(Judged):
     """One result, as the terminal, a page and a notebook all show it.
 
     `findings` are its headlines. They are withheld if `warnings` make the section unreliable,
     unless `findings_always` says that they hold no figure which the verdict puts in doubt.
+    With a `brief`, a page shows that first, and the rest as a technical part.
     """
 
     title: str
@@ -92,6 +136,7 @@ class Section(Judged):
     warnings: Sequence[str] = ()
     simulated: bool = False
     findings_always: bool = False
+    brief: Brief | None = None
 
 
 def _describe_input(spectrum: Spectrum) -> str:

@@ -50,7 +50,7 @@ def render_page(sections: Sequence[Section], *, title: str | None = None) -> str
     return render_template(
         "page.html",
         title=title or sections[0].title,
-        opening=verdicts.opening(notices, sections),
+        opening=verdicts.page_opening(notices, sections),
         sections=sections,
         image_uri=_image_uri,
         version=__version__,

@@ -3,22 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from labkit._codes import KINDS
 from labkit.notices import Notice, Verdict, grouped, verdict_of
+from labkit.reports.content import Opening as Opening
 from labkit.reports.content import Section, Table
 
 _MOST_REASONS = 3
-
-
-@dataclass(frozen=True)
-class Opening:
-    """What a reader sees first: the verdict with its reason, and then what to do."""
-
-    verdict: Verdict
-    headline: str
-    next_step: str
 
 
 def with_verdicts(table: Table, verdicts: Sequence[str]) -> Table:
@@ -57,6 +49,19 @@ def opening(notices: Sequence[Notice], sections: Sequence[Section] = ()) -> Open
         stated += " The other reasons follow."
     headline = f"Verdict: {verdict}{_extent(verdict, sections)}. {stated}"
     return Opening(verdict, headline, f"Next step: {worst[0].next_step}")
+
+
+def page_opening(notices: Sequence[Notice], sections: Sequence[Section]) -> Opening:
+    """In the plain words of a brief, if the verdict is that of a section which has one."""
+    technical = opening(notices, sections)
+    briefs = [section.brief for section in sections if section.brief]
+    alike = [brief.opening for brief in briefs if brief.opening.verdict == technical.verdict]
+    if alike and len(sections) == 1:
+        return alike[0]
+    if len(briefs) < 2 or not alike or technical.verdict == "sound":
+        return technical
+    headline = f"Verdict: {technical.verdict}, for {len(alike)} of the {len(briefs)} results below."
+    return Opening(technical.verdict, headline, "Next step: Each one's page says what to do.")
 
 
 def condensed(notices: Sequence[Notice], *, most_alike: int) -> list[Notice]:
