@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from labkit.errors import InputError, in_python, suggest
 from labkit.reports.content import Table
@@ -43,3 +44,16 @@ def guideline_table(known: Mapping[str, str | None], stated: Mapping[str, str] |
         rows,
         in_terminal=False,
     )
+
+
+def short_guideline_table(
+    known: Mapping[str, str | None], stated: Mapping[str, str] | None
+) -> Table:
+    """The same, with all that is missing in one row, under the names that --state takes."""
+    table = guideline_table(known, stated)
+    facts = {**known, **(stated or {})}
+    rows = [[title, facts[key]] for key, title in ITEMS.items() if facts.get(key)]
+    missing = [key for key in ITEMS if not facts.get(key)]
+    if missing:
+        rows.append(["Not stated", ", ".join(missing)])
+    return replace(table, rows=rows)

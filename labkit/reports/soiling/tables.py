@@ -73,8 +73,8 @@ def mirror_tables(study: CampaignStudy, costs: Costs) -> list[Table]:
     return [_rate_table(study), _advice_table(study, costs)]
 
 
-def cleaning_tables(study: CampaignStudy) -> list[Table]:
-    """The cleanings, and each mirror's dry intervals between them."""
+def events_table(study: CampaignStudy) -> Table:
+    """The washes, the rains that cleaned, and the cleanings that nobody logged."""
     event_columns = {
         "Time": "",
         "Kind": "",
@@ -86,6 +86,13 @@ def cleaning_tables(study: CampaignStudy) -> list[Table]:
     for event in study.events:
         mirrors = listed(event.mirrors, 4) or "all"
         events.append([to_time(event.day), event.kind, mirrors, event.rise_pp, event.rain_mm])
+    return Table(
+        "Cleanings", event_columns, events, lesser=("Rain (mm)", "Rise (points)", "Mirrors")
+    )
+
+
+def intervals_table(study: CampaignStudy) -> Table:
+    """Each mirror's dry intervals between the cleanings."""
     interval_columns = {
         "Mirror": "",
         "From": "",
@@ -99,10 +106,7 @@ def cleaning_tables(study: CampaignStudy) -> list[Table]:
         for mirror in study.mirrors
         for interval in mirror.to_dict()["intervals"]
     ]
-    return [
-        Table("Cleanings", event_columns, events, lesser=("Rain (mm)", "Rise (points)")),
-        Table("Dry intervals", interval_columns, intervals, in_terminal=False),
-    ]
+    return Table("Dry intervals", interval_columns, intervals, in_terminal=False)
 
 
 def history_table(study: CampaignStudy) -> Table:
