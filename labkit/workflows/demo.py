@@ -189,7 +189,7 @@ def run_demo(folder: PathLike = "labkit-demo", *, progress: Progress = no_progre
         f"where the simulated sample has {truth_nm:g} nm, with an rms residual of "
         f"{fitted.rms:.4f}.",
         _structure_finding(found),
-        f"Field campaign: {sections[-1].findings[1]}",
+        f"Field campaign: {sections[-1].findings[2]}",
         "The scans are simulated. The field campaign is real, and its section credits its authors.",
     ]
     title = "labkit demonstration"
