@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -154,14 +154,20 @@ def _period_mean(mirror: MirrorResult) -> float:
     return float(np.trapezoid(mirror.cleanliness, day) / (day[-1] - day[0]))
 
 
-def _mean_and_margin(strata: Sequence[FloatArray], reading_sigma: float) -> tuple[float, float]:
-    """The mean of the strata's means. Each is a sample, and one instrument read them all."""
-    freedom = sum(len(each) - 1 for each in strata)
+def _mean_and_margin(
+    strata: Sequence[FloatArray], all_strata: Sequence[FloatArray], reading_sigma: float
+) -> tuple[float, float]:
+    """The mean of some strata's means. Each is a sample, and one instrument read them all.
+
+    How far mirrors differ within a stratum is pooled over `all_strata`, since each has few.
+    """
+    freedom = sum(len(each) - 1 for each in all_strata)
     if not freedom and len(strata) > 1:
-        return _mean_and_margin([np.concatenate(strata)], reading_sigma)
+        together = [np.concatenate(strata)]
+        return _mean_and_margin(together, together, reading_sigma)
     from_sampling = 0.0
     if freedom:
-        variance = sum(float(np.sum((each - each.mean()) ** 2)) for each in strata) / freedom
+        variance = sum(float(np.sum((each - each.mean()) ** 2)) for each in all_strata) / freedom
         of_mean = variance * sum(1 / len(each) for each in strata) / len(strata) ** 2
         from_sampling = float(stdtrit(freedom, 0.975)) * math.sqrt(of_mean)
     # A cleanliness rests on two readings, whose errors every mirror may share.
@@ -202,15 +208,21 @@ def study_field(
     period_means = np.array([_period_mean(mirror) for mirror in mirrors])
     reading_sigma = _READING_SIGMA if account is None else account.history.parameters.noise / 100
 
+    grouped_by, places_of = _grouping(mirrors)
+
+    def fresh(strata: Iterable[list[int]]) -> list[FloatArray]:
+        found = [latest[places][~np.isnan(latest[places])] for places in strata]
+        return [each for each in found if len(each)]
+
     def part(name: str, strata: Sequence[list[int]], rate: FieldRate | None = None) -> Part:
-        fresh = [latest[places][~np.isnan(latest[places])] for places in strata]
-        fresh = [each for each in fresh if len(each)]
-        cleanliness, margin = _mean_and_margin(fresh, reading_sigma) if fresh else (None, None)
+        cleanliness = margin = None
+        if fresh(strata):
+            peers = fresh(strata if strata == [read] else places_of.values())
+            cleanliness, margin = _mean_and_margin(fresh(strata), peers, reading_sigma)
         names = tuple(mirrors[at].name for places in strata for at in places)
         mean = float(np.mean([period_means[places].mean() for places in strata]))
         return Part(name, names, cleanliness, margin, mean, rate)
 
-    grouped_by, places_of = _grouping(mirrors)
     groups = []
     for name, places in places_of.items():
         rate = None

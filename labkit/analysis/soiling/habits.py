@@ -15,6 +15,7 @@ from labkit.spectrum import FloatArray
 # A log says how often rain helps only if it is this long, and saw so many rains that did.
 _DAYS_TO_COVER_RAIN = 60
 _RAINS_TO_COVER_RAIN = 3
+_EARLY_WASHES = 5
 _LEAST_LASTING_LOSS = 0.5  # In points, over the whole log.
 
 
@@ -24,6 +25,29 @@ def washes_of(account: Account) -> tuple[Mask, FloatArray]:
     is_logged = ~log.is_first & ~np.isnan(log.washed_ago)
     is_found = account.unlogged & (history.whole > history.partial)
     return is_logged | is_found, np.where(is_logged, log.washed_ago, log.days / 2)
+
+
+def _washed_level(account: Account, days_ago: FloatArray) -> FloatArray:
+    """Each reading, plus the dust that its mirror gathers in so many days."""
+    log, history = account.log, account.history
+    weight = log.is_quiet * account.dry
+    days = np.bincount(log.mirror, weight * history.dusty_days)
+    drops = np.bincount(log.mirror, weight * history.clean_drop)
+    own_rate = np.divide(drops, days, out=np.zeros(len(days)), where=days > 0)
+    return np.asarray(log.value + np.maximum(own_rate, 0)[log.mirror] * days_ago)
+
+
+def washed_reflectances(account: Account) -> dict[int, float]:
+    """What each mirror's first few washes brought it to, as a fraction, by its place."""
+    log = account.log
+    is_washed, days_ago = washes_of(account)
+    # An unlogged wash came at any time in its step. In a day's step, that is too little to add.
+    days_ago = np.where(np.isnan(log.washed_ago), np.maximum(days_ago - 0.5, 0), days_ago)
+    levels: dict[int, list[float]] = {}
+    level = _washed_level(account, is_washed * days_ago)
+    for mirror, value in zip(log.mirror[is_washed].tolist(), level[is_washed], strict=True):
+        levels.setdefault(mirror, []).append(value / 100)
+    return {mirror: float(np.median(found[:_EARLY_WASHES])) for mirror, found in levels.items()}
 
 
 def logged_interval_days(account: Account) -> float | None:
@@ -73,15 +97,9 @@ class Ageing:
 
 def ageing_of(account: Account) -> Ageing | None:
     """From the level that each mirror's first, second and later washes reached, if that falls."""
-    log, history = account.log, account.history
+    log = account.log
     is_washed, days_ago = washes_of(account)
-    own_rate = np.zeros(log.mirror.max() + 1)
-    weight = log.is_quiet * account.dry
-    days = np.bincount(log.mirror, weight * history.dusty_days, len(own_rate))
-    np.divide(
-        np.bincount(log.mirror, weight * history.clean_drop), days, out=own_rate, where=days > 0
-    )
-    level = log.value + np.where(is_washed, own_rate[log.mirror] * days_ago, 0)
+    level = _washed_level(account, is_washed * days_ago)
 
     starts = np.flatnonzero(log.is_first)
     counted = np.cumsum(is_washed)

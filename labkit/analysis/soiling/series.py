@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -25,6 +26,7 @@ _SLIP = 0.15
 _NEIGHBOURS_AGREE = 0.05
 _REPEATS_DISAGREE = 0.03
 _DIRTY_START = 0.02
+_WASH_SHOWS_DIRT = 0.005
 _JUMP = 0.015
 # One visit to a mirror has no longer pause, and lasts no longer, than these.
 _PAUSE_DAYS = 10 / 1440
@@ -177,17 +179,21 @@ def build_series(campaign: Campaign, notes: list[Notice]) -> list[Series]:
 
 
 def clean_reflectances(
-    all_series: list[Series], nominal: float | None, notes: list[Notice]
+    all_series: list[Series],
+    nominal: float | None,
+    washed: Mapping[int, float],
+    notes: list[Notice],
 ) -> list[float | None]:
     """What each mirror's cleanliness is counted from: its first reading, unless it began dirty.
 
-    `nominal` is a clean mirror's reflectance as a fraction, if it is known.
+    `nominal` is a clean mirror's reflectance as a fraction, if it is known. `washed` is what washes
+    brought the mirrors to, by their places, which shows even a slightly dirty start.
     """
     best = max((series.reflectance[0] for series in all_series if len(series.day)), default=0.0)
     references: list[float | None] = []
     dirty = []
     dim = []
-    for series in all_series:
+    for place, series in enumerate(all_series):
         if not len(series.day):
             references.append(None)
             continue
@@ -195,10 +201,12 @@ def clean_reflectances(
         # The 95th percentile, since the highest of many readings is mostly noise.
         clean = nominal or float(np.quantile(series.reflectance, 0.95, method="higher"))
         began_dirty = clean - first > _DIRTY_START
+        if not began_dirty and washed.get(place, first) - first > _WASH_SHOWS_DIRT:
+            clean, began_dirty = washed[place], True
         references.append(clean if began_dirty else first)
         if began_dirty:
             dirty.append(f"{series.mirror.name} ({100 * first:.1f} %)")
-        elif nominal is None and best - first > _DIRTY_START:
+        elif nominal is None and place not in washed and best - first > _DIRTY_START:
             dim.append(f"{series.mirror.name} ({100 * first:.1f} %)")
     if nominal and best - nominal > _DIRTY_START:
         text = (
@@ -207,7 +215,11 @@ def clean_reflectances(
         )
         notes.append(Notice("nominal-below-readings", text))
     if dirty:
-        basis = f"the nominal {100 * nominal:g} %" if nominal else "their best later readings"
+        basis = "their best later readings"
+        if nominal:
+            basis = f"the nominal {100 * nominal:g} %"
+        if nominal and washed:
+            basis += ", or what a wash reached"
         text = (
             f"Dirty start: {listed(dirty)}. "
             f"Their cleanliness is counted from {basis}, not from the first reading."

@@ -18,6 +18,7 @@ from labkit.analysis.soiling.dust import DustRecord
 from labkit.analysis.soiling.economics import Costs
 from labkit.analysis.soiling.events import Dip, Event
 from labkit.analysis.soiling.field import PRECISION, Field, study_field
+from labkit.analysis.soiling.habits import washed_reflectances
 from labkit.analysis.soiling.instruments import Instrument, less_reference_drift, on_one_instrument
 from labkit.analysis.soiling.loss import SoilingLoss
 from labkit.analysis.soiling.mirrors import MirrorResult, study_mirror, with_advice
@@ -175,7 +176,8 @@ def study_campaign(given: Campaign, request: Request) -> CampaignStudy:
         events += accounts.cleaning_rains(campaign, account, notes)
         events += accounts.unlogged_cleanings(account, all_series, notes)
         notes += rise_notices(account, all_series)
-    cleans = clean_reflectances(all_series, campaign.settings.clean_reflectance, notes)
+    washed = {} if account is None else washed_reflectances(account)
+    cleans = clean_reflectances(all_series, campaign.settings.clean_reflectance, washed, notes)
     mirrors = list(map(study_mirror, all_series, all_cuts, cleans))
 
     conversion = None

@@ -55,6 +55,14 @@ _WORDS = {
         "Check the two prices at the foot of this page.",
     ),
     "unlogged-cleaning": ("The mirrors were cleaned at times that nobody noted.", _KEEP_A_RECORD),
+    "cleanings-may-be-hidden": (
+        "Showers or washes that nobody noted may hide some of the dirt.",
+        _KEEP_A_RECORD,
+    ),
+    "last-reading-low": (
+        "The latest readings are low, from dew or from a dust storm.",
+        "Have the mirrors read again when they are dry.",
+    ),
     "large-common-rise": _UNEXPLAINED_GAIN,
     "typical-dry-gain": _UNEXPLAINED_GAIN,
     "dry-gain": ("A mirror got cleaner with no wash or rain on record.", _KEEP_A_RECORD),
