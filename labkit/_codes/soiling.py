@@ -120,7 +120,7 @@ _FROM_A_LOG: dict[str, Kind] = {
     ),
     "log-mirror-respelled": Kind(
         "info",
-        "Names that differ only in case or spaces are one mirror.",
+        "Names that differ only in case or punctuation are one mirror.",
         stored_as=r": read '[^\n]*' as '",
     ),
     "log-mixed-units": Kind(
@@ -141,10 +141,44 @@ _FROM_A_LOG: dict[str, Kind] = {
         "Report each instrument's readings as a campaign of their own.",
         stored_as=r": a mirror is read with more than one instrument \(",
     ),
+    "log-zone-assumed": Kind(
+        "info",
+        "Times with no zone are taken to keep the others' clock.",
+        stored_as=r" states no time zone, and is taken to be in UTC\S*\.$",
+    ),
+    "log-zone-doubtful": Kind(
+        "caution",
+        "Only some times have a zone, so a rain may be misplaced.",
+        "State the zone in each file, with a heading such as 'time (UTC+10)'.",
+        stored_as=r"a rain or wash may fall on the wrong side of a reading\.$",
+    ),
+    "log-group-filled-down": Kind(
+        "info",
+        "A mirror with no row or sector takes the one above it.",
+        stored_as=r" has no row or sector, it takes the one above\.$",
+    ),
+    "log-column-doubtful": Kind(
+        "caution",
+        "A column that does not behave like a mirror is left out.",
+        "If it is a mirror, give the log the columns time, mirror and reflectance.",
+        stored_as=r"' does not behave like the mirrors, and is left out\.$",
+    ),
+    "log-reference-soils": Kind(
+        "caution",
+        "A mirror named as a reference changes like the field.",
+        "If it is kept clean, tick it in a 'reference' column. If not, rename it.",
+        stored_as=r"changes as much as the field does, so it is taken as a field mirror\.$",
+    ),
+    "log-rain-daily": Kind(
+        "info",
+        "A day's rain that is repeated in each row counts once.",
+        stored_as=r"' repeats each day's total, which is counted once\.$",
+    ),
     "log-rain-total": Kind(
         "info",
         "Rain is a running total, as its heading says.",
-        stored_as=r": '[^']*cum[^']*' is read as a running total\.$",
+        stored_as=r": '[^']*cum[^']*' is read as a running total\.$"
+        r"|' is a running total, as its heading says\.$",
     ),
     "log-rain-total-guessed": Kind(
         "caution",

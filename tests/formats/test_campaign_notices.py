@@ -58,7 +58,18 @@ def uneven_rain_rates():
     return workbook(Log=TWO_MIRRORS, Weather=weather)
 
 
+def rain_in_zone(zone):
+    return workbook(Log=TWO_MIRRORS, Weather=[("time", "rain"), (f"{DAYS[2]}T03:00{zone}", 4)])
+
+
 HARMLESS = {
+    "log-zone-assumed": lambda: rain_in_zone("+10:00"),
+    "log-group-filled-down": lambda: csv(
+        "time,row,mirror,reflectance", [(DAYS[0], 1, "A", 95), (DAYS[0], "", "B", 94)]
+    ),
+    "log-rain-daily": lambda: csv(
+        "time,A,daily rain", [(f"{DAYS[0]} {hour}:00", 95, 3) for hour in (8, 12, 16)]
+    ),
     "log-words-left-out": lambda: with_column("B", "broken", 94),
     "log-date-filled-down": lambda: csv("time,A,B", [(DAYS[0], 95, 95), ("", 95, 95)]),
     "log-undated-row": lambda: csv("time,A", [*ROWS, ("Average", 94)]),
@@ -96,15 +107,19 @@ DOUBTFUL = {
     ),
     "log-mixed-units": lambda: with_column("B", 0.95),
     "log-readings-too-high": lambda: with_column("B", 950, 95),
-    "log-instrument-changes": lambda: with_column("Instrument", "Condor", "D&S"),
-    "log-rain-total-guessed": lambda: with_column("rain_mm", 0.2),
+    "log-rain-total-guessed": lambda: with_column("rain_mm", 20, 23, 26),
+    "log-zone-doubtful": lambda: rain_in_zone("Z"),
+    "log-column-doubtful": lambda: with_column("B", 60, 80, 55, 85, 50, 75, 45, 70),
+    "log-reference-soils": lambda: with_column("control", 95, 94, 93, 92, 91, 90),
     "log-rain-steps-uneven": uneven_rain_rates,
 }
 LOGS = HARMLESS | DOUBTFUL
 
 
 def test_every_code_that_can_be_stored_has_a_log_here():
-    assert set(LOGS) == {code for code, kind in soiling.KINDS.items() if kind.stored_as}
+    only_in_old_stores = {"log-instrument-changes"}
+    storable = {code for code, kind in soiling.KINDS.items() if kind.stored_as}
+    assert set(LOGS) == storable - only_in_old_stores
 
 
 @pytest.mark.parametrize("code", LOGS)

@@ -10,62 +10,21 @@ import numpy as np
 import pandas as pd
 
 from labkit.analysis.soiling.campaign import listed
-from labkit.formats.campaigns.times import parse_times
+from labkit.formats.campaigns.headings import meaning_of
+from labkit.formats.campaigns.times import parse_zoned_times, zone_named_in
 from labkit.formats.files import SourceFile
-from labkit.formats.tabular import labels
 from labkit.formats.tabular.cells import CellError, decimal_mark, is_missing, is_number, to_numbers
 from labkit.formats.tabular.delimiters import DELIMITERS, SPACES
 from labkit.formats.tabular.grid import Grid, text_grid
 from labkit.notices import Notice
 from labkit.spectrum import FloatArray
 
-# What may follow 'rain' or 'dust' in a weather column's heading. 'Rain shielded' is a mirror.
-_MEASURE = (
-    r"(?:\d+|mm\w*|cm|in|inch\w*|[uμm]g\w*|m3|m|h|hr|hour\w*|day|daily|per|fall|"
-    r"tot\w*|sum|cum\w*|accum\w*|rate|intens\w*|amount|depth|gauge|"
-    r"conc\w*|level|load\w*|mean|avg|average|tsp|pm\w*)"
-)
-_MEANINGS = {
-    "time": r"(?:(?:reading|measurement|local) )?(?:time|date|date ?time|date and time|time ?stamp)"
-    r"(?: utc| local)?|datum|zeit|uhrzeit|fecha|hora|날짜|시간|일시|日付|日時|時刻",
-    "mirror": r"(?:mirror|coupon|sample|heliostat|facet)(?: id| name| no)?"
-    r"|id|name|spiegel|espejo|거울|시료|ミラー",
-    "sigma": r"(?:reflectance )?(?:sigma|σ|sd|std|stdev|std dev|standard deviation|uncertainty)"
-    r"(?: pct| percent)?",
-    "reflectance": r"(?:mean |average |specular )?"
-    r"(?:refle[ck]\w*|refl|r|rho|ρ|reading|value|반사율|反射率)"
-    r"(?: mean| average| pct| percent| fraction)?",
-    "tilt": r"tilt(?: angle)?(?: deg\w*)?",
-    "facing": r"facing|orientation|azimuth(?: deg)?",
-    "exposure_start": r"exposure start|exposed since",
-    "event": r"events?|action|wash(?:ed)?|cleaned|cleaning",
-    "remark": r"notes?|comments?|remarks?",
-    "other": r"operator|technician|site|instrument|repeat|spot|row|index|days?"
-    r"|mean|average|avg|median|min|max",
-    "rain": rf"(?:rain|precip)\w*(?: {_MEASURE})*",
-    "dust": rf"(?:tsp|dust|pm ?tot|pm ?\d+)(?: {_MEASURE})*",
-    "air_temperature_c": r"(?:(?:air ?|ambient )?temp(?:erature)?"
-    r"|(?:air|ambient) t|t (?:air|amb\w*))(?: [cfk])?",
-    "wind_m_s": r"wind(?: ?speed)?(?: m s| km h| kmh| mph| knots)?",
-    "humidity_pct": r"rh|(?:relative )?humidity(?: pct)?",
-    "wind_direction": r"wd|wind ?dir\w*(?: deg)?",
-}
 _TITLE_ROWS = 40
 _CLOCK_PIECE = re.compile(r"\d{1,2}:\d\d(?::\d\d)?|[AP]M", re.IGNORECASE)
 _CLOCK_OR_EMPTY = re.compile(r"\d{1,2}[:.h]\d\d(?![./-]\d)|$")
 # A gap parts two groups of dates if it is this many usual steps, and this many days.
 _GAP_STEPS = 10
 _GAP_DAYS = 20
-
-
-def meaning_of(label: str) -> str | None:
-    """What a heading stands for, such as 'time' or 'rain'. None may be a mirror's name."""
-    without_unit = re.sub(r"[(\[].*?[)\]]", " ", labels.normalise(label))
-    words = " ".join(re.findall(r"[^\W_]+", without_unit))
-    for meaning, pattern in _MEANINGS.items():
-        if re.fullmatch(pattern, words):
-            return meaning
-    return None
 
 
 def _header_row(grid: Grid) -> int | None:
@@ -122,13 +81,19 @@ def _refuse_split_numbers(grid: Grid, rows: list[int], width: int) -> None:
             )
 
 
-def _filled_down(cells: list[str]) -> list[str]:
+def filled_down(cells: list[str]) -> list[str]:
+    """Each empty cell takes the one above it, as a merged cell does."""
     filled = []
     previous = ""
     for cell in cells:
         previous = cell or previous
         filled.append(previous)
     return filled
+
+
+def _numbers_the_lines(cells: list[str]) -> bool:
+    """A column headed 'row' may only count the lines of the table."""
+    return len(cells) > 3 and all(cell == str(at) for at, cell in enumerate(cells, 1))
 
 
 def _fits_in_another_year(day: pd.Timestamp, main_days: pd.DatetimeIndex, step_days: float) -> bool:
@@ -145,6 +110,7 @@ class LogTable:
 
     `columns` hold the cells below the `header`, and `rows` their places in the `grid`. `titles`
     is the text above the header. `notes` is shared by all the tables of a campaign.
+    `utc_offset_minutes` is that of the times that were taken, if the table states a zone.
     """
 
     grid: Grid
@@ -153,6 +119,7 @@ class LogTable:
     rows: list[int]
     titles: str
     notes: list[Notice]
+    utc_offset_minutes: int | None = None
 
     @staticmethod
     def of(grid: Grid, notes: list[Notice]) -> LogTable | None:
@@ -179,6 +146,8 @@ class LogTable:
             # Rain with no numbers is ticked, not measured.
             if self.meanings[at] == "rain" and not any(map(is_number, cells)):
                 self.meanings[at] = "event"
+            if self.meanings[at] == "group" and _numbers_the_lines(cells):
+                self.meanings[at] = "other"
 
     def note(self, code: str, text: str) -> None:
         """Adds a notice that opens with the table's file and sheet."""
@@ -188,6 +157,10 @@ class LogTable:
         """The place of the first column with this meaning."""
         return self.meanings.index(meaning) if meaning in self.meanings else None
 
+    def places(self, *meanings: str | None) -> list[int]:
+        """The places of all the columns with any of these meanings."""
+        return [at for at, meaning in enumerate(self.meanings) if meaning in meanings]
+
     def cells(self, meaning: str) -> list[str]:
         """The cells of the first column with this meaning, or empty ones if there is none."""
         at = self.find(meaning)
@@ -195,6 +168,8 @@ class LogTable:
 
     def take_rows(self, keep: list[bool]) -> None:
         """Drops each row for which `keep` is false."""
+        if all(keep):
+            return
         self.rows = [row for row, wanted in zip(self.rows, keep, strict=True) if wanted]
         self.columns = [
             [cell for cell, wanted in zip(column, keep, strict=True) if wanted]
@@ -227,6 +202,11 @@ class LogTable:
             raise self.grid.error(str(error), self.rows[error.row]) from None
         return np.where(np.isfinite(values), values, np.nan)
 
+    def degrees(self, at: int) -> FloatArray:
+        """As `numbers`, for angles that may have a degree sign."""
+        self.columns[at] = [cell.rstrip("°º ") for cell in self.columns[at]]
+        return self.numbers(at)
+
     def _date_and_clock_columns(self) -> tuple[list[str], list[str] | None]:
         places = [at for at, meaning in enumerate(self.meanings) if meaning == "time"]
         dates, clocks = [], []
@@ -242,7 +222,7 @@ class LogTable:
     def _time_cells(self) -> list[str]:
         """Dates with their clock times. An empty date, as in a merged cell, is the one above."""
         dates, clocks = self._date_and_clock_columns()
-        filled = _filled_down(dates)
+        filled = filled_down(dates)
         if filled != dates:
             self.note("log-date-filled-down", "rows with no date take the one above them.")
         if clocks is None:
@@ -255,9 +235,20 @@ class LogTable:
     def take_times(self, day_first: bool | None) -> pd.DatetimeIndex:
         """The rows' times. Notes around the table are dropped; a bad time inside it is an error."""
         # A row with no value at all is a remark, such as a heading between two weeks.
-        self.take_rows([sum(map(bool, self.grid.rows[row])) > 1 for row in self.rows])
+        whole_rows = (self.grid.rows[place] for place in self.rows)
+        self.take_rows([len(row) - row.count("") > 1 for row in whole_rows])
         cells = self._time_cells()
-        parsed = parse_times(self.grid.where, cells, day_first, self.notes)
+        if "time_zone" in self.meanings:
+            zones = filled_down(self.cells("time_zone"))
+            cells = [f"{cell} {zone}".strip() for cell, zone in zip(cells, zones, strict=True)]
+        headings = " ".join(self.header[at] for at in self.places("time"))
+        parsed, self.utc_offset_minutes = parse_zoned_times(
+            self.grid.where,
+            cells,
+            day_first,
+            self.notes,
+            zone_named_in(headings) or zone_named_in(self.titles, is_title=True),
+        )
         times = [parsed[cell] for cell in cells]
         timed = [at for at, time in enumerate(times) if time]
         for at, time in enumerate(times):

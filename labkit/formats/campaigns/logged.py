@@ -1,52 +1,53 @@
-"""Washes and rains as a technician writes them down."""
+"""Washes and rains as a technician writes them down, and the mirrors that they concern."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
+from datetime import datetime
+from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from labkit.analysis.soiling.campaign import LoggedEvent, listed
+from labkit.formats.campaigns.headings import GROUP_WORD, words_of
 from labkit.formats.campaigns.log_table import LogTable
+from labkit.formats.campaigns.names import TICKS, folded
+from labkit.formats.campaigns.remarks import CALLED_OFF, DENIED, UNCLEAR, deed_of, time_of
 from labkit.formats.tabular import labels
 from labkit.formats.tabular.cells import is_missing
 from labkit.notices import Notice
 
-ALL_MIRRORS = ("", "*", "all")
-_WASH = re.compile(r"wash|cleaned|cleaning|^clean|rins|wipe|wäsche|reinig|lava|세척|洗浄")
-_NOT_DONE = re.compile(
-    r"(?<![a-z])(?:no(?!\.? ?\d)|not|none|needs?|before|pre|un|due|skip\w*|false|n|(?<!\d)0)"
-    r"(?![a-z0-9])|unwashed|prewash"
-)
-_YES = ("1", "x", "y", "yes", "true")
-# A remark is free text, so it counts only where it begins with the deed.
-_DEED = re.compile(
-    r"(?:after |mirrors? |all )?(?:wash(?:ed|ing)?|cleaned|cleaning|rinsed|rain(?:ed)?)\b"
+_NO = ("no", "n", "0", "false", "not")
+_LIST_MARK = r"\s*(?:[,;+&/]|\band\b)\s*"
+_LABEL = r"(?:[a-z]?\d+[a-z]?|[a-z]|north|south|east|west)\b"
+_GROUPS_IN_WORDS = re.compile(
+    rf"\b({GROUP_WORD})s?(?: |(?=\d))({_LABEL}(?:\s*(?:[,+&-]|and|to)\s*{_LABEL}(?![/:]))*)",
+    re.IGNORECASE,
 )
 
 
 class RowEvent(NamedTuple):
-    """What a row logs ('wash', 'rain' or None), and the words that said so."""
+    """What a row logs ('wash', 'rain' or None), the words that said so, and whom they name."""
 
     kind: str | None = None
     words: str = ""
+    mentioned: tuple[str, ...] = ()
 
 
-def folded(name: str) -> str:
-    """A mirror's name without the case and spacing that do not tell mirrors apart."""
-    return " ".join(name.casefold().split())
+class Entry(NamedTuple):
+    """An event as it was written. `mirror` and `group` are its row's cells, and may be empty.
 
+    `groups_in_words` are the parts of the field that its words name, such as 'Row 1-3'.
+    """
 
-def _kind(cell: str) -> str | None:
-    text = labels.normalise(cell)
-    if _NOT_DONE.search(text):
-        return None
-    if re.search(r"(?<![a-z])rain|shower|regen|lluvia", text):
-        return "rain"
-    return "wash" if _WASH.search(text) else None
+    time: datetime
+    kind: str
+    mirror: str
+    group: str
+    groups_in_words: tuple[str, ...]
 
 
 def _note_cells(table: LogTable, code: str, text: str, cells: list[str]) -> None:
@@ -55,96 +56,192 @@ def _note_cells(table: LogTable, code: str, text: str, cells: list[str]) -> None
         table.note(code, f"{text}: {listed(quoted)}.")
 
 
-def _says_nothing(cell: str) -> bool:
-    return is_missing(cell) or bool(_NOT_DONE.fullmatch(cell.lower()))
-
-
-def _column_kinds(table: LogTable, at: int) -> dict[str, str | None]:
-    """The kind of event that each distinct cell of a column logs."""
-    heading = table.header[at]
-    kinds = {}
-    for cell in dict.fromkeys(table.columns[at]):
-        is_tick = labels.normalise(cell) in _YES  # A tick means what the heading says.
-        kinds[cell] = _kind(heading if is_tick else cell)
-    if table.meanings[at] != "remark":
-        others = [cell for cell, kind in kinds.items() if not (kind or _says_nothing(cell))]
-        text = "events other than 'wash' and 'rain' change nothing"
-        _note_cells(table, "log-other-event", text, others)
-        return kinds
-    hints = [cell for cell, kind in kinds.items() if kind]
-    deeds = [cell for cell in hints if _DEED.match(labels.normalise(cell))]
-    ignored = [cell for cell in hints if not _DEED.match(labels.normalise(cell))]
-    _note_cells(table, "log-remark-is-event", f"in '{heading}', these are taken as events", deeds)
-    text = f"in '{heading}', these change nothing; use an 'event' column"
-    _note_cells(table, "log-remark-ignored", text, ignored)
-    return kinds | dict.fromkeys(ignored)
-
-
-def row_events(table: LogTable) -> list[RowEvent]:
-    """What each row logs, in any column of events or remarks. A wash outranks a rain."""
-    found = [RowEvent()] * len(table.rows)
-    for at, meaning in enumerate(table.meanings):
-        if meaning not in ("event", "remark"):
-            continue
-        kinds = _column_kinds(table, at)
-        for row, cell in enumerate(table.columns[at]):
-            if kinds[cell] and found[row].kind != "wash":
-                found[row] = RowEvent(kinds[cell], cell)
-    return found
-
-
 def _mentions(words: str, mirror: str) -> bool:
     # A lone letter counts only as a capital: 'a wash' names no mirror A.
     flags = re.IGNORECASE if len(mirror) > 1 else 0
-    return bool(re.search(rf"(?<!\w){re.escape(mirror)}(?!\w)", words, flags))
+    pieces = re.findall(r"\d+|[^\W\d_]+", mirror)
+    pattern = r"[-_. ]?".join(pieces)
+    return bool(pieces and re.search(rf"(?<![\w/:]){pattern}(?![\w/:])", words, flags))
 
 
-def logged_events(
-    table: LogTable, times: pd.DatetimeIndex, names: list[str], rows: list[RowEvent]
-) -> list[LoggedEvent]:
-    """The table's washes and rains, from each row's time, mirror name and event.
+def _column_events(table: LogTable, at: int, mirrors: list[str]) -> dict[str, RowEvent]:
+    """The event that each distinct cell of a column logs, for those that log one."""
+    heading = table.header[at]
+    is_remark = table.meanings[at] == "remark"
+    deeds = {}
+    for cell in dict.fromkeys(table.columns[at]):
+        text = labels.normalise(cell)
+        if is_missing(cell) or text in _NO or (is_remark and text == "clean"):
+            continue
+        # A tick means what the heading says.
+        deeds[cell] = deed_of(words_of(heading) if text in TICKS else cell, mirrors)
+    done = {cell: deed for cell, deed in deeds.items() if deed in ("wash", "rain")}
+    if is_remark:
+        text = f"in '{heading}', these are taken as events"
+        _note_cells(table, "log-remark-is-event", text, list(done))
+    unclear = [cell for cell, deed in deeds.items() if deed == UNCLEAR]
+    text = f"in '{heading}', these change nothing; use an 'event' column"
+    _note_cells(table, "log-remark-ignored", text, unclear)
+    others = [cell for cell, deed in deeds.items() if deed == DENIED or not (deed or is_remark)]
+    text = "events other than 'wash' and 'rain' change nothing"
+    _note_cells(table, "log-other-event", text, others)
+    return {
+        cell: RowEvent(deed, cell, _mentioned(cell, mirrors) if " " in cell else ())
+        for cell, deed in done.items()
+    }
 
-    In a wide table an event concerns the mirrors that it mentions, or else all of them.
+
+def _mentioned(words: str, mirrors: list[str]) -> tuple[str, ...]:
+    whole_names = tuple(name for name in mirrors if " " in name and _mentions(words, name))
+    # In 'row 1' the number is no mirror's.
+    rest = _GROUPS_IN_WORDS.sub(" ", words)
+    return whole_names or tuple(name for name in mirrors if _mentions(rest, name))
+
+
+def _call_off(table: LogTable, found: list[RowEvent]) -> None:
+    """One column may say 'wash', and the next 'cancelled'."""
+    statuses = [at for at in table.places(None) if words_of(table.header[at]) in ("status", "done")]
+    for at in (*table.places("remark"), *statuses):
+        cells = table.columns[at]
+        off = {cell for cell in set(cells) if CALLED_OFF.search(labels.normalise(cell))}
+        if at in statuses:
+            off |= {cell for cell in set(cells) if cell.lower() in _NO}
+        rows = [row for row, cell in enumerate(cells) if cell in off and found[row].kind == "wash"]
+        rows = [row for row in rows if found[row].words != cells[row]]
+        for row in rows:
+            found[row] = RowEvent()
+        text = "events other than 'wash' and 'rain' change nothing"
+        _note_cells(table, "log-other-event", text, [cells[row] for row in rows])
+
+
+def row_events(table: LogTable, mirrors: list[str], *, is_wash_log: bool) -> list[RowEvent]:
+    """What each row logs, in any column of events or remarks. A wash outranks a rain.
+
+    `mirrors` are the table's. In a log of washes with no event column, every row is one.
     """
-    mirror_columns = [
-        label
-        for label, meaning in zip(table.header, table.meanings, strict=True)
-        if label and meaning is None
-    ]
-    events = []
-    for at, (kind, words) in enumerate(rows):
+    if is_wash_log and table.find("event") is None:
+        found = [RowEvent("wash")] * len(table.rows)
+    else:
+        found = [RowEvent()] * len(table.rows)
+        for at in table.places("event", "remark"):
+            events = _column_events(table, at, mirrors)
+            for row, cell in enumerate(table.columns[at]):
+                if cell in events and found[row].kind != "wash":
+                    found[row] = events[cell]
+    _call_off(table, found)
+    return found
+
+
+def _visit_starts(times: pd.DatetimeIndex, names: list[str], groups: list[str]) -> pd.Series:
+    """For a mirror's first row of a day, the time of that day's first reading of any mirror."""
+    rows = pd.DataFrame({"time": times, "day": times.normalize(), "name": names, "group": groups})
+    first = rows["time"].where(rows["name"] != "").groupby(rows["day"]).transform("min")
+    own_first = rows.groupby(["day", "name", "group"])["time"].transform("min")
+    return first.where((rows["time"] == own_first) & (rows["name"] != ""), rows["time"])
+
+
+def logged_entries(
+    times: pd.DatetimeIndex, names: list[str], groups: list[str], rows: list[RowEvent]
+) -> list[Entry]:
+    """A table's washes and rains, from each row's time, mirror, part of the field and event."""
+    kinds = {row.kind for row in rows}
+    # Rain falls on all the mirrors, so one noted during a round came before that round.
+    starts = _visit_starts(times, names, groups).to_numpy() if "rain" in kinds else None
+    stamps = times.to_numpy()
+    when = cache(time_of)
+    groups_in = cache(_GROUPS_IN_WORDS.findall)
+    entries = []
+    for at, (kind, words, mentioned) in enumerate(rows):
         if kind is None:
             continue
-        mirrors: list[str | None] = [names[at]]
-        if names[at].lower() in ALL_MIRRORS:
-            mirrors = [name for name in mirror_columns if _mentions(words, name)] or [None]
-        events += [LoggedEvent(times[at].to_pydatetime(), kind, name) for name in mirrors]
-    return events
+        written = starts[at] if kind == "rain" and starts is not None else stamps[at]
+        time = when(words, np.datetime64(written, "us").item())
+        if time is None:
+            continue
+        in_words = tuple(f"{word} {label}" for word, label in groups_in(words))
+        if any(map(_GROUPS_IN_WORDS.search, mentioned)):
+            in_words = ()
+        mirrors = [names[at]] if names[at] else list(mentioned) or [""]
+        entries += [Entry(time, kind, name, groups[at], in_words) for name in mirrors]
+    return entries
+
+
+def _each_group(group: str) -> list[str]:
+    """'Row 1', 'Row 2' and 'Row 3', for 'Row 1-3' or 'Row 1, 2 and 3'."""
+    word, _, rest = group.partition(" ")
+    found = []
+    for label in re.split(_LIST_MARK, rest):
+        span = re.fullmatch(r"(\d{1,3})\s*(?:-|–|to)\s*(\d{1,3})", label)
+        found += list(map(str, range(int(span[1]), int(span[2]) + 1))) if span else [label]
+    return [f"{word} {label}" for label in found]
+
+
+class _Field:
+    """Finds the mirrors that an entry concerns. `groups` has each mirror's, or None."""
+
+    def __init__(self, groups: dict[str, str | None]) -> None:
+        self.names = {folded(name): name for name in groups}
+        self.members: dict[str, list[str]] = {}
+        for name, group in groups.items():
+            for level in group.split(" / ") if group else ():
+                self.members.setdefault(folded(level), []).append(name)
+        self.strangers: list[str] = []
+
+    def _in_level(self, level: str) -> list[str]:
+        if folded(level) in self.members:
+            return self.members[folded(level)]
+        found = [name for each in _each_group(level) for name in self.members.get(folded(each), [])]
+        if not found:
+            self.strangers.append(level)
+        return found
+
+    def _named(self, cell: str, group: str) -> list[str]:
+        """One cell may list several mirrors."""
+        for name in (f"{group} {cell}", cell):
+            if folded(name) in self.names:
+                return [self.names[folded(name)]]
+        parts = re.split(_LIST_MARK, cell)
+        if len(parts) > 1:
+            return [name for part in parts if part for name in self._named(part, group)]
+        if _GROUPS_IN_WORDS.fullmatch(cell):
+            return self._in_level(cell)
+        self.strangers.append(cell)
+        return []
+
+    def concerned(self, entry: Entry) -> list[str] | None:
+        """None for all of them."""
+        levels = entry.groups_in_words if entry.kind == "wash" else ()
+        if entry.mirror:
+            named = self._named(entry.mirror, entry.group or " / ".join(levels))
+            if not (levels and self.members):
+                return named
+            # 'Row 1 washed' may be noted beside a mirror of another row.
+            in_words = [name for level in levels for name in self._in_level(level)]
+            return [name for name in named if name in in_words] or in_words
+        if levels:
+            return [name for level in levels for name in self._in_level(level)]
+        if not entry.group or entry.kind == "rain":
+            return None
+        first, *others = map(self._in_level, entry.group.split(" / "))
+        return [name for name in first if all(name in other for other in others)]
 
 
 def with_known_mirrors(
-    events: Iterable[LoggedEvent], mirrors: Sequence[str], notes: list[Notice]
+    entries: Iterable[Entry], groups: dict[str, str | None], notes: list[Notice]
 ) -> list[LoggedEvent]:
-    """The events, with their mirrors spelled as in `mirrors`. One cell may list several."""
-    known = {folded(name): name for name in mirrors}
-    matched = []
-    strangers = []
-    for event in events:
-        if event.mirror is None:
-            matched.append(event)
-            continue
-        names = [event.mirror]
-        if folded(event.mirror) not in known:
-            names = re.split(r"[,;+&/]| and ", event.mirror)
-        for name in names:
-            if folded(name) in known:
-                matched.append(replace(event, mirror=known[folded(name)]))
-            else:
-                strangers.append(name.strip())
-    if strangers:
+    """An event for each mirror that an entry concerns. `groups` has every mirror that was read."""
+    field = _Field(groups)
+    events = []
+    for entry in entries:
+        names = field.concerned(entry)
+        if names is None:
+            events.append(LoggedEvent(entry.time, entry.kind))
+        else:
+            events += [LoggedEvent(entry.time, entry.kind, name) for name in names]
+    if field.strangers:
         text = (
-            f"Events of {listed(strangers)} are left out, "
+            f"Events of {listed(field.strangers)} are left out, "
             "since no mirror of that name has readings."
         )
         notes.append(Notice("log-event-of-unknown-mirror", text))
-    return list(dict.fromkeys(matched))
+    return list(dict.fromkeys(events))

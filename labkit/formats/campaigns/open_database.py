@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from labkit.analysis.soiling.campaign import Mirror, Settings, listed
+from labkit.analysis.soiling.campaign import TILT_COLUMNS, Mirror, Settings, listed, typed_frame
 from labkit.formats.campaigns.log_table import LogTable
-from labkit.formats.campaigns.typed import wide_readings
 from labkit.formats.campaigns.weather import dust_cutoff_um
+from labkit.formats.campaigns.wide import wide_values
 from labkit.formats.files import SourceFile, read_file
 from labkit.formats.folders import matching
 from labkit.formats.tabular.cells import is_number, to_number
@@ -40,8 +40,7 @@ def _wide(grid: Grid | None, day_first: bool | None, notes: list[Notice]) -> pd.
     table = LogTable.of(grid, notes) if grid else None
     if table is None:
         return None
-    values, _ = wide_readings(table, table.take_times(day_first), {}, [])
-    return values
+    return wide_values(table, table.take_times(day_first))
 
 
 def with_sigmas(
@@ -72,13 +71,15 @@ def with_tilts(
     grids: Mapping[str, Grid],
     day_first: bool | None,
     notes: list[Notice],
-) -> dict[str, Mirror]:
-    """The mirrors with their tilts from the Tilts sheet, and the facing that their names give."""
+) -> tuple[dict[str, Mirror], pd.DataFrame]:
+    """The mirrors with their facings and tilts, and the Tilts sheet's rows of any that move."""
     rows = _wide(grids.get("tilts"), day_first, notes)
     tilts_deg = {}
+    records = typed_frame(None, TILT_COLUMNS)
     if rows is not None:
         stated = rows.dropna(subset="reflectance")
         tilts_deg = stated.groupby("mirror")["reflectance"].unique().to_dict()
+        records = typed_frame(stated.rename(columns={"reflectance": "tilt_deg"}), TILT_COLUMNS)
     absent = [name for name in mirrors if name not in tilts_deg]
     unread = [name for name in tilts_deg if name not in mirrors]
     moving = [name for name, tilts in tilts_deg.items() if len(tilts) > 1]
@@ -88,16 +89,13 @@ def with_tilts(
     if unread:
         text = f"The Tilts sheet lists {listed(unread)}, which has no readings."
         notes.append(Notice("log-tilt-without-readings", text))
-    if moving:
-        text = f"The tilt of {listed(moving)} changes during the campaign, so none is used."
-        notes.append(Notice("log-no-single-tilt", text))
     found = {}
     for name, mirror in mirrors.items():
         facing = re.match(r"O([NESW]{1,2})_", name)
         is_fixed = name in tilts_deg and name not in moving
         tilt_deg = float(tilts_deg[name][0]) if is_fixed else None
         found[name] = replace(mirror, tilt_deg=tilt_deg, facing=facing[1] if facing else None)
-    return found
+    return found, records[records["mirror"].isin(moving)]
 
 
 def _parameters(grid: Grid | None) -> _Parameters:

@@ -19,20 +19,41 @@ _YEAR_FIRST = re.compile(
     r"|((?:19|20)\d\d)(\d\d)(\d\d)((?:[ T].*)?)"
 )
 _YEAR_LAST = re.compile(r"(\d{1,2})[-/.]\s?(\d{1,2})[-/.]\s?(\d{4}|\d{2})(?![\d:])(.*)")
+# Abbreviations that name several zones, such as CST and IST, are not here.
+_ZONE_HOURS = {
+    **{"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "sast": 2},
+    **{"awst": 8, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "jst": 9, "kst": 9},
+    **{"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+}
+_ZONE_NAME = "|".join(_ZONE_HOURS)
+_OFFSET = r"[+-]\d\d?(?::?\d\d)?"
+_ZONE = rf"(?:(?:utc|gmt) ?)?{_OFFSET}|{_ZONE_NAME}"
 _CLOCK = re.compile(
     r"[ ,T]*(?:(오전|오후|午前|午後)?\s?(\d{1,2})(?:[:.h](\d\d))?(?::(\d\d)(?:[.,]\d+)?)?"
     r"\s?([ap])?\.?(?:(?<=[ap.])m\.?)?)?"
-    r"\s?(z|utc|[+-]\d\d:?\d\d)?",
+    rf"\s?({_ZONE})?",
     re.IGNORECASE,
 )
 
 
 def _zone(text: str) -> timezone:
-    """From 'Z', 'UTC' or an offset such as '+09:30'."""
-    if text[0] not in "+-":
-        return timezone(timedelta())
-    offset = timedelta(hours=int(text[1:3]), minutes=int(text[-2:]))
-    return timezone(-offset if text[0] == "-" else offset)
+    """From 'Z', 'AEST', or an offset such as '+09:30' or 'UTC+10'."""
+    offset = re.search(r"([+-])(\d\d?):?(\d\d)?$", text)
+    if not offset:
+        return timezone(timedelta(hours=_ZONE_HOURS[text.lower()]))
+    size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+    return timezone(-size if offset[1] == "-" else size)
+
+
+def zone_named_in(text: str, *, is_title: bool = False) -> timezone | None:
+    """The zone in a heading such as 'Time (UTC+10)', or a title such as 'All times in UTC'."""
+    lead = r"\btime[a-z :=(]{0,20}?" if is_title else ""
+    pattern = rf"{lead}(?<![a-z])((?:utc|gmt) ?{_OFFSET}|{_ZONE_NAME})(?![a-z0-9])"
+    found = re.search(pattern, text, re.IGNORECASE)
+    try:
+        return _zone(found[1]) if found else None
+    except ValueError:
+        return None
 
 
 def _at_clock(day: datetime, clock: str) -> datetime | None:
@@ -47,7 +68,9 @@ def _at_clock(day: datetime, clock: str) -> datetime | None:
             hours += 12
     if hours > 24 or minutes > 59 or seconds > 59:
         return None
-    if zone:
+    if zone and not hour and zone[0] == "-":
+        return None  # In 2024-03-05-08:30 the dash parts the date from its hour.
+    if zone and hour:
         day = day.replace(tzinfo=_zone(zone))
     return day + timedelta(hours=hours, minutes=minutes, seconds=seconds)
 
@@ -71,12 +94,15 @@ def _parse(text: str, day_first: bool) -> datetime | None:
     if re.fullmatch(r"[3-6]\d{4}(?:[.,]\d+)?", text):  # An Excel date that lost its format.
         return _EXCEL_EPOCH + timedelta(minutes=round(float(text.replace(",", ".")) * 1440))
     if re.search(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text, re.IGNORECASE):
+        zoned = re.fullmatch(rf"(.*:\d\d(?: ?[ap]m)?) ?({_ZONE})", text, re.IGNORECASE)
+        zone = _zone(zoned[2]) if zoned else None
+        text = zoned[1] if zoned else text
         # With two defaults, a missing year or day shows as a difference.
         one, other = (
             parser.parse(text, default=datetime(year, 1, year - 2000), dayfirst=True, ignoretz=True)
             for year in (2001, 2002)
         )
-        return one if one == other else None
+        return one.replace(tzinfo=zone) if one == other else None
     return None
 
 
@@ -142,13 +168,18 @@ def _refuse_half_converted(where: str, texts: list[str]) -> None:
         )
 
 
-def parse_times(
-    where: str, cells: Iterable[str], day_first: bool | None, notes: list[Notice]
-) -> dict[str, datetime | None]:
-    """Each distinct cell's time, or None where it is none.
+def parse_zoned_times(
+    where: str,
+    cells: Iterable[str],
+    day_first: bool | None,
+    notes: list[Notice],
+    stated_zone: timezone | None = None,
+) -> tuple[dict[str, datetime | None], int | None]:
+    """Each distinct cell's time, or None where it is none, and their offset from UTC in minutes.
 
     `where` names the cells in messages. `day_first` settles dates such as 03/04/2024. Times with
     zones are put on the first one's clock. What was assumed is added to `notes`.
+    `stated_zone` is that of a heading, for cells that have none of their own.
     """
     texts = {
         cell: " ".join(unicodedata.normalize("NFKC", cell).split()) for cell in dict.fromkeys(cells)
@@ -171,4 +202,12 @@ def parse_times(
     for cell, time in times.items():
         if time and time.tzinfo:
             times[cell] = time.astimezone(zone).replace(tzinfo=None)
-    return times
+    zone = zone or stated_zone
+    return times, None if zone is None else round(zone.utcoffset(None).total_seconds() / 60)
+
+
+def parse_times(
+    where: str, cells: Iterable[str], day_first: bool | None, notes: list[Notice]
+) -> dict[str, datetime | None]:
+    """As `parse_zoned_times`, without the offset."""
+    return parse_zoned_times(where, cells, day_first, notes)[0]

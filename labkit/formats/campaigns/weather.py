@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from labkit.formats.campaigns.gauges import rain_since_the_row_before
 from labkit.formats.campaigns.log_table import LogTable
 from labkit.formats.tabular import labels
 from labkit.spectrum import FloatArray
@@ -25,8 +26,6 @@ _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
     "humidity_pct": {},
     "rain": {r"inch|\bin\b(?! ?mm)": (25.4, 0), r"\bcm\b": (10, 0)},
 }
-_RAIN_RATE = re.compile(r"intens|rate|/\s?h|per.h|mm.h")
-_HOUR = pd.Timedelta(hours=1)
 
 
 def _converted(table: LogTable, at: int, meaning: str) -> FloatArray:
@@ -36,32 +35,6 @@ def _converted(table: LogTable, at: int, meaning: str) -> FloatArray:
         if re.search(unit, heading):
             return values * scale + offset
     return values
-
-
-def _from_rate(rain_mm_h: pd.Series, times: pd.Series, heading: str, table: LogTable) -> pd.Series:
-    """Each rate lasts the usual step, so that a gap in the record does not become a flood."""
-    steps = times.diff()
-    rain_mm = rain_mm_h * (steps.median() / _HOUR)
-    # A logger that skips a step now and then stays far below this factor.
-    if (rain_mm_h * (steps / _HOUR)).sum() > 2 * rain_mm.sum():
-        table.note(
-            "log-rain-steps-uneven",
-            f"'{heading}' is a rate at uneven steps, so the amounts of rain may be far off.",
-        )
-    return rain_mm
-
-
-def _since_the_row_before(rain_mm: pd.Series, heading: str, table: LogTable) -> pd.Series:
-    """Some gauges log a running total."""
-    read = rain_mm.dropna()
-    never_dry = len(read) >= 5 and read.is_monotonic_increasing and (read > 0).mean() > 0.5
-    says_total = "cum" in heading
-    if not (never_dry or says_total):
-        return rain_mm
-    code = "log-rain-total" if says_total else "log-rain-total-guessed"
-    table.note(code, f"'{heading}' is read as a running total.")
-    rises = read.diff().fillna(0)
-    return rises.where(rises >= 0, read).reindex(rain_mm.index)  # A fall is a reset to zero.
 
 
 def read_weather(table: LogTable, times: pd.DatetimeIndex) -> tuple[pd.DataFrame, str | None]:
@@ -86,9 +59,7 @@ def read_weather(table: LogTable, times: pd.DatetimeIndex) -> tuple[pd.DataFrame
     weather = pd.DataFrame({"time": times, **columns}).groupby("time", as_index=False).first()
     rain = table.find("rain")
     if rain is not None and len(weather) > 1:
-        heading = table.header[rain].lower()
-        if _RAIN_RATE.search(heading):
-            weather["rain_mm"] = _from_rate(weather["rain_mm"], weather["time"], heading, table)
-        else:
-            weather["rain_mm"] = _since_the_row_before(weather["rain_mm"], heading, table)
+        logged = weather.set_index("time")["rain_mm"]
+        amounts = rain_since_the_row_before(logged, table.header[rain].lower(), table)
+        weather["rain_mm"] = amounts.to_numpy()
     return weather, dust_kind
