@@ -107,6 +107,14 @@ def test_columns_that_are_no_mirrors():
     assert names(log("A,Battery shed,x1,x2,x3,who", *rows)) == ["A", "Battery shed"]
 
 
+def test_a_mirror_may_be_named_for_its_tilt():
+    assert names(log("Low tilt,30° tilt,Tilt 60", "95,95,95")) == [
+        "Low tilt",
+        "30° tilt",
+        "Tilt 60",
+    ]
+
+
 def test_a_wash_of_one_row():
     assert [each.mirror for each in case("wash-row").events] == ["R1a", "R1b"]
     rows = ("1|1,A,95,", "1|2,B,95,", "1|3,C,95,", "2|,,,washed rows 2-3")
@@ -127,6 +135,10 @@ def test_washes_that_were_called_off():
         *[(each, "denied") for each in ("wash planned", "wash due", "wash - no water", "no rain")],
         *[(each, "denied") for each in ("wash not done", "wasn't washed", "to be washed")],
         *[(each, "unclear") for each in ("wash crew on strike", "washed?", "cleaned the lens")],
+        ("wash scheduled", "denied"),
+        ("scheduled wash", "wash"),
+        ("rain, wash cancelled", "rain"),
+        ("wash truck", "unclear"),
         ("drain blocked", None),
     ],
 )

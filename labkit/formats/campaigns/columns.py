@@ -10,7 +10,7 @@ import pandas as pd
 
 from labkit.formats.campaigns.headings import words_of
 from labkit.formats.campaigns.log_table import LogTable
-from labkit.formats.campaigns.names import names_a_reference
+from labkit.formats.campaigns.names import folded, names_a_reference
 from labkit.formats.tabular import labels
 from labkit.formats.tabular.cells import is_missing, is_number, to_number
 from labkit.spectrum import FloatArray
@@ -18,12 +18,7 @@ from labkit.spectrum import FloatArray
 SIGMA_WORD = re.compile(
     r"[\s_(\[-]*(?<![a-z])(?:sigma|σ|sd|std|stdev)(?![a-z])[\s_)\]-]*", re.IGNORECASE
 )
-# It ends the heading, or opens it before a name: 'Tilt 30' is a mirror.
-TILT_WORD = re.compile(
-    r"(?:(?<=[^\d\s_])|(?<=[a-z]\d)|(?<=\d\d\d)|^)[\s_]*(?<![a-z])tilt"
-    r"(?:[\s_]*[(\[]?(?:deg\w*|°)[)\]]?)?$",
-    re.IGNORECASE,
-)
+_TILT_WORD = re.compile(r"[\s_]+tilt(?:[\s_]*[(\[]?(?:deg\w*|°)[)\]]?)?$", re.IGNORECASE)
 _SPOT = r"\d\d?|[a-i]|left|right|cent(?:er|re)|mid(?:dle)?|top|bottom|upper|lower"
 _REPEAT_WORD = r"reading|read|rdg|repeat|rep|spot|measurement|meas|messung|lectura|trial|shot"
 _REPEAT = re.compile(
@@ -69,7 +64,7 @@ def _in_percent(values: FloatArray) -> FloatArray:
 
 def _could_be_a_mirror(percents: FloatArray) -> bool:
     """However dirty it gets, a mirror reflects well at its best, and never more than all."""
-    return len(percents) > 0 and np.quantile(percents, 0.9) >= 40 and np.median(percents) <= 110
+    return bool(len(percents) and np.quantile(percents, 0.9) >= 40 and np.median(percents) <= 110)
 
 
 def _usual_step(percents: FloatArray) -> float:
@@ -119,16 +114,29 @@ def _set_aside_as_doubtful(table: LogTable, at: int) -> None:
     table.note("log-column-doubtful", text)
 
 
+def tilt_columns(table: LogTable) -> dict[str, int]:
+    """The places of columns such as 'A tilt', by folded name. A lone 'Low tilt' is a mirror."""
+    headed = {folded(words_of(label)) for label in table.header}
+    owners = {
+        folded(_TILT_WORD.sub("", label)): at
+        for at, label in enumerate(table.header)
+        if _TILT_WORD.search(label)
+    }
+    return {owner: at for owner, at in owners.items() if owner in headed}
+
+
 def set_aside_other_columns(table: LogTable) -> None:
     """In a table with no mirror column, takes from the mirrors each column that is none."""
     for at in table.places("group", "instrument"):
         percents = _in_percent(_values(table.columns[at]))
         if _could_be_a_mirror(percents) and not _are_whole(percents):
             table.meanings[at] = None  # A mirror that is named 'Loop'.
+    for at in tilt_columns(table).values():
+        table.meanings[at] = "tilt_of_one"
     candidates = {}
     for at in table.places(None, "reflectance"):
         label = table.header[at]
-        if not label or SIGMA_WORD.search(label) or TILT_WORD.search(label):
+        if not label or SIGMA_WORD.search(label):
             continue
         percents = _in_percent(_values(table.columns[at]))
         if len(percents) and not _heading_says_other(label):

@@ -33,7 +33,8 @@ _MEANINGS = {
     "tilt": r"tilt(?: angle)?(?: deg\w*)?",
     "facing": r"facing|orientation|azimuth(?: deg)?",
     "exposure_start": r"exposure start|exposed since",
-    "event": r"events?|action|wash(?:ed)?|cleaned|cleaning",
+    "event": r"events?|action|(?:mirror )?(?:wash(?:ed)?|cleaned|cleaning)"
+    r"(?: done| today| event| y n)?",
     "remark": r"notes?|comments?|remarks?|observations?|bemerkung(?:en)?|observaciones",
     "other": r"operator|technician|tech|repeat|spot|index|days?"
     r"|mean|average|avg|median|min|max",

@@ -93,8 +93,9 @@ def _column_events(table: LogTable, at: int, mirrors: list[str]) -> dict[str, Ro
 
 def _mentioned(words: str, mirrors: list[str]) -> tuple[str, ...]:
     whole_names = tuple(name for name in mirrors if " " in name and _mentions(words, name))
-    # In 'row 1' the number is no mirror's.
+    # In 'row 1', 'wash no. 2' and 'rain 5 mm' the number is no mirror's.
     rest = _GROUPS_IN_WORDS.sub(" ", words)
+    rest = re.sub(r"(?i)(?<=wash )(?:no\.?|nr\.?|#) ?\d+|[\d.]+ ?(?:mm|am|pm)\b", " ", rest)
     return whole_names or tuple(name for name in mirrors if _mentions(rest, name))
 
 
@@ -169,7 +170,7 @@ def logged_entries(
 def _each_group(group: str) -> list[str]:
     """'Row 1', 'Row 2' and 'Row 3', for 'Row 1-3' or 'Row 1, 2 and 3'."""
     word, _, rest = group.partition(" ")
-    found = []
+    found: list[str] = []
     for label in re.split(_LIST_MARK, rest):
         span = re.fullmatch(r"(\d{1,3})\s*(?:-|–|to)\s*(\d{1,3})", label)
         found += list(map(str, range(int(span[1]), int(span[2]) + 1))) if span else [label]
@@ -183,6 +184,8 @@ class _Field:
         self.names = {folded(name): name for name in groups}
         self.members: dict[str, list[str]] = {}
         for name, group in groups.items():
+            if not group and _GROUPS_IN_WORDS.fullmatch(name):
+                self.members[folded(name)] = [name]
             for level in group.split(" / ") if group else ():
                 self.members.setdefault(folded(level), []).append(name)
         self.strangers: list[str] = []

@@ -151,8 +151,10 @@ class MirrorFacts:
         references = self._references(readings, notes)
         mirrors = {}
         for name, facts in self.stated.items():
-            settled = {"group": self.group_of(name), "is_reference": name in references}
-            mirrors[name] = Mirror(name, **(facts | settled))
+            described = Mirror(name, **facts)
+            mirrors[name] = replace(
+                described, group=self.group_of(name), is_reference=name in references
+            )
         tilts = self.tilts[0]
         moving = []
         for name, stated_deg in tilts.groupby("mirror", sort=False)["tilt_deg"].unique().items():

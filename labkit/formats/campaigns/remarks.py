@@ -36,12 +36,14 @@ _DENIAL = re.compile(
     CALLED_OFF.pattern + r"|n[’']t\b|\bun(?:wash|clean)|prewash|\bbroke|\bfail|\bplan(?:s|ned)?\b"
     r"|\b(?:no(?!\.? ?\d)|not|non|none|never|without|cannot|unable|need\w*|requir\w*|request\w*"
     r"|before|prior|pre|un|(?:over)?due(?! to)|false|will|should|must|to be|tomorrow|next|pending"
-    r"|await\w*|expected|forecast|(?:scheduled|booked) for|kein\w*|nicht|sin)\b"
+    r"|await\w*|expected|forecast|booked|kein\w*|nicht|sin)\b"
+    r"|\bscheduled\b(?! (?:\w+ )?(?:wash|clean))"
 )
 _HEDGE = re.compile(
     r"\?|\b(?:maybe|perhaps|possibl\w+|probabl\w+|if|looks?|seems?|half|part\w*|except|last washed"
     r"|instrument|reflectometer|lens|sensor|gauge|optics|window|standard|ref|reference|road|car"
     r"|ago|last (?:week|month)|neighbou?r\w*|other)\b|\b(?:truck|rig) (?:was )?(?:washed|cleaned)$"
+    r"|^wash (?:truck|crew|water)$|^wash by (?:\w+day|end|\d)"
 )
 _WEEKDAYS = (
     *("mon(?:day)?", "tue(?:s|sday)?", "wed(?:nesday)?", "thu(?:rs?|rsday)?"),
@@ -74,9 +76,9 @@ def _affirms(clause: str, whole: str, mirrors: Iterable[str]) -> str | None:
         return UNCLEAR
     if _PAST.search(clause):
         return None
-    if CALLED_OFF.search(whole):
+    others = [each.strip() for each in _CLAUSE_END.split(whole) if not _deeds_in(each)]
+    if _deeds_in(clause) == ["wash"] and any(map(CALLED_OFF.search, others)):
         return DENIED
-    others = [each for each in _CLAUSE_END.split(whole) if not _deeds_in(each)]
     if _deeds_in(clause) == ["wash"] and any(map(_DENIAL.search, others)):
         return UNCLEAR
     clause = re.sub(r"\b(?:by|with|using|due to) .*", "", clause)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from labkit.analysis.soiling.campaign import TILT_COLUMNS, typed_frame
-from labkit.formats.campaigns.columns import SIGMA_WORD, TILT_WORD, leave_out, repeated_mirror
+from labkit.formats.campaigns.columns import SIGMA_WORD, leave_out, repeated_mirror, tilt_columns
 from labkit.formats.campaigns.headings import meaning_of
 from labkit.formats.campaigns.log_table import LogTable
 from labkit.formats.campaigns.names import Register, folded
@@ -38,7 +38,7 @@ def mirror_columns(table: LogTable) -> dict[int, str]:
     headings: dict[int, str] = {}
     for at in table.places(None, "reflectance"):
         heading = _UNIT.sub("", table.header[at])
-        if not heading or SIGMA_WORD.search(heading) or TILT_WORD.search(heading):
+        if not heading or SIGMA_WORD.search(heading):
             continue
         if heading in headings.values():
             raise table.grid.error(
@@ -94,15 +94,6 @@ def wide_values(table: LogTable, times: pd.DatetimeIndex) -> pd.DataFrame:
     return _joined(list(_frames(table, times).values()), [])
 
 
-def _tilt_column(table: LogTable, mirror: str) -> int | None:
-    """The mirror's own, as in 'A tilt', or else one for all the mirrors."""
-    for at in table.places(None):
-        label = table.header[at]
-        if TILT_WORD.search(label) and folded(TILT_WORD.sub("", label)) == folded(mirror):
-            return at
-    return table.find("tilt")
-
-
 def wide_readings(
     table: LogTable,
     times: pd.DatetimeIndex,
@@ -118,7 +109,7 @@ def wide_readings(
     `tilt_row` has tilts in degrees by column.
     """
     frames = _frames(table, times)
-    has_tilts = "tilt" in table.meanings or any(map(TILT_WORD.search, table.header))
+    own_tilts = tilt_columns(table)
     tilts = [typed_frame(None, TILT_COLUMNS)]
     for at, frame in frames.items():
         name = frame["mirror"].iloc[0]
@@ -129,7 +120,7 @@ def wide_readings(
             frame["instrument"] = row_instruments(table)
         if "site" in table.meanings:
             refuse_mixed_series(table, frame)
-        column = _tilt_column(table, name) if has_tilts else None
+        column = own_tilts.get(folded(name), table.find("tilt"))
         read = frame["reflectance"].notna()
         if column is not None:
             tilts.append(frame.assign(tilt_deg=table.degrees(column))[list(TILT_COLUMNS)])
