@@ -21,7 +21,8 @@ _FEWEST_DAYS_TO_THIN = 7
 def rain_log(campaign: Campaign) -> tuple[FloatArray, FloatArray]:
     """The days on which it rained, and how much in mm: NaN for rain that was only written down."""
     wet = campaign.weather[campaign.weather["rain_mm"] > 0]
-    written = [event.time for event in campaign.events if event.kind == "rain"]
+    # One rain may be written beside each mirror.
+    written = sorted({event.time for event in campaign.events if event.kind == "rain"})
     days = np.concatenate([to_days(wet["time"]), to_days(written)])
     amounts = np.concatenate([wet["rain_mm"].to_numpy(), np.full(len(written), np.nan)])
     order = np.argsort(days)
