@@ -332,6 +332,17 @@ _FROM_A_PLAN: dict[str, Kind] = {
         "Cleanings that nobody logged may hide some of the soiling.",
         "Log every wash and rain, and read the mirrors more often.",
     ),
+    "mirrors-stop": Kind("info", "A few mirrors are no longer read."),
+    "many-mirrors-stop": Kind(
+        "caution",
+        "Many mirrors are no longer read, so the rest may not stand for the field.",
+        "Read all the mirrors at the next visit.",
+    ),
+    "mirror-stays-clean": Kind(
+        "caution",
+        "A mirror that stays clean is counted as part of the field.",
+        "If it is a reference, name it so. If it is washed more often, leave it out.",
+    ),
     "rate-is-seasonal": Kind(
         "caution",
         "The soiling rate changes with the season.",

@@ -250,3 +250,46 @@ def test_a_ragged_log_gives_a_whole_plan_or_no_advice():
         else:
             assert plan["rate_ci"][0] < plan["rate_pp_per_day"] < plan["rate_ci"][1] < 0
             assert plan["yearly_cost"] > 0
+
+
+def codes(study):
+    return {notice.code for notice in study.notices}
+
+
+def test_a_sudden_last_drop_that_is_taken_for_dust_is_a_caution_too():
+    days = np.arange(0, 60, 3)
+    study = studied(campaign(days, {"A": 95 - 0.2 * days - 4 * (days == 57)}))
+    assert "last-reading-low" in codes(study)
+
+
+def test_rows_count_equally_and_so_do_mirrors_that_stop():
+    days = np.arange(0, 40, 2)
+    rates = {"edge1": 0.6, "edge2": 0.6, "edge3": 0.6, "inner": 0.2}
+    mirrors = tuple(Mirror(name, group=name.rstrip("123")) for name in rates)
+    log = campaign(days, {name: 95 - rate * days for name, rate in rates.items()}, mirrors=mirrors)
+    assert studied(log).plan.rate_pp_per_day == pytest.approx(-0.4, rel=0.03)
+
+    log = campaign(days, {name: 95 - rate * days for name, rate in rates.items()})
+    is_late = log.readings["mirror"].str.startswith("edge") & (log.readings["time"] > at(12))
+    study = studied(replace(log, readings=log.readings[~is_late]))
+    assert study.plan.rate_pp_per_day == pytest.approx(-0.5, rel=0.1)
+    assert "many-mirrors-stop" in codes(study)
+
+
+def test_todays_practice_is_the_median_mirrors_and_the_mean_has_the_dust_before_each_wash():
+    days = np.arange(0, 61, 5)
+    field = dict.fromkeys("ABC", 95 - 0.3 * (days % 15))
+    often = tuple(replace(wash, mirror="spare") for wash in washes(days[1:]))
+    log = campaign(
+        days, field | {"spare": np.full(13, 95)}, events=washes([15, 30, 45, 60]) + often
+    )
+    study = studied(log)
+    assert study.plan.current_interval_days == pytest.approx(15)
+    assert "mirror-stays-clean" in codes(study)
+    alone = studied(campaign(days, field, events=washes([15, 30, 45, 60])))
+    assert alone.field.overall.mean_cleanliness == pytest.approx(1 - 0.3 * 7.5 / 95, abs=3e-4)
+
+    daily = np.arange(61)
+    nights = washes([day + night for day in (13, 28, 43, 58) for night in range(3)])
+    log = campaign(daily, {"A": 95 - 0.3 * (daily % 15) * (daily % 15 < 13)}, events=nights)
+    assert studied(log).plan.current_interval_days == pytest.approx(15, rel=0.1)

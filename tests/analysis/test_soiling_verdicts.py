@@ -112,7 +112,8 @@ def test_the_example_is_sound():
         ("qut_20170828", "sound"),
         ("wodonga_20220220", "sound"),
         ("mount_isa_20220604", "caution"),  # Two labels look swapped.
-        ("ablrf_20230419", "unreliable"),  # Reflectance rebounds by points, with no rain.
+        ("ablrf_20230419", "caution"),  # Reflectance rebounds with no rain.
+        ("ablrf_20230421", "unreliable"),  # Four visits, which show no loss.
     ],
 )
 def test_real_campaigns(name, verdict):

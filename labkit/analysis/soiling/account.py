@@ -27,6 +27,7 @@ _LONE_SHORTFALL = 3.0
 _LEAST_SHORTFALL = 0.5
 _RECURRING_CLEANINGS = 4  # For each mirror. Half as many will do in a long log.
 _RECURRING_SHARE = 0.1
+_FEW_MIRRORS = 0.1  # As a share of all. So few hardly move the field's mean.
 _VISITS_OF_A_LONG_LOG = 20
 # Between visits this far apart, showers that nobody logs look like uneven dust, and in simulated
 # logs they then hid up to half of it. Steady dust varies by less than its mean from day to day.
@@ -159,15 +160,25 @@ def dips_of(account: Account, all_series: list[Series], notes: list[Notice]) -> 
         )
         is_common = len(dips) > 0.25 * (len(dips) + len(account.log))
         notes.append(Notice("many-passing-dips" if is_common else "passing-dips", text))
-    last_days = np.array([all_series[mirror].day[-1] for mirror in dips.mirror])
-    unconfirmed = np.flatnonzero(dips.day > last_days)
-    if len(unconfirmed):
-        text = (
-            f"The last reading of {listed(_names(dips, unconfirmed, all_series))} is far below the "
-            "one before. It is taken for dew, but may be dust that will stay."
-        )
-        notes.append(Notice("last-reading-low", text))
     return found
+
+
+def last_reading_notices(account: Account, all_series: list[Series]) -> list[Notice]:
+    """Only a later reading tells dew from a storm, so a sudden last drop is in doubt either way."""
+    log, dips = account.log, account.history.dips
+    last_days = np.array([all_series[mirror].day[-1] for mirror in dips.mirror])
+    left_out = _names(dips, np.flatnonzero(dips.day > last_days), all_series)
+    is_last = np.roll(log.is_first, -1) & ~log.is_first
+    is_sudden = (account.history.storm > 0.5) & (account.shortfall < -_LONE_RISE)
+    counted = _names(log, np.flatnonzero(is_last & is_sudden), all_series)
+    if len(left_out) + len(counted) <= _FEW_MIRRORS * is_last.sum():
+        return []
+    taken = "dust, but may be dew" if len(counted) > len(left_out) else "dew, but may be dust"
+    text = (
+        f"The last reading of {listed([*left_out, *counted])} is far below the one before. "
+        f"It is taken for {taken}."
+    )
+    return [Notice("last-reading-low", text)]
 
 
 def unlogged_cleanings(

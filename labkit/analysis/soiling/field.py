@@ -11,14 +11,21 @@ import numpy as np
 from scipy.special import stdtrit
 
 from labkit.analysis.soiling.account import Account
+from labkit.analysis.soiling.campaign import listed
 from labkit.analysis.soiling.field_rate import FieldRate, field_rate
+from labkit.analysis.soiling.habits import mean_reflectances
 from labkit.analysis.soiling.mirrors import MirrorResult
 from labkit.analysis.soiling.series import to_time
+from labkit.notices import Notice
 from labkit.spectrum import FloatArray
 
 PRECISION = 0.01
 # A mirror's last reading stands for now if it is no older than so many of its usual steps.
 _FRESH_STEPS = 2.5
+_FEWEST_FOR_POOLING = 2  # Degrees of freedom.
+_MOST_STOPPED_SHARE = 0.2
+# Of the mirrors that are flatter than this, the median one must lose so much to show up another.
+_STEEP_DEG, _DIRTY_ENOUGH = 50, 0.01
 _MOST_TILTS = 8
 _TILT_BAND_DEG = 15
 _MOST_RATED_GROUPS = 40
@@ -147,11 +154,16 @@ def _latest(mirror: MirrorResult, last_day: float) -> float:
     return float(mirror.cleanliness[-1]) if is_fresh else math.nan
 
 
-def _period_mean(mirror: MirrorResult) -> float:
-    day = mirror.series.day
-    if len(day) < 2:
-        return float(mirror.cleanliness[0]) if len(day) else math.nan
-    return float(np.trapezoid(mirror.cleanliness, day) / (day[-1] - day[0]))
+def _period_means(account: Account | None, mirrors: Sequence[MirrorResult]) -> FloatArray:
+    """Each mirror's mean cleanliness. One that was read only once has that reading's."""
+    modelled = [] if account is None else mean_reflectances(account)
+    means = np.full(len(mirrors), np.nan)
+    for at, mirror in enumerate(mirrors):
+        if at < len(modelled) and math.isfinite(modelled[at]):
+            means[at] = modelled[at] / (mirror.clean_reflectance or 1)
+        elif len(mirror.series.day):
+            means[at] = mirror.cleanliness.mean()
+    return means
 
 
 def _mean_and_margin(
@@ -159,12 +171,12 @@ def _mean_and_margin(
 ) -> tuple[float, float]:
     """The mean of some strata's means. Each is a sample, and one instrument read them all.
 
-    How far mirrors differ within a stratum is pooled over `all_strata`, since each has few.
+    How far mirrors differ within a stratum is pooled over `all_strata`, since each has few. If
+    even that rests on too few, the whole field's spread stands in, which errs on the wide side.
     """
+    if sum(len(each) - 1 for each in all_strata) < _FEWEST_FOR_POOLING:
+        all_strata = [np.concatenate(all_strata)]
     freedom = sum(len(each) - 1 for each in all_strata)
-    if not freedom and len(strata) > 1:
-        together = [np.concatenate(strata)]
-        return _mean_and_margin(together, together, reading_sigma)
     from_sampling = 0.0
     if freedom:
         variance = sum(float(np.sum((each - each.mean()) ** 2)) for each in all_strata) / freedom
@@ -196,6 +208,34 @@ def mirrors_needed(spread: float, precision: float) -> int:
     return count
 
 
+def field_notices(account: Account | None, mirrors: Sequence[MirrorResult]) -> list[Notice]:
+    """Where the mirrors that were read may not stand for the field."""
+    read = [mirror for mirror in mirrors if len(mirror.series.day)]
+    if account is None:
+        return []
+    notices = []
+    last_day = max(float(mirror.series.day[-1]) for mirror in read)
+    followed = [mirror for mirror in read if len(mirror.series.day) > 1]
+    stopped = [mirror.name for mirror in followed if math.isnan(_latest(mirror, last_day))]
+    if stopped:
+        is_many = len(stopped) > _MOST_STOPPED_SHARE * len(read)
+        text = f"The latest cleanliness leaves out {listed(stopped)}, whose readings stop earlier."
+        notices.append(Notice("many-mirrors-stop" if is_many else "mirrors-stop", text))
+
+    losses = 1 - _period_means(account, mirrors)
+    exposed = [at for at, each in enumerate(mirrors) if len(each.series.day) > 3]
+    exposed = [at for at in exposed if (mirrors[at].tilt_deg or 0) < _STEEP_DEG]
+    typical = float(np.median(losses[exposed])) if len(exposed) > 2 else 0.0
+    spotless = [mirrors[at].name for at in exposed if losses[at] < typical / 8]
+    if typical > _DIRTY_ENOUGH and spotless:
+        text = (
+            f"{listed(spotless)} stayed clean while the others soiled, yet counts as part of the "
+            "field. If it is kept clean as a check, name it 'reference'."
+        )
+        notices.append(Notice("mirror-stays-clean", text))
+    return notices
+
+
 def study_field(
     account: Account | None, mirrors: Sequence[MirrorResult], precision: float
 ) -> Field | None:
@@ -205,7 +245,7 @@ def study_field(
         return None
     last_day = max(float(mirrors[at].series.day[-1]) for at in read)
     latest = np.array([_latest(mirror, last_day) for mirror in mirrors])
-    period_means = np.array([_period_mean(mirror) for mirror in mirrors])
+    period_means = _period_means(account, mirrors)
     reading_sigma = _READING_SIGMA if account is None else account.history.parameters.noise / 100
 
     grouped_by, places_of = _grouping(mirrors)

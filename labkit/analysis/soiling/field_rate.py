@@ -21,7 +21,9 @@ _MOST_UNSEEN_SHARE = 0.5
 _DOUBT_OF_PARTIAL_CLEANINGS = 0.9
 # Past this share of the rate, the ends of its interval differ by a factor of over ten.
 _MOST_SETTLED_MARGIN = 1.25
-_ALIKE_TILTS_DEG = 5.0
+_TURNS = 20
+_UNSURE_PP = 0.3  # A mirror that lost no more than its noise is taken to be like the others.
+_ALIKE_TILTS_DEG, _ALIKE_COSINES = 5.0, 0.08
 _LEAST_SPAN_OF_COSINES = 0.1
 _UPRIGHT_SHARE = 0.1  # Of a level mirror's dust, where only one tilt was measured.
 
@@ -81,6 +83,30 @@ def _margin_of_mirrors(
     return _Z95 * math.sqrt(deviations @ deviations / freedom / len(rates))
 
 
+def _mirror_factors(
+    account: Account, usable: Mask, days: FloatArray, strata: FloatArray
+) -> FloatArray:
+    """Each mirror's dust against the field's, in which rows count equally, and so do their mirrors.
+
+    Without them the rate would lean to the rows with most mirrors, and the mirrors read longest.
+    They are fitted by turns with each visit's dust, so a mirror is judged in its own weather.
+    """
+    log, weight = account.log, usable * account.dry
+    drops = weight * account.history.clean_drop
+    factors = np.ones(len(strata))
+    for _ in range(_TURNS):
+        exposed = np.bincount(log.visit, weight * days * factors[log.mirror])
+        of_visit = np.bincount(log.visit, drops) / np.maximum(exposed, 1e-9)
+        due = np.bincount(log.mirror, weight * days * of_visit[log.visit], len(strata))
+        seen = np.bincount(log.mirror, drops, len(strata))
+        factors = (np.maximum(seen, 0) + _UNSURE_PP) / (np.maximum(due, 0) + _UNSURE_PP)
+    used = np.bincount(log.mirror, weight, len(strata)) >= 0.5
+    if not used.any():
+        return np.ones(len(strata))
+    _, stratum = np.unique(strata[used], return_inverse=True)
+    return np.asarray(factors / np.mean(np.bincount(stratum, factors[used]) / np.bincount(stratum)))
+
+
 def _share_of_further_storms(
     account: Account, usable: Mask, days: FloatArray, rate: float
 ) -> float:
@@ -122,7 +148,8 @@ def field_rate(
     scale = np.ones(len(account.log)) if scale is None else scale
     usable = wanted & account.log.is_quiet
     days = history.dusty_days * scale
-    found = estimate_rate(history, usable, account.dry, days)
+    own_days = days * _mirror_factors(account, usable, days, strata)[account.log.mirror]
+    found = estimate_rate(history, usable, account.dry, own_days)
     if found is None:
         return None
     of_mirrors = _margin_of_mirrors(account, usable, days, strata)
@@ -130,7 +157,7 @@ def field_rate(
     if account.cleanings_recur:
         margins.append(_DOUBT_OF_PARTIAL_CLEANINGS * history.partial[usable].mean() * found.rate)
     unseen_share = min(_DAYS_OF_A_STORM / found.dry_days, _MOST_UNSEEN_SHARE)
-    storms_share = _share_of_further_storms(account, usable, days, found.rate)
+    storms_share = _share_of_further_storms(account, usable, own_days, found.rate)
     unseen_share = math.hypot(unseen_share, min(storms_share, 1), account.hidden_ratio - 1)
     rate = _with_interval(found, math.hypot(*margins), unseen_share)
     return replace(rate, needs_more_mirrors=rate.is_settled and of_mirrors > found.margin)
@@ -181,7 +208,9 @@ def choose_tilt(account: Account, stated_deg: float | None) -> TiltChoice:
     scale = (upright + slope * np.nan_to_num(log.cosine)) / at_target
 
     # Past upright, a mirror catches no more and no less.
-    near = known & (np.abs(tilts_deg - min(target_deg, 90)) <= _ALIKE_TILTS_DEG)
+    cosine = math.cos(math.radians(target_deg))
+    near = np.abs(tilts_deg - min(target_deg, 90)) <= _ALIKE_TILTS_DEG
+    near = known & (near | (np.abs(np.nan_to_num(log.cosine) - cosine) <= _ALIKE_COSINES * cosine))
     if 2 * len(np.unique(log.visit[near & dry])) >= len(np.unique(log.visit[known & dry])):
         return TiltChoice(target_deg, "measured", near, scale)
     beyond_deg = max(measured_deg.min() - target_deg, min(target_deg, 90) - measured_deg.max())

@@ -15,6 +15,8 @@ from labkit.spectrum import FloatArray
 # A log says how often rain helps only if it is this long, and saw so many rains that did.
 _DAYS_TO_COVER_RAIN = 60
 _RAINS_TO_COVER_RAIN = 3
+# Unlogged cleanings are washes if there are so many, and their gaps vary by no more than this.
+_FEWEST_ON_A_ROTA, _MOST_UNEVEN_ROTA = 3, 0.35
 _EARLY_WASHES = 5
 _LEAST_LASTING_LOSS = 0.5  # In points, over the whole log.
 
@@ -50,12 +52,53 @@ def washed_reflectances(account: Account) -> dict[int, float]:
     return {mirror: float(np.median(found[:_EARLY_WASHES])) for mirror, found in levels.items()}
 
 
+def _interval_days(wash_days: FloatArray, *, are_logged: bool) -> float:
+    """The time between one mirror's washes. It is infinite where they show none."""
+    gaps_days = np.sort(np.diff(wash_days))
+    if not gaps_days.any():
+        return np.inf
+    # A round of washing may be logged on several nights, so a typical day's gap sets the scale.
+    typical_days = gaps_days[np.searchsorted(np.cumsum(gaps_days), gaps_days.sum() / 2)]
+    rounds = gaps_days[gaps_days >= typical_days / 3]
+    if not are_logged and rounds.std() > _MOST_UNEVEN_ROTA * rounds.mean():
+        return np.inf  # Cleanings at random are rain.
+    return float(gaps_days.sum() / len(rounds))
+
+
 def logged_interval_days(account: Account) -> float | None:
-    """The mean time between one mirror's washes. None if no mirror was washed twice."""
+    """The time between the median mirror's washes. None if most were not washed twice."""
+    log = account.log
     is_washed, days_ago = washes_of(account)
-    mirror, day = account.log.mirror[is_washed], (account.log.day - days_ago)[is_washed]
-    gaps_days = np.diff(day)[np.diff(mirror) == 0]
-    return float(gaps_days.mean()) if len(gaps_days) else None
+    intervals_days = []
+    for rows in np.split(np.arange(len(log)), np.flatnonzero(log.is_first)[1:]):
+        washed = rows[is_washed[rows]]
+        logged = washed[~np.isnan(log.washed_ago[washed])]
+        are_logged = 2 * len(logged) >= len(washed)
+        washed = logged if are_logged else washed
+        if are_logged or len(washed) >= _FEWEST_ON_A_ROTA:
+            wash_days = log.day[washed] - days_ago[washed]
+            intervals_days.append(_interval_days(wash_days, are_logged=are_logged))
+        else:
+            intervals_days.append(np.inf)
+    median_days = float(np.quantile(intervals_days, 0.5, method="lower"))
+    return median_days if np.isfinite(median_days) else None
+
+
+def mean_reflectances(account: Account) -> FloatArray:
+    """Each mirror's mean over time, as a fraction, with the dust that fell up to each wash."""
+    log = account.log
+    is_washed, days_ago = washes_of(account)
+    before, after_days = np.roll(log.value, 1), is_washed * days_ago
+    before_days = log.days - after_days
+    dust_per_day = _washed_level(account, np.ones(len(log))) - log.value
+    around_wash = before_days * (before - dust_per_day * before_days / 2)
+    around_wash += after_days * (log.value + dust_per_day * after_days / 2)
+    areas = np.where(is_washed, around_wash, log.days * (before + log.value) / 2)
+    days = np.bincount(log.mirror, log.days)
+    means = np.full(len(days), np.nan)
+    return np.asarray(
+        np.divide(np.bincount(log.mirror, areas), days, out=means, where=days > 0) / 100
+    )
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -28,7 +29,7 @@ _FEWEST_SURE_STEPS = 2.5
 _NOTABLE_RIVAL = 1.25
 _MOST_STRAIGHT_LOSS = 0.3
 # Rates that differ by this factor, beyond their intervals, belong to different seasons.
-_SEASONAL_RATIO = 2
+_SEASONAL_RATIO = 2.5
 
 
 def _months(account: Account, tilt: TiltChoice, rows: FloatArray) -> tuple[Month, ...]:
@@ -140,17 +141,26 @@ def _tilt_notices(plan: Plan, stated_deg: float | None) -> list[Notice]:
     return []
 
 
+def _season(months: Sequence[Month]) -> tuple[float, float]:
+    """The months' mean loss, and the half-width of its interval."""
+    rates = [month.rate for month in months]
+    margins = [rate.fastest - rate.loss if rate.loss > 0 else rate.fastest for rate in rates]
+    return float(np.mean([rate.loss for rate in rates])), math.hypot(*margins) / len(rates)
+
+
 def _season_notices(plan: Plan) -> list[Notice]:
-    months = [month for month in plan.months if month.rate.steps >= _FEWEST_SURE_STEPS]
-    if len(months) < 2:
+    """Sets the dustiest run of months against the cleanest. One storm makes no season."""
+    length = min(max(len(plan.months) // 3, 1), 3)
+    runs = [plan.months[at : at + length] for at in range(len(plan.months) - length + 1)]
+    if len(runs) < 2:
         return []
-    slow = min(months, key=lambda month: month.rate.fastest)
-    fast = max(months, key=lambda month: month.rate.slowest)
-    if fast.rate.slowest <= _SEASONAL_RATIO * max(slow.rate.fastest, 0.001):
+    slow, *_, fast = sorted(runs, key=lambda run: _season(run)[0])
+    (low, low_margin), (high, high_margin) = _season(slow), _season(fast)
+    if high < _SEASONAL_RATIO * low or high - low < math.hypot(low_margin, high_margin):
         return []
     text = (
-        f"The mirrors lost {fast.rate.loss:.2g} points a day in {fast.start:%B %Y}, and "
-        f"{slow.rate.loss:.2g} in {slow.start:%B %Y}. The plan is for the mean of the period."
+        f"The mirrors lost {high:.2g} points a day around {fast[length // 2].start:%B %Y}, and "
+        f"{low:.2g} around {slow[length // 2].start:%B %Y}. The plan is for the mean of the period."
     )
     return [Notice("rate-is-seasonal", text)]
 

@@ -17,7 +17,7 @@ from labkit.analysis.soiling.deposition import Deposition, assumptions, fit_depo
 from labkit.analysis.soiling.dust import DustRecord
 from labkit.analysis.soiling.economics import Costs
 from labkit.analysis.soiling.events import Dip, Event
-from labkit.analysis.soiling.field import PRECISION, Field, study_field
+from labkit.analysis.soiling.field import PRECISION, Field, field_notices, study_field
 from labkit.analysis.soiling.habits import washed_reflectances
 from labkit.analysis.soiling.instruments import Instrument, less_reference_drift, on_one_instrument
 from labkit.analysis.soiling.loss import SoilingLoss
@@ -176,6 +176,7 @@ def study_campaign(given: Campaign, request: Request) -> CampaignStudy:
         events += accounts.cleaning_rains(campaign, account, notes)
         events += accounts.unlogged_cleanings(account, all_series, notes)
         notes += rise_notices(account, all_series)
+        notes += accounts.last_reading_notices(account, all_series)
     washed = {} if account is None else washed_reflectances(account)
     cleans = clean_reflectances(all_series, campaign.settings.clean_reflectance, washed, notes)
     mirrors = list(map(study_mirror, all_series, all_cuts, cleans))
@@ -198,7 +199,7 @@ def study_campaign(given: Campaign, request: Request) -> CampaignStudy:
             rains=sum(event.kind == "rain" for event in events),
         )
         of_plan = plan_notices(account, plan, request.tilt_deg)
-    notes += [*quality_notices(campaign, mirrors, plan), *of_plan]
+    notes += [*quality_notices(campaign, mirrors, plan), *field_notices(account, mirrors), *of_plan]
     plan = replace(plan, verdict=verdict_of(notes))
     if plan.verdict != "unreliable":
         mirrors = [with_advice(mirror, request.costs, plan.behaviour) for mirror in mirrors]

@@ -81,6 +81,8 @@ def _column_events(table: LogTable, at: int, mirrors: list[str]) -> dict[str, Ro
         _note_cells(table, "log-remark-is-event", text, list(done))
     unclear = [cell for cell, deed in deeds.items() if deed == UNCLEAR]
     text = f"in '{heading}', these change nothing; use an 'event' column"
+    if not is_remark:
+        text = f"in '{heading}', these change nothing; write just 'wash' or 'rain'"
     _note_cells(table, "log-remark-ignored", text, unclear)
     others = [cell for cell, deed in deeds.items() if deed == DENIED or not (deed or is_remark)]
     text = "events other than 'wash' and 'rain' change nothing"

@@ -65,7 +65,7 @@ def _dirt_answer(field: Field) -> Answer | None:
     # Just after a wash all rows are alike, so they are ranked over the period.
     ranked = sorted(field.groups, key=lambda part: part.mean_cleanliness)
     if ranked and percent(ranked[0].mean_cleanliness) != percent(ranked[-1].mean_cleanliness):
-        detail += f"; dirtiest was {_with_mean(ranked[0])}, and cleanest {_with_mean(ranked[-1])}"
+        detail += f", from {_with_mean(ranked[0])} to {_with_mean(ranked[-1])}"
     return Answer("How dirty the field is", f"{percent(mean)} clean", f"{detail}.")
 
 
@@ -190,7 +190,7 @@ def _sunlight(plan: Plan) -> str:
     where = "at the field's angles" if plan.conversion.angle_factor else "but not to a slanting sun"
     return (
         f"For the costs, the readings were converted to lost sunlight, {where}: "
-        f"it is {plan.conversion.factor:.2f} times the measured loss."
+        f"sunlight loses {plan.conversion.factor:.2f} times what the readings do."
     )
 
 

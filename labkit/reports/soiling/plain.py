@@ -63,6 +63,14 @@ _WORDS = {
         "The latest readings are low, from dew or from a dust storm.",
         "Have the mirrors read again when they are dry.",
     ),
+    "many-mirrors-stop": (
+        "Many mirrors are no longer read, so the rest may not stand for the field.",
+        "Have all the mirrors read at the next visit.",
+    ),
+    "mirror-stays-clean": (
+        "One of the mirrors stays far cleaner than the rest, and may not belong to the field.",
+        _CHECK_THE_LOG,
+    ),
     "large-common-rise": _UNEXPLAINED_GAIN,
     "typical-dry-gain": _UNEXPLAINED_GAIN,
     "dry-gain": ("A mirror got cleaner with no wash or rain on record.", _KEEP_A_RECORD),
