@@ -73,7 +73,7 @@ def test_page_one_gives_the_closed_form():
     text = " ".join(section.findings)
     assert "saves about 18,000 EUR a year" in text and "every 20 days, going by the log" in text
     assert "1,000 EUR for one wash, and 10,000 EUR for a day's energy" in text
-    assert re.search("dirtiest was Row A .*cleanest Row B", text)
+    assert re.search("from Row A .* to Row B", text)
     assert "Rain is not allowed for" in text and "not converted" in text
     assert not NOT_FOR_AN_OWNER.search(text)
 

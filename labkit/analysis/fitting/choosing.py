@@ -41,6 +41,10 @@ class Attempt(NamedTuple):
     def is_oxide(self) -> bool:
         return self.candidate.structure == CONDUCTING_OXIDE
 
+    @property
+    def has_silver(self) -> bool:
+        return self.conducts and not self.is_oxide
+
 
 class Choice(NamedTuple):
     attempt: Attempt
@@ -57,6 +61,10 @@ def _plasma_ev(oxide: Attempt) -> float:
     return float(oxide.solved.minima[0].values[at])
 
 
+def _has_most_carriers(oxide: Attempt) -> bool:
+    return _plasma_ev(oxide) > 0.99 * OXIDE_PLASMA_EV[1]
+
+
 def _is_sensible(attempt: Attempt, attempts: list[Attempt]) -> bool:
     """An oxide with as few carriers as it may have is only a transparent film.
 
@@ -64,13 +72,13 @@ def _is_sensible(attempt: Attempt, attempts: list[Attempt]) -> bool:
     """
     if not attempt.is_oxide:
         return True
-    if _plasma_ev(attempt) > 0.99 * OXIDE_PLASMA_EV[1]:
+    if _has_most_carriers(attempt):
         return attempt.rms * GAIN_FACTOR < _best_silver(attempts).rms
     return _plasma_ev(attempt) > 1.1 * OXIDE_PLASMA_EV[0]
 
 
 def _best_silver(attempts: list[Attempt]) -> Attempt:
-    return _best([each for each in attempts if each.conducts and not each.is_oxide])
+    return _best([each for each in attempts if each.has_silver])
 
 
 def _has_overgrown_silver(attempt: Attempt) -> bool:
@@ -121,7 +129,7 @@ def choose(attempts: list[Attempt]) -> Choice:
     sensible = [each for each in running if _is_sensible(each, running)]
     adequate = [each for each in sensible if _will_do(each, _best(sensible))]
     chosen, warnings = adequate[0], []
-    silvers = [each for each in adequate if each.conducts and not each.is_oxide]
+    silvers = [each for each in adequate if each.has_silver]
     if chosen.is_oxide and silvers:
         chosen, other = sorted([chosen, silvers[0]], key=lambda each: each.rms)
         text = (
@@ -129,7 +137,7 @@ def choose(attempts: list[Attempt]) -> Choice:
             f"{other.rms:.4f} against {chosen.rms:.4f}."
         )
         warnings.append(Notice("structure-ambiguous", text))
-    elif chosen.is_oxide and _plasma_ev(chosen) > 0.99 * OXIDE_PLASMA_EV[1]:
+    elif chosen.is_oxide and _has_most_carriers(chosen):
         text = "The oxide needs more carriers than any has, so the sample may hold a metal instead."
         warnings.append(Notice("structure-ambiguous", text))
     return Choice(chosen, _reasons(chosen, running, sensible), warnings)

@@ -13,6 +13,8 @@ from labkit.analysis.soiling.model.rate import Estimate, estimate_rate
 from labkit.spectrum import FloatArray
 
 _Z95 = 1.96
+# In standard deviations. Offsets of visits have faked less in simulated logs that had none.
+SURE_SATURATION = 3.5
 # A storm brings the dust of about this many days, and a log may have missed one.
 _DAYS_OF_A_STORM = 25.0
 _MOST_UNSEEN_SHARE = 0.5
@@ -61,6 +63,8 @@ def _margin_of_saturation(account: Account, usable: Mask, scale: FloatArray, rat
         return 0.0
     weight = usable * account.dry
     straight = (weight @ account.log.drop) / (weight @ (account.log.days * scale))
+    if history.saturation_sigmas < SURE_SATURATION:
+        return float(abs(rate - straight))
     return float(_Z95 * abs(rate - straight) / history.saturation_sigmas)
 
 
@@ -91,16 +95,21 @@ def _mirror_factors(
     Without them the rate would lean to the rows with most mirrors, and the mirrors read longest.
     They are fitted by turns with each visit's dust, so a mirror is judged in its own weather.
     """
-    log, weight = account.log, usable * account.dry
-    drops = weight * account.history.clean_drop
+    mirror, visit, weight = (
+        account.log.mirror[usable],
+        account.log.visit[usable],
+        account.dry[usable],
+    )
+    dry_days = weight * days[usable]
+    drops = weight * account.history.clean_drop[usable]
+    seen = np.maximum(np.bincount(mirror, drops, len(strata)), 0)
     factors = np.ones(len(strata))
     for _ in range(_TURNS):
-        exposed = np.bincount(log.visit, weight * days * factors[log.mirror])
-        of_visit = np.bincount(log.visit, drops) / np.maximum(exposed, 1e-9)
-        due = np.bincount(log.mirror, weight * days * of_visit[log.visit], len(strata))
-        seen = np.bincount(log.mirror, drops, len(strata))
-        factors = (np.maximum(seen, 0) + _UNSURE_PP) / (np.maximum(due, 0) + _UNSURE_PP)
-    used = np.bincount(log.mirror, weight, len(strata)) >= 0.5
+        exposed = np.bincount(visit, dry_days * factors[mirror])
+        of_visit = np.bincount(visit, drops) / np.maximum(exposed, 1e-9)
+        due = np.bincount(mirror, dry_days * of_visit[visit], len(strata))
+        factors = (seen + _UNSURE_PP) / (np.maximum(due, 0) + _UNSURE_PP)
+    used = np.bincount(mirror, weight, len(strata)) >= 0.5
     if not used.any():
         return np.ones(len(strata))
     _, stratum = np.unique(strata[used], return_inverse=True)
@@ -153,14 +162,19 @@ def field_rate(
     if found is None:
         return None
     of_mirrors = _margin_of_mirrors(account, usable, days, strata)
-    margins = [_margin_of_saturation(account, usable, scale, found.rate), of_mirrors]
+    of_saturation = _margin_of_saturation(account, usable, scale, found.rate)
+    margins = [of_saturation, of_mirrors]
     if account.cleanings_recur:
         margins.append(_DOUBT_OF_PARTIAL_CLEANINGS * history.partial[usable].mean() * found.rate)
     unseen_share = min(_DAYS_OF_A_STORM / found.dry_days, _MOST_UNSEEN_SHARE)
     storms_share = _share_of_further_storms(account, usable, own_days, found.rate)
     unseen_share = math.hypot(unseen_share, min(storms_share, 1), account.hidden_ratio - 1)
     rate = _with_interval(found, math.hypot(*margins), unseen_share)
-    return replace(rate, needs_more_mirrors=rate.is_settled and of_mirrors > found.margin)
+    # Saturation that is barely shown leaves the straight line's rate possible.
+    slowest = min(rate.slowest, found.rate - of_saturation)
+    return replace(
+        rate, slowest=slowest, needs_more_mirrors=rate.is_settled and of_mirrors > found.margin
+    )
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,13 @@ from labkit.analysis.soiling.account import Account
 from labkit.analysis.soiling.conversion import Conversion
 from labkit.analysis.soiling.economics import Costs
 from labkit.analysis.soiling.field import row_numbers
-from labkit.analysis.soiling.field_rate import FieldRate, TiltChoice, choose_tilt, field_rate
+from labkit.analysis.soiling.field_rate import (
+    SURE_SATURATION,
+    FieldRate,
+    TiltChoice,
+    choose_tilt,
+    field_rate,
+)
 from labkit.analysis.soiling.habits import ageing_of, logged_interval_days, rain_effect
 from labkit.analysis.soiling.mirrors import MirrorResult
 from labkit.analysis.soiling.model.rain import wet_steps
@@ -107,7 +113,10 @@ def _rate_notices(account: Account, rate: FieldRate | None) -> list[Notice]:
     if not rate.is_settled:
         cause = "is too little to go on" if rate.slowest > 0 else "includes no soiling at all"
         return [Notice("rate-not-settled", f"{found} points a day, which {cause}. {advice}")]
-    if rate.fastest > _ROUGH_RATIO * rate.slowest or rate.steps < _FEWEST_SURE_STEPS:
+    # A doubtful saturation is no scatter, but a choice between two rates.
+    is_either_or = 0 < account.history.saturation_sigmas < SURE_SATURATION
+    rough_ratio = _ROUGH_RATIO / 2 if is_either_or else _ROUGH_RATIO
+    if rate.fastest > rough_ratio * rate.slowest or rate.steps < _FEWEST_SURE_STEPS:
         return [Notice("rate-is-rough", f"{found} points a day. {advice}")]
     return []
 

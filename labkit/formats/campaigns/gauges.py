@@ -60,6 +60,8 @@ def _behaves_as_a_total(read: pd.Series) -> bool:
     levels = read[read > 0].nunique()
     if len(read) < 5 or (read.max() <= _LARGEST_TIP_MM and levels <= 2):
         return False  # Equal tips of the bucket.
+    if read.nunique() == 1 and read.index.to_series().diff().median() > pd.Timedelta(days=1):
+        return False  # A list of rains, each put down as the same rough amount.
     changes = read.diff()
     falls = changes < 0
     if not falls.any() and (read > 0).mean() > 0.5:

@@ -19,6 +19,7 @@ from labkit.formats.tabular.grid import Grid, text_grid
 from labkit.notices import Notice
 from labkit.spectrum import FloatArray
 
+_MOST_ROWS = 3_000_000  # A year of daily readings on 8,000 mirrors.
 _TITLE_ROWS = 40
 _CLOCK_PIECE = re.compile(r"\d{1,2}:\d\d(?::\d\d)?|[AP]M", re.IGNORECASE)
 _CLOCK_OR_EMPTY = re.compile(r"\d{1,2}[:.h]\d\d(?![./-]\d)|$")
@@ -50,12 +51,12 @@ def campaign_grid(source: SourceFile) -> Grid:
         header_at = _header_row(head)
         if header_at is None:
             continue
-        grid = text_grid(source, delimiter=delimiter)
+        grid = text_grid(source, delimiter=delimiter, most_rows=_MOST_ROWS)
         if delimiter == SPACES:
             for row in grid.rows:
                 _join_clock(row, len(head.rows[header_at]))
         return grid
-    return text_grid(source)
+    return text_grid(source, most_rows=_MOST_ROWS)
 
 
 def _join_clock(row: list[str], width: int) -> None:

@@ -25,7 +25,9 @@ _UNIT = re.compile(r"\s*(?:[(\[]\s*(?:%|percent|fraction)\s*[)\]]|%)$", re.IGNOR
 
 def take_tilt_row(table: LogTable) -> dict[int, float]:
     """Tilts in degrees by column, from a row that begins 'tilt'. That row leaves the table."""
-    is_tilts = [meaning_of(cell) == "tilt" for cell in table.cells("time")]
+    times = table.cells("time")
+    tilt_words = {cell for cell in set(times) if meaning_of(cell) == "tilt"}
+    is_tilts = [cell in tilt_words for cell in times]
     if not any(is_tilts):
         return {}
     cells = [column[is_tilts.index(True)].rstrip("°º ") for column in table.columns]

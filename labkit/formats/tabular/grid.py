@@ -51,6 +51,7 @@ def text_grid(
     *,
     first_line: int = 1,
     delimiter: str | None = None,
+    most_rows: int = MAX_POINTS,
 ) -> Grid:
     """The cells of a whole file, or of the given `lines` of it, which start at `first_line`.
 
@@ -60,9 +61,9 @@ def text_grid(
         lines = source.text.split("\n")
     if "\x00" in source.text:
         lines = _without_padding(source, lines, first_line)
-    if len(lines) > MAX_POINTS + _MAX_LINES_OF_NOTES:
+    if len(lines) > most_rows + _MAX_LINES_OF_NOTES:
         raise source.error(
-            f"it has over {MAX_POINTS:,} rows, which is the limit. Export a coarser step."
+            f"it has over {most_rows:,} rows, which is the limit. Export a coarser step."
         )
     lines = _rejoin_cells(lines)
     top_line = lines[0].strip(" ") if lines else ""

@@ -33,10 +33,10 @@ _NO_CEILING = 1e6
 _LEAST_NOISE = 0.03  # Readings are rounded to 0.1 point.
 # The parameters are fitted on no more than this, however large the log.
 _MOST_MIRRORS, _MOST_READINGS = 8, 1000
-# Twice the log-likelihood that saturation must gain: a little over two standard deviations.
-_SATURATION_EVIDENCE = 5.0
+# Twice the log-likelihood that saturation must gain: about two and a half standard deviations.
+_SATURATION_EVIDENCE = 6.0
 # Another account of the log stays possible unless it is worse by this much, on that scale.
-_RIVAL_EVIDENCE = 6.0
+_RIVAL_EVIDENCE = 4.0
 # Nobody washes more often than this, or to gain less, and still fails to log it.
 _FEWEST_WASH_DAYS, _LEAST_CLEANING = 4.0, 0.7
 _RARE_CLEANINGS_A_DAY = 0.03
@@ -177,8 +177,8 @@ def fit_parameters(whole: Log, whole_exposure: FloatArray) -> Fitted:
     starts = _starts(log, exposure)
     straight = fit.maxima(starts, saturates=False)
     bent = fit.maxima(_bent_starts(log, starts[0], straight[0].logarithms), saturates=True)[0]
-    # For these choices the mirrors count as nearly one: they all bend with the same dusty spell.
-    weight = 2 * fit.weight**0.5
+    # For these choices the mirrors count as one: they all bend with the same dusty spell.
+    weight = 2 * fit.weight
     evidence = weight * (straight[0].cost - bent.cost)
     saturates = evidence > _SATURATION_EVIDENCE
     best = bent if saturates else straight[0]
