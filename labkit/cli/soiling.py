@@ -191,7 +191,7 @@ Reason = Annotated[str, Option(metavar="TEXT", help="Why, for the record. Needed
 Undo = Annotated[bool, Option("--undo", help="Make it count again.")]
 
 
-@command("soiling withdraw-wash", example='readings --time 2024-03-25 --reason "not done"')
+@command("soiling withdraw-wash", example='readings --time 2024-03-17 --reason "not done"')
 class WithdrawWash:
     """Withdraw a logged wash from a stored campaign, with a record."""
 
