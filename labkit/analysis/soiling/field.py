@@ -156,7 +156,7 @@ def _latest(mirror: MirrorResult, last_day: float) -> float:
 
 def _period_means(account: Account | None, mirrors: Sequence[MirrorResult]) -> FloatArray:
     """Each mirror's mean cleanliness. One that was read only once has that reading's."""
-    modelled = [] if account is None else mean_reflectances(account)
+    modelled = np.zeros(0) if account is None else mean_reflectances(account)
     means = np.full(len(mirrors), np.nan)
     for at, mirror in enumerate(mirrors):
         if at < len(modelled) and math.isfinite(modelled[at]):
