@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -87,6 +87,16 @@ class SharedError:
         """The parameters, as plain JSON types."""
         columns = {"wavelength_nm": self.wavelength_nm.tolist(), "size": self.size.tolist()}
         return {"name": self.name, "key": self.key, "kind": self.kind, **columns}
+
+
+def shared_variance(
+    errors: Iterable[SharedError], wavelength_nm: NDArray[np.float64], values: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """What the errors together add to the variance of each of these `values`."""
+    variance = np.zeros(len(values))
+    for error in errors:
+        variance += error.shift(wavelength_nm, values) ** 2
+    return variance
 
 
 def certificate_error(

@@ -14,7 +14,7 @@ from labkit import _drawing
 from labkit._text import printable
 from labkit.errors import InputError, RangeError, naming_arguments, require_choice, require_number
 from labkit.notices import Judged, Notice, as_notices
-from labkit.shared_error import SharedError, errors_to_json
+from labkit.shared_error import SharedError, errors_to_json, shared_variance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -229,14 +229,8 @@ class Spectrum(Judged):
         """The part of `sigma` that is independent from point to point, and from scan to scan."""
         if self.sigma is None or not self.shared_errors:
             return self.sigma
-        shared = self._shared_variance(self.wavelength_nm, self.values)
+        shared = shared_variance(self.shared_errors, self.wavelength_nm, self.values)
         return np.asarray(np.sqrt(np.maximum(self.sigma**2 - shared, 0)))
-
-    def _shared_variance(self, wavelength_nm: FloatArray, values: FloatArray) -> FloatArray:
-        variance = np.zeros(len(values))
-        for error in self.shared_errors:
-            variance += error.shift(wavelength_nm, values) ** 2
-        return variance
 
     def derive(self, step: str, **changes: Any) -> Spectrum:
         """A new spectrum that records `step` and still points at this one's origin."""
@@ -254,7 +248,7 @@ class Spectrum(Judged):
         sigma = self.own_noise
         if sigma is not None:
             own_variance = np.bincount(group, sigma**2) / count**2
-            sigma = np.sqrt(own_variance + self._shared_variance(unique, values))
+            sigma = np.sqrt(own_variance + shared_variance(self.shared_errors, unique, values))
         return self.derive(
             "averaged repeated wavelengths", wavelength_nm=unique, values=values, sigma=sigma
         )

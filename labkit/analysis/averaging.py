@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from labkit.analysis.combining import made_from, weighted_sum, with_shared_variance
 from labkit.analysis.materials import find_gaps
+from labkit.analysis.uncertainty import pooled
 from labkit.errors import InputError
 from labkit.notices import Notice
 from labkit.shared_error import SharedError
@@ -75,12 +76,6 @@ def _variance_among(table: FloatArray, measured: NDArray[np.bool_], mean: FloatA
     return np.asarray(variance)
 
 
-def _pooled(variance: FloatArray) -> FloatArray:
-    window = np.ones(min(_POOLED_POINTS, len(variance)))
-    counts = np.convolve(np.ones(len(variance)), window, "same")
-    return np.asarray(np.convolve(variance, window, "same") / counts)
-
-
 def _level_error(
     table: FloatArray, measured: NDArray[np.bool_], mean: FloatArray
 ) -> list[SharedError]:
@@ -115,7 +110,7 @@ def _with_spread(
     grid_nm, mean = columns["wavelength_nm"], columns["values"]
     variance = _variance_among(table, measured, mean) / measured.sum(axis=0)
     if stated is not None:
-        variance = np.maximum(_pooled(variance), stated**2)
+        variance = np.maximum(pooled(variance, _POOLED_POINTS), stated**2)
     sigma = with_shared_variance(np.sqrt(variance), columns["shared_errors"], grid_nm, mean)
     # The level's error is a part of that spread, so it is not added to sigma again.
     errors = (*columns["shared_errors"], *_level_error(table, measured, mean))

@@ -10,7 +10,7 @@ import numpy as np
 
 from labkit.analysis.uncertainty import knows_scale
 from labkit.notices import Notice
-from labkit.shared_error import SharedError
+from labkit.shared_error import SharedError, shared_variance
 from labkit.spectrum import FloatArray, Spectrum, collect_warnings
 
 _UNKNOWN = SharedError(
@@ -48,10 +48,7 @@ def with_shared_variance(
     """A spectrum's `sigma`: its points' own noise and the shared errors, in quadrature."""
     if own_noise is None:
         return None
-    variance = own_noise**2
-    for error in shared_errors:
-        variance = variance + error.shift(grid_nm, values) ** 2
-    return np.sqrt(variance)
+    return np.sqrt(own_noise**2 + shared_variance(shared_errors, grid_nm, values))
 
 
 def _summed_errors(

@@ -11,7 +11,7 @@ from labkit.analysis.emission.directions import Limits
 from labkit.analysis.emission.pairing import faces_of
 from labkit.analysis.sample import standing
 from labkit.analysis.totals import NEAR_NORMAL_DEG, left_out, total_traces
-from labkit.analysis.uncertainty import Budget, budget_of
+from labkit.analysis.uncertainty import Budget, Budgeted, budget_of
 from labkit.analysis.weighting import Blackbody, require_fraction
 from labkit.errors import InputError
 from labkit.notices import Judged, Notice, judgement
@@ -28,7 +28,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)
-class Emissivity(Judged):
+class Emissivity(Judged, Budgeted):
     """The thermal emissivity of one face: 1 − R − T, weighted by a blackbody.
 
     Attributes
@@ -98,14 +98,6 @@ class Emissivity(Judged):
     @property
     def sigma(self) -> float | None:
         return self.budget.combined
-
-    @property
-    def sigma_noise(self) -> float | None:
-        return self.budget.noise
-
-    @property
-    def sigma_scale(self) -> float | None:
-        return self.budget.scale
 
     def __repr__(self) -> str:
         hemispherical = "unknown" if self.hemispherical is None else f"{self.hemispherical:.4f}"

@@ -7,24 +7,23 @@
 4. A T goes with an R only if the light met the sample in the same way.
 
 Each trace that is left out is named, and neither the traces' order nor a file's name counts.
+This module has steps 1 and 2, and `picking` has the others.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import PureWindowsPath
 
 import numpy as np
 
 from labkit.analysis.combining import made_from, weighted_sum
 from labkit.analysis.sample import any_carries, mixed_sample_warnings
-from labkit.errors import InputError, require_choice
 from labkit.notices import Notice
 from labkit.spectrum import (
     ABSORBED_QUANTITIES,
-    Band,
     Geometry,
     Spectrum,
     common_band,
@@ -49,7 +48,7 @@ def face_of(spectrum: Spectrum) -> str:
     return spectrum.geometry.side or "front"
 
 
-def _subject(spectrum: Spectrum) -> frozenset[str]:
+def subject_of(spectrum: Spectrum) -> frozenset[str]:
     """The words of a trace's name that tell one sample from another in the same file."""
     if spectrum.name == PureWindowsPath(spectrum.origin.source).stem:
         return frozenset()
@@ -59,7 +58,8 @@ def _subject(spectrum: Spectrum) -> frozenset[str]:
     return frozenset(word for word in words if not _LABEL_WORD.fullmatch(word))
 
 
-def _place(spectrum: Spectrum) -> tuple[str, int | None]:
+def place_of(spectrum: Spectrum) -> tuple[str, int | None]:
+    """Equal for the traces of one file, or of one stored scan."""
     return spectrum.origin.source, spectrum.origin.scan_id
 
 
@@ -70,13 +70,13 @@ def _same_light(one: Geometry, other: Geometry) -> bool:
     return len(angles_deg) <= 1 and len(polarisations) <= 1
 
 
-def _is_near_normal(geometry: Geometry) -> bool:
+def is_near_normal(geometry: Geometry) -> bool:
     return (geometry.angle_deg or 0) <= NEAR_NORMAL_DEG
 
 
 def like_light(one: Geometry, other: Geometry) -> bool:
     """Whether a sample answers both alike. Near the normal, angle and polarisation hardly count."""
-    if _is_near_normal(one) and _is_near_normal(other):
+    if is_near_normal(one) and is_near_normal(other):
         return True
     polarisations = {each.polarisation or "unpolarised" for each in (one, other)}
     return one.angle_deg == other.angle_deg and len(polarisations) == 1
@@ -88,13 +88,13 @@ def _overlap(one: Spectrum, other: Spectrum) -> bool:
     return max(one.range_nm[0], other.range_nm[0]) < min(one.range_nm[1], other.range_nm[1])
 
 
-def _closest_kin(spectrum: Spectrum, others: Sequence[Spectrum]) -> list[Spectrum]:
+def closest_kin(spectrum: Spectrum, others: Sequence[Spectrum]) -> list[Spectrum]:
     """Those of `others` that are likeliest to be of the same sample: its file's, and its name's."""
-    subject = _subject(spectrum)
-    beside = [each for each in others if _place(each) == _place(spectrum)]
+    subject = subject_of(spectrum)
+    beside = [each for each in others if place_of(each) == place_of(spectrum)]
     if beside:
-        named_alike = [each for each in beside if _subject(each) == subject]
-        return named_alike or [each for each in beside if not subject or not _subject(each)]
+        named_alike = [each for each in beside if subject_of(each) == subject]
+        return named_alike or [each for each in beside if not subject or not subject_of(each)]
     of_sample = [each for each in others if each.sample.name == spectrum.sample.name]
     return of_sample or list(others)
 
@@ -110,7 +110,7 @@ def _alike(spectrum: Spectrum, traces: Sequence[Spectrum], *kinds: str | None) -
         and _same_light(each.geometry, spectrum.geometry)
         and _overlap(each, spectrum)
     ]
-    return _closest_kin(spectrum, found)
+    return closest_kin(spectrum, found)
 
 
 def _total_name(specular: Spectrum) -> str:
@@ -187,9 +187,9 @@ def _measured_whole(
 ) -> list[Spectrum]:
     """The traces that hold both parts' light. Parts from one file yield only to their sample's."""
     found = _alike(part, spectra, "hemispherical", None)
-    if part is partner or _place(part) != _place(partner):
+    if part is partner or place_of(part) != place_of(partner):
         return found
-    return [e for e in found if _place(e) == _place(part) or e.sample.name == part.sample.name]
+    return [e for e in found if place_of(e) == place_of(part) or e.sample.name == part.sample.name]
 
 
 def sums_of_parts(spectra: Sequence[Spectrum]) -> list[Spectrum]:
@@ -273,7 +273,7 @@ def _others_of_its_face(spectrum: Spectrum, spectra: Sequence[Spectrum]) -> list
         and (each.quantity, face_of(each)) == (spectrum.quantity, face_of(spectrum))
         and _overlap(each, spectrum)
     ]
-    return _closest_kin(spectrum, others)
+    return closest_kin(spectrum, others)
 
 
 def _partial(spectrum: Spectrum, part: str) -> Spectrum:
@@ -289,130 +289,3 @@ def _marked_if_partial(spectrum: Spectrum, spectra: Sequence[Spectrum]) -> Spect
             if other.geometry.collection == "diffuse" and other.values.mean() > notable_scatter:
                 return _partial(spectrum, "specular")
     return spectrum
-
-
-def _share_within(spectrum: Spectrum, band_nm: Band | None) -> float:
-    """How much of a band the trace covers, on a logarithmic axis, in tenths."""
-    if not len(spectrum):
-        return 0.0
-    if band_nm is None:
-        return 1.0
-    high_nm = min(band_nm[1], 1e5)
-    low_nm = max(spectrum.range_nm[0], band_nm[0])
-    covered = np.log(min(spectrum.range_nm[1], high_nm) / low_nm)
-    return float(np.ceil(10 * max(covered, 0) / np.log(high_nm / band_nm[0])) / 10)
-
-
-def _rank(spectrum: Spectrum, band_nm: Band | None) -> tuple[float, ...]:
-    """The lowest is the best."""
-    geometry = spectrum.geometry
-    return (
-        _share_within(spectrum, band_nm) == 0,
-        0 if _is_near_normal(geometry) else geometry.angle_deg or 0,
-        ("hemispherical", None, "specular", "diffuse").index(geometry.collection),
-        {"s": 1, "p": 2}.get(geometry.polarisation or "", 0),
-        geometry.angle_deg or 0,
-    )
-
-
-def _best(candidates: Sequence[Spectrum], band_nm: Band | None) -> list[Spectrum]:
-    """All that rank first. Of scans that do not overlap, that is the one with most of the band."""
-    if not candidates:
-        return []
-    lowest = min(_rank(each, band_nm) for each in candidates)
-    best = [each for each in candidates if _rank(each, band_nm) == lowest]
-    most = max(_share_within(each, band_nm) for each in best)
-    return [each for each in best if _share_within(each, band_nm) > most / 2] or best
-
-
-def transmittances_for(
-    reflectance: Spectrum, traces: Sequence[Spectrum], band_nm: Band | None = None
-) -> list[Spectrum]:
-    """Step 4: the best Ts for an R, among totals. Of several, nothing says which is its own."""
-    candidates = [
-        each
-        for each in traces
-        if each.quantity == "transmittance" and like_light(each.geometry, reflectance.geometry)
-    ]
-    reaching = [each for each in candidates if _share_within(each, band_nm) > 0]
-    candidates = reaching or candidates
-    beside = [each for each in traces if _place(each) == _place(reflectance)]
-    subjects_of_r = {_subject(each) for each in beside if each.quantity == "reflectance"}
-    kin = _closest_kin(reflectance, candidates)
-    if kin or len(subjects_of_r) > 1:  # A file's only R and T are a pair, whatever their names.
-        candidates = kin
-    else:
-        candidates = [each for each in candidates if each in beside]
-    # Light passes a sample alike in both directions, so the other face's T will do.
-    of_its_face = [each for each in candidates if face_of(each) == face_of(reflectance)]
-    candidates = of_its_face or candidates
-    light = (reflectance.geometry.angle_deg, reflectance.geometry.polarisation)
-    exact = [e for e in candidates if (e.geometry.angle_deg, e.geometry.polarisation) == light]
-    return _best(exact or candidates, band_nm)
-
-
-@dataclass(frozen=True)
-class Totals:
-    """One face of one sample. What was not measured is None.
-
-    `absorbed` is an absorptance or an emissivity that was given as such. `notices` name the traces
-    that were left out; each trace carries its own as well.
-    """
-
-    reflectance: Spectrum | None
-    transmittance: Spectrum | None
-    absorbed: Spectrum | None
-    notices: list[Notice]
-
-    @property
-    def traces(self) -> list[Spectrum]:
-        found = (self.reflectance, self.transmittance, self.absorbed)
-        return [each for each in found if each is not None]
-
-
-def _only(candidates: Sequence[Spectrum]) -> Spectrum | None:
-    if len(candidates) > 1:
-        labels = " and ".join(each.label for each in candidates[:3])
-        raise InputError(
-            f"{labels} are each a {candidates[0].quantity} of one face and geometry, and one is "
-            "needed. Pick it with path#name, or merge them with --average or --join."
-        )
-    return candidates[0] if candidates else None
-
-
-def _why_not(spectrum: Spectrum, chosen: Sequence[Spectrum], side: str) -> str:
-    if spectrum.quantity in ("unknown", "absorbance"):
-        return "it is not labelled as R or T"
-    rivals = [each for each in chosen if each.quantity == spectrum.quantity]
-    if spectrum.quantity != "transmittance" and face_of(spectrum) != side:
-        return f"it is of the {face_of(spectrum)}"
-    if rivals:
-        return f"{rivals[0].label} is used"
-    return f"its geometry ({spectrum.geometry}) is another"
-
-
-def pick_totals(
-    spectra: Sequence[Spectrum], *, side: str = "front", band_nm: Band | None = None
-) -> Totals:
-    """The whole rule, for the face `side` of one sample.
-
-    `band_nm` is the band that the analysis needs, which settles it between a solar and an infrared
-    scan. Two traces that are equally good are refused.
-    """
-    require_choice("side", side, ("front", "back"))
-    traces, notices = total_traces(spectra)
-    of_face = [each for each in traces if face_of(each) == side]
-    reflectance = _only(_best([e for e in of_face if e.quantity == "reflectance"], band_nm))
-    absorbed = _only(_best([e for e in of_face if e.quantity in ABSORBED_QUANTITIES], band_nm))
-    if reflectance is None:
-        passing = [each for each in traces if each.quantity == "transmittance"]
-        passing = [each for each in passing if face_of(each) == side] or passing
-        transmittance = _only(_best(passing, band_nm))
-    else:
-        transmittance = _only(transmittances_for(reflectance, traces, band_nm))
-
-    picked = Totals(reflectance, transmittance, absorbed, notices)
-    for each in traces:
-        if each not in picked.traces:
-            notices.append(left_out(each, _why_not(each, picked.traces, side)))
-    return picked

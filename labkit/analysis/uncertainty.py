@@ -104,6 +104,20 @@ class Budget:
         return [dict(vars(line)) for line in self.contributions]
 
 
+class Budgeted:
+    """Gives a result that has a `budget` the two parts of its uncertainty."""
+
+    budget: Budget
+
+    @property
+    def sigma_noise(self) -> float | None:
+        return self.budget.noise
+
+    @property
+    def sigma_scale(self) -> float | None:
+        return self.budget.scale
+
+
 class Term(NamedTuple):
     """A figure changes by `sensitivity` for a unit change of `spectrum` at each of `grid_nm`."""
 
@@ -124,6 +138,13 @@ def roughness(spectrum: Spectrum) -> float | None:
     if len(values) < _FEWEST_POINTS_FOR_ROUGHNESS:
         return None
     return float(_SIGMA_PER_SECOND_DIFFERENCE * np.median(np.abs(np.diff(values, 2))))
+
+
+def pooled(variance: FloatArray, points: int) -> FloatArray:
+    """The running mean over so many points, since a variance from a few repeats is noisy."""
+    window = np.ones(min(points, len(variance)))
+    counts = np.convolve(np.ones(len(variance)), window, "same")
+    return np.asarray(np.convolve(variance, window, "same") / counts)
 
 
 def _onto(nodes_nm: FloatArray, grid_nm: FloatArray, sensitivity: FloatArray) -> FloatArray:

@@ -18,7 +18,7 @@ from labkit.analysis.light_sources import (
 from labkit.analysis.materials import find_gaps, gap_warnings
 from labkit.analysis.sample import standing
 from labkit.analysis.totals import total_traces
-from labkit.analysis.uncertainty import Budget, Term, budget_of
+from labkit.analysis.uncertainty import Budget, Budgeted, Term, budget_of
 from labkit.errors import InputError
 from labkit.notices import Judged, Notice, judgement, with_code
 from labkit.spectrum import (
@@ -66,7 +66,7 @@ _GROSS_SPIKE_EFFECT = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
-class WeightedValue(Judged):
+class WeightedValue(Judged, Budgeted):
     """A reflectance or transmittance, weighted by a source: ∫ y G dλ / ∫ G dλ.
 
     Attributes
@@ -125,14 +125,6 @@ class WeightedValue(Judged):
     steps: tuple[str, ...]
     warnings: tuple[str, ...]
     budget: Budget = field(default_factory=Budget)
-
-    @property
-    def sigma_noise(self) -> float | None:
-        return self.budget.noise
-
-    @property
-    def sigma_scale(self) -> float | None:
-        return self.budget.scale
 
     def __repr__(self) -> str:
         sigma = "" if self.sigma_scale is None else f" ± {self.sigma:.2g}"

@@ -22,7 +22,8 @@ from labkit.analysis.emission.band import THERMAL_BAND_NM, mean_within
 from labkit.analysis.materials import Material
 from labkit.analysis.mirror import study_mirror
 from labkit.analysis.model import Model
-from labkit.analysis.totals import left_out, total_traces, transmittances_for
+from labkit.analysis.picking import transmittances_for
+from labkit.analysis.totals import left_out, total_traces
 from labkit.analysis.weighting import SOLAR_BAND_NM, solar_weighted
 from labkit.errors import InputError, require_number
 from labkit.formats.files import PathLike, is_file

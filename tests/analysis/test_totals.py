@@ -6,7 +6,8 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from labkit.analysis.totals import pick_totals, total_traces, transmittances_for
+from labkit.analysis.picking import pick_totals, transmittances_for
+from labkit.analysis.totals import total_traces
 from labkit.errors import InputError
 from labkit.spectrum import Origin
 

@@ -14,7 +14,8 @@ from labkit.analysis.emission.band import (
 )
 from labkit.analysis.emission.directions import Limits, format_limits
 from labkit.analysis.emissivity import Emissivity, emissivity
-from labkit.analysis.totals import NEAR_NORMAL_DEG, face_of, left_out, pick_totals, total_traces
+from labkit.analysis.picking import pick_totals
+from labkit.analysis.totals import NEAR_NORMAL_DEG, face_of, left_out, total_traces
 from labkit.errors import InputError
 from labkit.notices import Notice, with_code, without_code
 from labkit.spectrum import ABSORBED_QUANTITIES, Band, Spectrum, overlap

@@ -11,8 +11,9 @@ from labkit.analysis.emission.band import (
     mean_within,
     reaches_the_infrared,
 )
+from labkit.analysis.picking import transmittances_for
 from labkit.analysis.sample import mixed_sample_warnings
-from labkit.analysis.totals import face_of, left_out, like_light, total_traces, transmittances_for
+from labkit.analysis.totals import face_of, left_out, like_light, total_traces
 from labkit.notices import Notice
 from labkit.spectrum import ABSORBED_QUANTITIES, Band, Spectrum
 

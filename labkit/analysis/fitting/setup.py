@@ -27,6 +27,7 @@ from labkit.analysis.sample import (
     mixed_sample_warnings,
 )
 from labkit.analysis.totals import is_diffuser, left_out, total_traces
+from labkit.analysis.uncertainty import pooled
 from labkit.analysis.weighting import SOLAR_BAND_NM, require_fraction
 from labkit.errors import InputError, RangeError, require_choice, require_number
 from labkit.notices import Notice, with_code, without_code
@@ -167,9 +168,7 @@ def _weights(spectrum: Spectrum) -> FloatArray:
     assert spectrum.sigma is not None
     variance = spectrum.sigma**2
     if len(variance) >= _POOLED_POINTS and _is_from_repeats(spectrum):
-        window = np.ones(_POOLED_POINTS)
-        pooled_counts = np.convolve(np.ones(len(variance)), window, "same")
-        variance = np.convolve(variance, window, "same") / pooled_counts
+        variance = pooled(variance, _POOLED_POINTS)
     typical = np.median(variance[variance > 0])
     return np.asarray(1 / np.sqrt(np.where(variance > 0, variance, typical)))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labkit.analysis import totals
+from labkit.analysis import picking, totals
 from labkit.analysis.panes.slab import Pane
 from labkit.analysis.sample import ANGLE_TAKEN_AS_NORMAL, any_carries, mixed_sample_warnings
 from labkit.errors import InputError
@@ -70,10 +70,10 @@ def _of_one_face(traces: Sequence[Spectrum], quantity: str) -> list[Spectrum]:
 
 def _transmittances(reflected: Spectrum, passing: Sequence[Spectrum]) -> list[Spectrum]:
     """The best T, with a second one of the same light. It need not be at R's angle."""
-    best = totals.transmittances_for(reflected, passing, reflected.range_nm)
+    best = picking.transmittances_for(reflected, passing, reflected.range_nm)
     if not best:
         nearest_normal = min(passing, key=lambda each: each.geometry.angle_deg or 0)
-        best = totals.transmittances_for(nearest_normal, passing, reflected.range_nm)
+        best = picking.transmittances_for(nearest_normal, passing, reflected.range_nm)
     lead = best[0]
     alike = [
         each
@@ -188,7 +188,7 @@ def pick_scans(spectra: Sequence[Spectrum], angle_deg: float | None) -> PaneScan
     if not facing or not passing:
         raise _wrong_count(facing, passing)
     side = totals.face_of(facing[0])
-    reflected = totals.pick_totals(facing, side=side, band_nm=passing[0].range_nm).reflectance
+    reflected = picking.pick_totals(facing, side=side, band_nm=passing[0].range_nm).reflectance
     assert reflected is not None
     transmitted = _transmittances(reflected, passing)
     if len(transmitted) > 2:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -104,7 +104,7 @@ def account_of(campaign: Campaign, all_series: list[Series], washed: list[FloatA
     idle_mm = idle_rain_mm(history)
     if idle_mm:
         cleaning_rain_mm = np.where(log.rain_mm > idle_mm, log.rain_mm, 0.0)
-        history = find_history(log.with_columns(rain_mm=cleaning_rain_mm))
+        history = find_history(replace(log, rain_mm=cleaning_rain_mm))
     return Account(history, idle_mm, bool(campaign.weather["rain_mm"].notna().any()))
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -129,4 +131,4 @@ def thinned(log: Log, all_series: list[Series]) -> Log:
     if not passed_over.any():
         return log
     fewer = log.without(passed_over)
-    return fewer.with_columns(visit=np.unique(np.floor(fewer.day), return_inverse=True)[1])
+    return replace(fewer, visit=np.unique(np.floor(fewer.day), return_inverse=True)[1])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,9 +67,6 @@ class Log:
     def is_quiet(self) -> Mask:
         """Whether each row ends a step in which the log shows neither a wash nor rain."""
         return np.asarray(~self.is_first & np.isnan(self.washed_ago) & (self.rain_mm == 0))
-
-    def with_columns(self, **columns: Any) -> Log:
-        return replace(self, **columns)
 
     def rows(self, wanted: Mask) -> Log:
         """Only these rows. Use it for whole mirrors, or for unbroken runs of their readings."""
