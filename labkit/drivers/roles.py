@@ -5,7 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-__all__ = ["Detector", "Monochromator", "Signal", "Spectrophotometer", "Stages"]
+__all__ = [
+    "Detector",
+    "ExitPorts",
+    "Homing",
+    "Monochromator",
+    "Signal",
+    "Spectrophotometer",
+    "Stages",
+]
 
 
 @dataclass(frozen=True)
@@ -42,8 +50,19 @@ class Monochromator(Protocol):
 
 
 @runtime_checkable
+class ExitPorts(Protocol):
+    """A monochromator that can send its light to either of two detectors."""
+
+    def select_port(self, number: int) -> None:
+        """Sends the light out of the port with this number, counted from 1."""
+
+
+@runtime_checkable
 class Detector(Protocol):
-    """Whatever turns the light into a signal."""
+    """Whatever turns the light into a signal.
+
+    If it knows where its sensor is blind, its `connect` returns `sensor_range_nm`.
+    """
 
     def read(self, *, repeats: int) -> Signal:
         """Settles, finds the range, and takes `repeats` independent readings."""
@@ -64,6 +83,25 @@ class Stages(Protocol):
 
     def move(self, axis: int, *, to_deg: float) -> float:
         """Turns the axis to `to_deg` degrees. Returns the angle reached, once it is still."""
+
+
+@runtime_checkable
+class Homing(Protocol):
+    """Stages that can tell whether their counters still mean anything.
+
+    A move may run past its target by `overshoot_deg` degrees, to take up backlash.
+    """
+
+    overshoot_deg: float
+
+    def is_homed(self, axis: int) -> bool:
+        """The controller's own word. It is False after its power has been off."""
+
+    def declare(self, axis: int, *, at_deg: float) -> None:
+        """Lets an axis that is not homed move, since the operator has stated where it is.
+
+        Where the controller allows it, the counter is set to `at_deg` degrees. Nothing moves.
+        """
 
 
 @runtime_checkable

@@ -59,6 +59,7 @@ def test_pymeasure_operates_the_stages():
         Simulator("sim-gonio", named_sample("silver-mirror")) as bench,
         adapter(bench.servers["stages"], "\r\n", "\r") as link,
     ):
+        bench.servers["stages"].device.power_cycle()
         stages = build(ESP300, link)
         stages.x.position = 10
         assert [error.error for error in stages.errors] == ["13"]  # The motor is off.

@@ -1,50 +1,12 @@
 """Each driver against a transcript written from its protocol sheet. No simulator is involved."""
 
-import socket
-import threading
-from contextlib import contextmanager
-
 import pytest
 
-from labkit.drivers.clock import VirtualClock
-from labkit.drivers.driver import find_driver
 from labkit.errors import InstrumentError
 
+from transcripts import scripted
+
 ENQ, ACK, EOT, NAK = "\x05", "\x06", "\x04", "\x15"
-
-
-@contextmanager
-def scripted(name, transcript, *, over_serial_url=False, **settings):
-    """A driver whose instrument expects exactly these (request, reply) pairs, in order."""
-    heard = bytearray()
-
-    def play(listener):
-        with listener.accept()[0] as client, client.makefile("rb") as stream:
-            for request, reply in transcript:
-                heard.extend(stream.read(len(request)))
-                if not heard.endswith(request.encode()):
-                    return
-                client.sendall(reply.encode())
-            heard.extend(stream.read())
-
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        port = listener.getsockname()[1]
-        thread = threading.Thread(target=play, args=(listener,), daemon=True)
-        thread.start()
-        resource = (
-            f"ASRLsocket://127.0.0.1:{port}::INSTR"
-            if over_serial_url
-            else f"TCPIP::127.0.0.1::{port}::SOCKET"
-        )
-        kind = find_driver(name)
-        driver = kind(kind.settings_table(resource=resource, **settings), clock=VirtualClock())
-        try:
-            driver.connect()
-            yield driver
-        finally:
-            driver.close()
-            thread.join(5)
-    assert heard.decode() == "".join(request for request, _ in transcript)
 
 
 def echoed(command, reply=None):

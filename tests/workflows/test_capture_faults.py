@@ -258,7 +258,7 @@ def test_an_error_code_stops_safely(bench, section, fault, message):
 
 
 def test_a_limit_switch_stops_the_scan_and_keeps_the_earlier_angle(gonio):
-    sample_stage = gonio.device("stages").axes[1]
+    sample_stage = gonio.device("stages").axes[1].stage
     sample_stage.switches_deg = (-5, 40)
     with pytest.raises(InstrumentError, match="axis 1: positive limit switch"):
         gonio.run(
@@ -285,7 +285,7 @@ def test_every_position_is_checked_before_anything_moves(gonio, angles_deg, caus
     stages.axes[1].settings["SR"] = 60
     with pytest.raises(InputError, match=cause):
         gonio.run(plan=ScanPlan(quantity="reflectance", range_nm=(500, 510), angles_deg=angles_deg))
-    assert not any(axis.powered for axis in stages.axes.values())
+    assert [axis.stage.swept_deg for axis in stages.axes.values()] == [(0, 0), (180, 180), (0, 0)]
     assert gonio.store.scans(baselines=True) == []
 
 

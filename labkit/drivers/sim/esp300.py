@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
 
-from labkit.drivers.clock import Clock
 from labkit.drivers.sim.optics import Optics
 from labkit.drivers.sim.server import Device
+from labkit.drivers.sim.stage import Stage, goniometer
 
 # Error codes of the controller.
 _UNKNOWN_COMMAND = 6
@@ -27,80 +26,88 @@ _STATUS_ALWAYS = 1 << 6
 _STATUS_POWERED = 1 << 4
 
 
-@dataclass
 class Axis:
-    """One stage. Its limit switches trip at `switches_deg`.
+    """The controller's view of one `stage`. Its counter is incremental, so it can be wrong.
 
-    `settings` hold the values of the commands SL, SR, VA, AC, AG and SN.
+    `settings` hold the values of the commands SL, SR, VA, AC, AG and SN. At home the counter is
+    set to `home_reading_deg`.
     """
 
-    clock: Clock
-    home_deg: float
-    switches_deg: tuple[float, float]
-    settings: dict[str, float]
-    powered: bool = False
-
-    def __post_init__(self) -> None:
-        self.from_deg = self.to_deg = self.home_deg
-        self.started_s = self.ends_s = -math.inf
+    def __init__(self, stage: Stage, *, low_deg: float, high_deg: float) -> None:
+        self.stage = stage
+        self.settings = {"SL": low_deg, "SR": high_deg, "VA": 40, "AC": 80, "AG": 80, "SN": 7}
+        self.home_reading_deg = stage.home_deg
+        self.counter_error_deg = 0.0
+        self.powered = True
+        self.is_homing = False
         self.fault_on_arrival = 0
 
     @property
     def is_moving(self) -> bool:
         """True until the last move has had its time."""
-        return self.clock.now_s() < self.ends_s
+        return self.stage.is_moving
 
     @property
     def position_deg(self) -> float:
-        """Where it is now. It moves at a steady speed."""
-        if not self.is_moving:
-            return self.to_deg
-        share = (self.clock.now_s() - self.started_s) / (self.ends_s - self.started_s)
-        return self.from_deg + share * (self.to_deg - self.from_deg)
+        """What the counter reads."""
+        return self.stage.true_deg + self.counter_error_deg
+
+    def define(self, reading_deg: float) -> None:
+        """Sets the counter, and moves nothing."""
+        self.counter_error_deg = reading_deg - self.stage.true_deg
 
     def start(self, target_deg: float, *, instant: bool) -> None:
-        """Begins a move, which ends early at a limit switch. An `instant` one takes no time."""
-        low_deg, high_deg = self.switches_deg
-        if target_deg > high_deg:
-            self.fault_on_arrival = _POSITIVE_SWITCH
-        elif target_deg < low_deg:
-            self.fault_on_arrival = _NEGATIVE_SWITCH
-        else:
-            self.fault_on_arrival = 0
-        self.from_deg = self.position_deg
-        self.to_deg = min(max(target_deg, low_deg), high_deg)
-        takes_s = 0 if instant else abs(self.to_deg - self.from_deg) / self.settings["VA"]
-        self.started_s = self.clock.now_s()
-        self.ends_s = self.started_s + takes_s
+        """Begins a move to a reading. An `instant` one takes no time."""
+        true_deg = target_deg - self.counter_error_deg
+        is_cut_short = self.stage.start(
+            true_deg, speed_deg_s=math.inf if instant else self.settings["VA"]
+        )
+        self.is_homing = False
+        self.fault_on_arrival = 0
+        if is_cut_short:
+            is_above = true_deg > self.stage.switches_deg[1]
+            self.fault_on_arrival = _POSITIVE_SWITCH if is_above else _NEGATIVE_SWITCH
 
 
-def _stage(clock: Clock, *, home_deg: float, low_deg: float, high_deg: float) -> Axis:
-    """A stage with these soft limits, and its limit switches 2° beyond them."""
-    settings = {"SL": low_deg, "SR": high_deg, "VA": 40, "AC": 80, "AG": 80, "SN": 7}
-    return Axis(clock, home_deg, switches_deg=(low_deg - 2, high_deg + 2), settings=settings)
+_SOFT_LIMITS_DEG = {"sample": (-90.0, 90.0), "arm": (5.0, 355.0), "polariser": (-180.0, 180.0)}
 
 
 class SimulatedESP301(Device):
-    """A motion controller. `errors` is its queue of error codes."""
+    """A motion controller that begins homed. `errors` is its queue of error codes."""
 
     def __init__(self, optics: Optics) -> None:
         super().__init__(optics)
         self.errors: list[int] = []
-        self.axes = {
-            1: _stage(optics.clock, home_deg=0.0, low_deg=-90.0, high_deg=90.0),
-            2: _stage(optics.clock, home_deg=180.0, low_deg=5.0, high_deg=355.0),
-            3: _stage(optics.clock, home_deg=0.0, low_deg=-180.0, high_deg=180.0),
-        }
-        optics.stage_angles_deg = lambda: [axis.position_deg for axis in self.axes.values()]
+        optics.stages = optics.stages or goniometer(optics.clock)
+        self.axes: dict[int, Axis] = {}
+        for number, (part, stage) in enumerate(optics.stages.items(), 1):
+            low_deg, high_deg = _SOFT_LIMITS_DEG[part]
+            self.axes[number] = Axis(stage, low_deg=low_deg, high_deg=high_deg)
+
+    def power_cycle(self) -> None:
+        """The motors go off, and each counter reads 0 wherever its stage stands."""
+        self.errors.clear()
+        for axis in self.axes.values():
+            axis.start(axis.position_deg, instant=True)
+            axis.powered = False
+            axis.define(0.0)
+
+    def _arrive(self) -> None:
+        for number, axis in self.axes.items():
+            if axis.is_moving:
+                continue
+            if axis.fault_on_arrival:
+                self.errors.append(100 * number + axis.fault_on_arrival)
+                axis.powered = False
+            elif axis.is_homing:
+                axis.define(axis.home_reading_deg)
+            axis.fault_on_arrival = 0
+            axis.is_homing = False
 
     def feed(self, received: bytes) -> bytes:
         replies = []
         for line in self._lines(received, b"\r\n;"):
-            for number, axis in self.axes.items():
-                if axis.fault_on_arrival and not axis.is_moving:
-                    self.errors.append(100 * number + axis.fault_on_arrival)
-                    axis.fault_on_arrival = 0
-                    axis.powered = False
+            self._arrive()
             parts = re.fullmatch(r"(\d{0,2})([A-Z]{2})(.*)", line.upper().replace(" ", ""))
             if parts is None:
                 self._fail(_UNKNOWN_COMMAND)
@@ -153,6 +160,15 @@ class SimulatedESP301(Device):
         else:
             self._fail(100 * number + _NEGATIVE_SOFT)
 
+    def _home(self, number: int) -> None:
+        """The search for the home switch heeds no soft limit."""
+        axis = self.axes[number]
+        if not axis.powered:
+            self._fail(100 * number + _MOTOR_OFF)
+            return
+        axis.start(axis.stage.home_deg + axis.counter_error_deg, instant=self.optics.instant)
+        axis.is_homing = True
+
     def _on_axis(self, number: int, word: str, argument: str) -> str:
         axis = self.axes[number]
         if word == "TP":
@@ -171,13 +187,15 @@ class SimulatedESP301(Device):
         elif word == "PR":
             self._move(number, float(argument) + axis.position_deg)
         elif word == "OR":
-            self._move(number, axis.home_deg)
+            self._home(number)
+        elif word == "DH":
+            axis.define(float(argument or 0))
         elif word in ("MO", "MF"):
             axis.powered = word == "MO"
         elif word == "ST":
             axis.start(axis.position_deg, instant=True)
         elif word == "WS":
-            self.optics.wait(axis.ends_s - axis.clock.now_s())
+            self.optics.wait(axis.stage.ends_s - self.optics.clock.now_s())
         elif word in axis.settings:
             if word not in ("SL", "SR") and not float(argument) > 0:
                 raise ValueError(argument)

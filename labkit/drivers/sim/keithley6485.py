@@ -74,7 +74,7 @@ class SimulatedKeithley(Device):
         optics.wait(self._cycles / _MAINS_HZ)
         current_a = 0.0
         if not self._switches["SYST:ZCH"]:
-            current_a = _DARK_A + _AMPS_AT_FULL_LIGHT * optics.light()
+            current_a = _DARK_A + _AMPS_AT_FULL_LIGHT * optics.light(self.sensor)
         noise_a = math.hypot(_NOISE_A, _FLICKER * current_a) / math.sqrt(self._cycles)
         current_a += optics.random.normal(0, noise_a)
         range_a = _RANGES_A[-1] if self._switches["CURR:RANG:AUTO"] else self._range_a

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from labkit.drivers.sim.optics import Optics
+from labkit.drivers.sim.parts import Sensor
 from labkit.errors import InstrumentError
 
 _MAX_COMMAND_BYTES = 4096
@@ -27,7 +28,12 @@ def one_of(argument: str, *allowed: str) -> str:
 
 
 class Device(ABC):
-    """A simulated instrument, which acts on the `optics` that it shares with its bench."""
+    """A simulated instrument, which acts on the `optics` that it shares with its bench.
+
+    A meter is wired to its `sensor`, or else to the one that the operator has fitted.
+    """
+
+    sensor: Sensor | None = None
 
     def __init__(self, optics: Optics) -> None:
         self.optics = optics

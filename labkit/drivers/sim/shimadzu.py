@@ -90,7 +90,7 @@ class SimulatedUVmini(Device):
         # The instrument's own baseline is a little stale, which only a reference scan takes out.
         gain = 1 + 0.015 * math.sin(wavelength_nm / 70)
         value = (
-            gain * self.optics.fraction(wavelength_nm)
+            gain * self.optics.balanced(wavelength_nm)
             + _STRAY_LIGHT
             + self.optics.random.normal(0, _NOISE)
         )

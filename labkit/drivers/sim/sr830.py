@@ -111,7 +111,7 @@ class SimulatedSR830(Device):
         if elapsed > 0:
             target = 0j
             if follows_chopper and optics.chopper_runs:
-                light_v = _VOLTS_AT_FULL_LIGHT * optics.light()
+                light_v = _VOLTS_AT_FULL_LIGHT * optics.light(self.sensor)
                 target = _PICKUP_V + cmath.rect(light_v, math.radians(_PHASE_DEG))
             self._stages = _settled(self._stages, target, elapsed)
         output_v = abs(self._filtered_v)
