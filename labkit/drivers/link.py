@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import pyvisa
-from pyvisa.constants import ControlFlow, Parity, StatusCode
+from pyvisa.constants import ControlFlow, Parity, SerialTermination, StatusCode
 
 from labkit.errors import InstrumentError
 
@@ -19,6 +19,8 @@ __all__ = ["Dialect", "Link", "ReplyError", "parse_number"]
 Parsed = TypeVar("Parsed")
 _ATTEMPTS = 3
 _MAX_STALE_REPLIES = 64
+_MAX_STALE_BYTES = 65536
+_QUIET_S = 0.05
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?", re.ASCII)
 # pyvisa shares one resource manager among all threads, and can hand it out before it is whole.
 _MANAGER_LOCK = threading.Lock()
@@ -39,9 +41,10 @@ def parse_number(text: str) -> float:
 class Dialect:
     """How an instrument frames its messages.
 
-    `write_end` closes each command, and `read_end` each reply. The reply to `identity_query` must
-    match the regular expression `identity_pattern`, and no other reply may. With `echoes`, the
-    instrument repeats each command. The other fields apply to a serial port.
+    `write_end` closes each command, and `read_end` each reply; a binary protocol has "" for both.
+    The reply to `identity_query` must match the regular expression `identity_pattern`, and no other
+    reply may. With `echoes`, the instrument repeats each command. The other fields apply to a
+    serial port.
     """
 
     write_end: str
@@ -94,7 +97,9 @@ class Link:
                 self._session.flow_control = (
                     ControlFlow.rts_cts if dialect.rts_cts else ControlFlow.none
                 )
-            self._session.read_termination = dialect.read_end[-1]
+                if not dialect.read_end:
+                    self._session.end_input = SerialTermination.none
+            self._session.read_termination = dialect.read_end[-1:] or None
             self._session.timeout = self._session_timeout_ms = self.timeout_s * 1000
         except Exception as error:  # pyvisa's backends raise anything, down to a bare Exception.
             self.close()
@@ -139,8 +144,18 @@ class Link:
 
     def read_byte(self, timeout_s: float | None = None) -> bytes:
         """The next byte, within `timeout_s` seconds."""
+        return self.read_bytes(1, timeout_s)
+
+    def read_bytes(self, count: int, timeout_s: float | None = None) -> bytes:
+        """The next `count` bytes, whatever their values, within `timeout_s` seconds."""
         with self._io(timeout_s) as session:
-            return bytes(session.read_bytes(1))
+            return bytes(session.read_bytes(count))
+
+    def discard_input(self) -> None:
+        """Drops all that has arrived, until the line has been quiet for a moment."""
+        with suppress(ReplyError):
+            for _ in range(_MAX_STALE_BYTES):
+                self.read_byte(_QUIET_S)
 
     def write(self, *commands: str) -> None:
         """Sends the commands in one message, each with its ending."""
