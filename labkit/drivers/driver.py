@@ -5,13 +5,14 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from importlib import metadata
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from labkit._tables import Table
 from labkit.drivers.clock import Clock
 from labkit.drivers.link import Dialect, Link
+from labkit.drivers.port import Interface, guess_interface, resolve_alias
 from labkit.errors import InputError, require_choice
 
 __all__ = ["Driver", "DriverSettings"]
@@ -27,24 +28,39 @@ _BUILT_IN = {
     "shimadzu-uv-1600": "shimadzu:UV1600",
     "shimadzu-uvmini-1240": "shimadzu:UVmini1240",
 }
+Ending = Literal["cr", "lf", "crlf", "lfcr"]
+_ENDINGS = {"cr": "\r", "lf": "\n", "crlf": "\r\n", "lfcr": "\n\r"}
 
 
 class DriverSettings(Table):
     """An instrument's table in a bench file. A driver adds its own keys by subclassing.
 
     `driver` is the driver's name, and `resource` is the VISA address, such as ``ASRL3::INSTR``.
-    `timeout_s` is the longest wait for a reply, in seconds. `baud_rate` replaces the dialect's.
+    `timeout_s` is the longest wait for a reply, in seconds. `baud_rate`, and the endings of replies
+    (`read_end`) and of commands (`write_end`), replace the dialect's. `interface` is the connector
+    in use on the instrument, where the address does not show it.
     """
 
     driver: str = ""
     resource: str
     timeout_s: float = Field(2.0, gt=0)
     baud_rate: int | None = Field(None, gt=0)
+    interface: Interface | None = None
+    read_end: Ending | None = None
+    write_end: Ending | None = None
+
+    @field_validator("read_end", "write_end", mode="before")
+    @classmethod
+    def _name_the_ending(cls, value: Any) -> Any:
+        """An ending may also be given as its characters, or as a front panel shows it."""
+        if not isinstance(value, str):
+            return value
+        return value.lower().replace("\r", "cr").replace("\n", "lf").replace("+", "")
 
     @property
     def is_serial(self) -> bool:
-        """A raw socket counts: it is a serial-to-Ethernet adapter, or a simulator."""
-        return not self.resource.upper().startswith(("GPIB", "USB"))
+        """A raw socket counts, unless `interface` says otherwise."""
+        return (self.interface or guess_interface(self.resource)) == "serial"
 
 
 Settings = TypeVar("Settings", bound=DriverSettings)
@@ -63,11 +79,18 @@ class Driver(ABC, Generic[Settings]):
     def __init__(
         self, settings: Settings, *, clock: Clock | None = None, visa_library: str = "@py"
     ) -> None:
+        address = resolve_alias(settings.resource, visa_library)
+        if settings.interface is None and address != settings.resource:
+            settings = settings.model_copy(update={"interface": guess_interface(address)})
         self.settings = settings
         self.clock = clock or Clock()
         dialect = self.dialect()
         if settings.baud_rate:
             dialect = replace(dialect, baud_rate=settings.baud_rate)
+        if settings.read_end:
+            dialect = replace(dialect, read_end=_ENDINGS[settings.read_end], any_line_end=False)
+        if settings.write_end:
+            dialect = replace(dialect, write_end=_ENDINGS[settings.write_end])
         self.link = Link(
             self.title,
             settings.resource,

@@ -64,7 +64,7 @@ class SpectraPro(Driver[SpectraProSettings]):
         return self.link.exchange(attempt, what=command, timeout_s=timeout_s)
 
     def connect(self) -> dict[str, Any]:
-        model = self.link.identify().removeprefix("MODEL").removesuffix("ok").strip()
+        model = self.link.identify().rpartition("MODEL")[2].removesuffix("ok").strip()
         return {"identity": f"{model} {self._ask('SERIAL', str)}"}
 
     def go_to(self, *, wavelength_nm: float) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from labkit.drivers.driver import Driver, DriverSettings
-from labkit.drivers.link import Dialect, parse_number
+from labkit.drivers.link import Dialect, ReplyError, parse_number
 
 __all__ = ["Cornerstone", "CornerstoneSettings"]
 
@@ -47,7 +47,7 @@ def _grating_number(reply: str) -> int:
 
 
 class Cornerstone(Driver[CornerstoneSettings]):
-    """A Cornerstone 260, in the role of `Monochromator`."""
+    """A Cornerstone 260, in the roles of `Monochromator` and `ExitPorts`."""
 
     title = "Cornerstone 260"
     settings_table = CornerstoneSettings
@@ -64,9 +64,13 @@ class Cornerstone(Driver[CornerstoneSettings]):
         )
 
     def connect(self) -> dict[str, Any]:
-        self.link.write("HANDSHAKE 0")
-        identity = self.link.identify()
-        self.link.query("STB?", int)  # Reading clears an error left by another program.
+        identity = self.link.identify(after=("HANDSHAKE 0",))
+        try:
+            self.link.query("STB?", int)  # Reading clears an error left by another program.
+        except ReplyError:
+            # Junk spoiled the first command, so a status still follows every reply.
+            self.link.identify(after=("HANDSHAKE 0",))
+            self.link.query("STB?", int)
         self._check_status("UNITS NM", after=("UNITS NM",))
         return {"identity": identity}
 
@@ -111,6 +115,10 @@ class Cornerstone(Driver[CornerstoneSettings]):
     def select_filter(self, number: int) -> None:
         """Turns to the filter with this number, counted from 1."""
         self._select("FILTER", number, int)
+
+    def select_port(self, number: int) -> None:
+        """Sends the light out of the port with this number, counted from 1."""
+        self._select("OUTPORT", number, int)
 
     def set_shutter(self, *, is_open: bool) -> None:
         """Opens or shuts the shutter. If it was opened only just now, this waits first."""

@@ -54,7 +54,11 @@ class Keithley6485(Driver[Keithley6485Settings]):
         # No source gives the GPIB terminator; a line feed is IEEE 488.2's.
         end = "\r" if self.settings.is_serial else "\n"
         return Dialect(
-            write_end=end, read_end=end, identity_query="*IDN?", identity_pattern="MODEL 6485"
+            write_end=end,
+            read_end=end,
+            any_line_end=True,  # The front panel offers CR, LF, CR LF and LF CR.
+            identity_query="*IDN?",
+            identity_pattern="MODEL 6485",
         )
 
     def connect(self) -> dict[str, Any]:

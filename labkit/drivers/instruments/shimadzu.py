@@ -110,6 +110,7 @@ class _Shimadzu(Driver[ShimadzuSettings]):
     def _set_up(self) -> None: ...
 
     def connect(self) -> dict[str, Any]:
+        self.link.discard_input()  # Junk from switching on could pass for a control byte.
         self._set_up()
         return {
             "identity": f"{self.title} (as configured; it has no identify command)",

@@ -7,6 +7,7 @@ from labkit.drivers.sim.server import Device, one_of
 
 _GRATINGS = {1: ("1200,VIS", 1400.0), 2: ("600,NIR", 2800.0)}
 _FILTER_COUNT = 6
+_PORT_COUNT = 2
 _STEP_NM = 0.025
 _SLEW_NM_PER_S = 175.0
 # Error codes.
@@ -18,13 +19,13 @@ _ALREADY_THERE = 7
 
 
 class SimulatedCornerstone(Device):
-    """A monochromator with two gratings, six filters and a shutter."""
+    """A monochromator with two gratings, six filters, two exit ports and a shutter."""
 
     def __init__(self, optics: Optics) -> None:
         super().__init__(optics)
         self._handshake = self._has_error = False
         self._error: int | None = None
-        self._stored = {"UNITS": "NM", "OUTPORT": "1", "SLIT1MICRONS": "600"}
+        self._stored = {"UNITS": "NM", "SLIT1MICRONS": "600"}
 
     def fail(self, code: int) -> None:
         """Records an error, for STB? and ERROR? to report."""
@@ -71,6 +72,7 @@ class SimulatedCornerstone(Device):
             "WAVE": f"{optics.wavelength_nm:.3f}",
             "GRAT": f"{optics.grating},{_GRATINGS[optics.grating][0]}",
             "FILTER": str(optics.order_filter),
+            "OUTPORT": str(optics.exit_port),
             "SHUTTER": "O" if optics.shutter_open else "C",
             "HANDSHAKE": str(int(self._handshake)),
         }
@@ -87,6 +89,8 @@ class SimulatedCornerstone(Device):
             self._turn("grating", int(argument), count=len(_GRATINGS), takes_s=3.0)
         elif word == "FILTER":
             self._turn("order_filter", int(argument), count=_FILTER_COUNT, takes_s=0.5)
+        elif word == "OUTPORT":
+            self._turn("exit_port", int(argument), count=_PORT_COUNT, takes_s=0.5)
         elif word == "SHUTTER":
             self.optics.shutter_open = one_of(argument, "C", "O") == "O"
         elif word == "HANDSHAKE":
@@ -109,7 +113,7 @@ class SimulatedCornerstone(Device):
         optics.wavelength_nm = round(round(wavelength_nm / _STEP_NM) * _STEP_NM, 3)
 
     def _turn(self, part: str, number: int, *, count: int, takes_s: float) -> None:
-        """`part` names the attribute of Optics that holds the turret's or the wheel's position."""
+        """`part` names the attribute of Optics that holds the moving part's position."""
         if not 1 <= number <= count:
             self.fail(_MISSING)
         elif number == getattr(self.optics, part):

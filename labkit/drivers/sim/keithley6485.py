@@ -19,11 +19,15 @@ _SWITCHES = ("SYST:ZCH", "CURR:RANG:AUTO", "SYST:AZER", "SYST:ZCOR")
 
 
 class SimulatedKeithley(Device):
-    """A picoammeter that wakes up with its input shunted. `errors` is its error queue."""
+    """A picoammeter that wakes up with its input shunted.
+
+    `errors` is its error queue, and `reply_end` is the ending chosen on its front panel.
+    """
 
     def __init__(self, optics: Optics) -> None:
         super().__init__(optics)
         self.errors: list[str] = []
+        self.reply_end = "\r"
         self._reset()
 
     def _reset(self) -> None:
@@ -40,7 +44,7 @@ class SimulatedKeithley(Device):
                 replies.append(self._run(word, argument.strip()))
             except (ValueError, StopIteration):
                 self.errors.append('-222,"Parameter data out of range"')
-        return "".join(f"{reply}\r" for reply in replies if reply).encode()
+        return "".join(reply + self.reply_end for reply in replies if reply).encode()
 
     def _run(self, word: str, argument: str) -> str:
         if word == "READ?":

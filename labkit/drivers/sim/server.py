@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 import selectors
 import socket
+import struct
+import sys
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -18,6 +20,8 @@ _MAX_COMMAND_BYTES = 4096
 # pyvisa-py cannot turn Nagle's algorithm off, so a delayed ACK would stall its next write by 40 ms.
 # Not every system has this option.
 _QUICK_ACK: int | None = getattr(socket, "TCP_QUICKACK", None)
+# Closing with no time to linger resets the connection, which the other end notices at once.
+_NO_LINGER = struct.pack("hh" if sys.platform == "win32" else "ii", 1, 0)
 
 
 def one_of(argument: str, *allowed: str) -> str:
@@ -37,11 +41,23 @@ class Device(ABC):
 
     def __init__(self, optics: Optics) -> None:
         self.optics = optics
+        self.lock = optics.lock
         self._pending = b""
+
+    def on_connection(self) -> bytes:
+        """What the instrument sends unasked, when a connection opens."""
+        return b""
+
+    def hear_junk(self, junk: bytes) -> None:
+        """Noise on the line, as from switching on. It spoils the next command."""
+        self._pending += junk
 
     @abstractmethod
     def feed(self, received: bytes) -> bytes:
-        """Takes any piece of the byte stream, and returns what the instrument sends back."""
+        """Takes any piece of the byte stream, and returns what the instrument sends back.
+
+        A ConnectionResetError breaks the connection.
+        """
 
     def _lines(self, received: bytes, ends: bytes) -> list[str]:
         """The commands that these bytes complete."""
@@ -103,6 +119,8 @@ class Server:
                         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                         selector.register(client, selectors.EVENT_READ)
                         clients.append(client)
+                        with self.device.lock, suppress(OSError):
+                            client.sendall(self.device.on_connection())
             finally:
                 for each in (self._listener, self._stop_reader, *clients):
                     each.close()
@@ -115,8 +133,12 @@ class Server:
                 return False
             if _QUICK_ACK is not None:
                 client.setsockopt(socket.IPPROTO_TCP, _QUICK_ACK, 1)
-            with self.device.optics.lock:
-                reply: bytes | None = self.device.feed(request)
+            try:
+                with self.device.lock:
+                    reply: bytes | None = self.device.feed(request)
+            except ConnectionResetError:
+                client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
+                return False
             if self.tamper is not None:
                 reply = self.tamper(request, reply or b"")
             if reply is not None:

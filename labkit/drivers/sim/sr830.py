@@ -7,7 +7,7 @@ import math
 import re
 
 from labkit.drivers.sim.optics import Optics
-from labkit.drivers.sim.server import Device
+from labkit.drivers.sim.server import Device, one_of
 
 _VOLTS_AT_FULL_LIGHT = 0.05
 _PHASE_DEG = 25.0
@@ -17,17 +17,22 @@ _FLICKER = 4e-4  # Noise as a share of the signal.
 _CHOPPER_HZ = 810.0
 # Times the time constant, for 6, 12, 18 and 24 dB/octave. From the SR830's manual.
 _NOISE_BANDWIDTH = (1 / 4, 1 / 8, 3 / 32, 5 / 64)
-_LIMITS = {"FMOD": 1, "ISRC": 3, "RMOD": 2, "SENS": 26, "OFLT": 19, "OFSL": 3, "OUTX": 1}
-# Kept and read back, as PyMeasure's driver expects, but without effect on the signal.
-_INERT = {
-    "HARM": "1",
-    "ICPL": "0",
-    "IGND": "0",
-    "ILIN": "0",
-    "RSLP": "0",
-    "SYNC": "0",
-    "SLVL": "1.000",
+_LIMITS = {
+    "FMOD": 1,
+    "ISRC": 3,
+    "RMOD": 2,
+    "SENS": 26,
+    "OFLT": 19,
+    "OFSL": 3,
+    "OUTX": 1,
+    "HARM": 19999,
+    "RSLP": 2,
+    "ICPL": 1,
+    "SYNC": 1,
 }
+# Kept and read back, as PyMeasure's driver expects, but without effect on the signal.
+_INERT = {"IGND": "0", "ILIN": "0", "SLVL": "1.000"}
+_TEN_NANOAMPS = 20  # The coarsest SENS that the 100 MΩ gain allows.
 # Bits of *ESR?.
 _CANNOT_EXECUTE = 1 << 4
 _ILLEGAL_COMMAND = 1 << 5
@@ -56,7 +61,12 @@ def _settled(stages: list[complex], target: complex, elapsed: float) -> list[com
 
 
 class SimulatedSR830(Device):
-    """A lock-in amplifier. `settings` and `registers` are keyed by their commands."""
+    """A lock-in amplifier. `settings` and `registers` are keyed by their commands.
+
+    `offsets` holds the offset in percent and the expand code of X, Y and R, as 1, 2 and 3.
+    With `has_sine_reference`, the chopper's signal is too small for a TTL trigger.
+    With `is_on_gpib`, the socket stands for an adapter on its GPIB connector.
+    """
 
     def __init__(self, optics: Optics) -> None:
         super().__init__(optics)
@@ -68,7 +78,14 @@ class SimulatedSR830(Device):
             "OFLT": 8,
             "OFSL": 1,
             "OUTX": 0,
+            "HARM": 1,
+            "RSLP": 0,
+            "ICPL": 0,
+            "SYNC": 0,
         }
+        self.offsets = dict.fromkeys((1, 2, 3), (0.0, 0))
+        self.has_sine_reference = False
+        self.is_on_gpib = False
         self.registers = {"LIAS": 0, "*ESR": 0, "ERRS": 0}
         self._inert = dict(_INERT)
         self._stages = [_PICKUP_V] * 4
@@ -94,10 +111,15 @@ class SimulatedSR830(Device):
         return self._stages[self.settings["OFSL"]]
 
     @property
+    def _sees_chopper(self) -> bool:
+        misses_edges = self.has_sine_reference and self.settings["RSLP"] != 0
+        return self.optics.chopper_runs and not misses_edges
+
+    @property
     def _reference_hz(self) -> float:
         if self.settings["FMOD"] != 0:
             return self._internal_hz
-        return _CHOPPER_HZ if self.optics.chopper_runs else 0.0
+        return _CHOPPER_HZ if self._sees_chopper else 0.0
 
     def _advance(self) -> None:
         """Brings the filter and the status bits up to now. The light has not changed meanwhile."""
@@ -110,8 +132,10 @@ class SimulatedSR830(Device):
         follows_chopper = self.settings["FMOD"] == 0
         if elapsed > 0:
             target = 0j
-            if follows_chopper and optics.chopper_runs:
+            if follows_chopper and self._sees_chopper:
                 light_v = _VOLTS_AT_FULL_LIGHT * optics.light(self.sensor)
+                harmonic = self.settings["HARM"]
+                light_v *= harmonic % 2 / max(harmonic, 1)  # A square wave has only odd harmonics.
                 target = _PICKUP_V + cmath.rect(light_v, math.radians(_PHASE_DEG))
             self._stages = _settled(self._stages, target, elapsed)
         output_v = abs(self._filtered_v)
@@ -119,7 +143,7 @@ class SimulatedSR830(Device):
             self.registers["LIAS"] |= _INPUT_OVERLOAD
         if output_v > _OVERRANGE * self._full_scale_v:
             self.registers["LIAS"] |= _OUTPUT_OVERLOAD
-        if follows_chopper and not optics.chopper_runs:
+        if follows_chopper and not self._sees_chopper:
             self.registers["LIAS"] |= _UNLOCKED
 
     def _output(self) -> complex:
@@ -133,13 +157,15 @@ class SimulatedSR830(Device):
         signal = self._filtered_v
         white_v = _NOISE_V_PER_ROOT_HZ * math.sqrt(_NOISE_BANDWIDTH[order] / self._time_constant_s)
         noisy = signal + self._noise * math.hypot(white_v, _FLICKER * abs(signal))
-        output = noisy * cmath.rect(1, -math.radians(self._phase_deg))
+        return noisy * cmath.rect(1, -math.radians(self._phase_deg))
+
+    def _shown(self, channel: int, value_v: float) -> float:
+        """X, Y or R as it is reported: less its own offset, clipped, and in the input's unit."""
+        offset_percent, _ = self.offsets[channel]
+        value_v -= offset_percent / 100 * self._full_scale_v
         limit_v = _OVERRANGE * self._full_scale_v
-        clipped = complex(
-            max(-limit_v, min(limit_v, output.real)), max(-limit_v, min(limit_v, output.imag))
-        )
         reads_current = self.settings["ISRC"] >= 2
-        return clipped * (1e-6 if reads_current else 1)
+        return max(-limit_v, min(limit_v, value_v)) * (1e-6 if reads_current else 1)
 
     def feed(self, received: bytes) -> bytes:
         replies = []
@@ -154,9 +180,9 @@ class SimulatedSR830(Device):
                 reply = self._answer(word, argument) if question_mark else self._act(word, argument)
             except (ValueError, KeyError):
                 reply = self._refuse(_CANNOT_EXECUTE)
-            # With GPIB selected the replies go there, and this port hears nothing.
-            if reply and self.settings["OUTX"] == 0:
-                replies.append(f"{reply}\r")
+            # Replies go to the selected interface, and the other one hears nothing.
+            if reply and self.settings["OUTX"] == int(self.is_on_gpib):
+                replies.append(reply + ("\n" if self.is_on_gpib else "\r"))
         return "".join(replies).encode()
 
     def _refuse(self, bit: int) -> str:
@@ -171,6 +197,9 @@ class SimulatedSR830(Device):
             if self.settings["OFLT"] > 13:  # Above 200 Hz the time constant is capped at 30 s.
                 self.settings["OFLT"] = 13
                 self.registers["LIAS"] |= _TIME_CONSTANT_CHANGED
+        elif word == "OEXP":
+            channel, percent, expand = argument.split(",")
+            self.offsets[int(one_of(channel, "1", "2", "3"))] = (float(percent), int(expand))
         elif word == "*CLS":
             self.registers = dict.fromkeys(self.registers, 0)
         elif word in _INERT:
@@ -188,6 +217,8 @@ class SimulatedSR830(Device):
                 self.settings["SENS"] += 1
         elif word not in ("ARSV", "PAUS"):
             self._refuse(_ILLEGAL_COMMAND)
+        if self.settings["ISRC"] == 3 and self.settings["SENS"] > _TEN_NANOAMPS:
+            self.settings["ISRC"] = 2
         return ""
 
     def _read_register(self, word: str, bit: str) -> str:
@@ -208,9 +239,9 @@ class SimulatedSR830(Device):
         if word == "SNAP" and not 2 <= len(wanted) <= 6:
             raise ValueError(argument)
         values = {
-            1: output.real,
-            2: output.imag,
-            3: abs(output),
+            1: self._shown(1, output.real),
+            2: self._shown(2, output.imag),
+            3: self._shown(3, abs(output)),
             4: math.degrees(cmath.phase(output)),
             **dict.fromkeys((5, 6, 7, 8), 0.0),  # The auxiliary inputs.
             9: self._reference_hz,
@@ -222,6 +253,9 @@ class SimulatedSR830(Device):
             return self._read_register(word, argument)
         if word in ("OUTP", "SNAP"):
             return self._measure(word, argument)
+        if word == "OEXP":
+            percent, expand = self.offsets[int(argument)]
+            return f"{percent:.2f},{expand}"
         if word in self.settings:
             return str(self.settings[word])
         fixed = self._inert | {
