@@ -29,6 +29,8 @@ def test_cornerstone_moves_and_reads_back():
             echoed("GRAT?", "2,600,RED"),
             echoed("STB?", "0"),
         ),
+        *(echoed("OUTPORT?", "1"), echoed("OUTPORT 2"), echoed("OUTPORT?", "2")),
+        echoed("STB?", "00"),
         echoed("FILTER?", "3"),  # Already there, so no move: that would be error 7.
         *(
             echoed("SHUTTER?", "C"),
@@ -40,6 +42,7 @@ def test_cornerstone_moves_and_reads_back():
     with scripted("cornerstone-260", CORNERSTONE + transcript) as driver:
         assert driver.go_to(wavelength_nm=532.12549) == 532.118
         driver.select_grating(2)
+        driver.select_port(2)
         driver.select_filter(3)
         driver.set_shutter(is_open=True)
 
@@ -86,16 +89,17 @@ def test_sr830_waits_by_the_time_constant_it_reads_back_and_ranges_up():
     def asked(command, reply):
         return f"{command}\n", f"{reply}\r"
 
+    settings = {"FMOD": 0, "ISRC": 0, "RMOD": 1, "OFSL": 1, "HARM": 1, "ICPL": 0, "SYNC": 1}
     no_errors = [asked("*ESR?", 0), asked("ERRS?", 0)]
     transcript = [
         asked("OUTX 0\n*IDN?", "Stanford_Research_Systems,SR830,s/n54436,ver1.07"),
         asked("*CLS\nERRS?", 0),
-        *(
-            asked(f"{word} {index}\n{word}?", index)
-            for word, index in [("FMOD", 0), ("ISRC", 0), ("RMOD", 1), ("OFSL", 1)]
-        ),
+        asked("SENS?", 17),
+        *(asked(f"{word} {index}\n{word}?", index) for word, index in settings.items()),
+        asked("RSLP?", 1),
+        *(asked(f"OEXP {channel},0.00,0\nOEXP? {channel}", "0.00,0") for channel in (1, 2, 3)),
         asked("OFLT 4\nOFLT?", 8),  # 1 ms was asked for; the instrument chose 100 ms.
-        *(asked("SENS?", 17), *no_errors, asked("FREQ?", "137.02")),
+        *(asked("FREQ?", "137.02"), *no_errors),
         *(asked("LIAS?", 0), asked("SNAP? 1,2,3", "0.00109,0,0.00109"), asked("LIAS?", 4)),
         *(
             asked("SENS 20\nSENS?", 20),
@@ -110,7 +114,8 @@ def test_sr830_waits_by_the_time_constant_it_reads_back_and_ranges_up():
     with scripted("sr830", transcript, time_constant_s=0.001, slope_db_per_octave=12) as driver:
         signal = driver.read(repeats=2)
         assert (signal.readings, signal.flag) == ((0.003 - 0.004j, 0.004 + 0.003j), "")
-        assert driver.clock.now_s() == pytest.approx(0.1 * (9.2 + 9.2 + 7))
+        # Below 200 Hz the synchronous filter adds one period to each wait.
+        assert driver.clock.now_s() == pytest.approx(0.1 * (9.2 + 9.2 + 7) + 3 / 137.02)
 
 
 @pytest.mark.parametrize(
