@@ -20,8 +20,18 @@ __all__ = ["Driver", "DriverSettings"]
 ENTRY_POINT_GROUP = "labkit.drivers"
 _BUILT_IN = {
     "cornerstone-260": "cornerstone:Cornerstone",
+    "cornerstone-130b": "cornerstone_b:Cornerstone130B",
+    "cornerstone-260b": "cornerstone_b:Cornerstone260B",
     "acton-spectrapro": "acton:SpectraPro",
     "sr830": "sr830:SR830",
+    "sr860": "sr860:SR860",
+    "sr865": "sr860:SR865",
+    "sr865a": "sr860:SR865A",
+    "pm100": "pm100:PM100",
+    "pm100d": "pm100:PM100",
+    "pm100a": "pm100:PM100",
+    "pm100usb": "pm100:PM100",
+    "pm400": "pm100:PM100",
     "keithley-6485": "keithley6485:Keithley6485",
     "esp300": "esp300:ESP300",
     "esp301": "esp300:ESP300",

@@ -10,14 +10,22 @@ from labkit.drivers.clock import Clock, VirtualClock
 from labkit.drivers.plan import Sweep
 from labkit.drivers.sim.acton import SimulatedSpectraPro
 from labkit.drivers.sim.cornerstone import SimulatedCornerstone
+from labkit.drivers.sim.cornerstone_b import SimulatedCornerstone130B, SimulatedCornerstone260B
 from labkit.drivers.sim.esp300 import SimulatedESP301
 from labkit.drivers.sim.keithley6485 import SimulatedKeithley
 from labkit.drivers.sim.operator import SimulatedOperator, placement
 from labkit.drivers.sim.optics import GONIO_HALF_ANGLE_DEG, Optics
+from labkit.drivers.sim.pm100 import (
+    SimulatedPM100A,
+    SimulatedPM100D,
+    SimulatedPM100USB,
+    SimulatedPM400,
+)
 from labkit.drivers.sim.samples import RANGE_NM, SimulatedSample
 from labkit.drivers.sim.server import Device, Server
 from labkit.drivers.sim.shimadzu import SimulatedUV1600, SimulatedUVmini
 from labkit.drivers.sim.sr830 import SimulatedSR830
+from labkit.drivers.sim.sr860 import SimulatedSR860, SimulatedSR865, SimulatedSR865A
 from labkit.errors import require_choice
 from labkit.spectrum import overlap
 
@@ -25,8 +33,18 @@ __all__ = ["BENCH_NAMES"]
 
 _DEVICES: dict[str, type[Device]] = {
     "cornerstone-260": SimulatedCornerstone,
+    "cornerstone-130b": SimulatedCornerstone130B,
+    "cornerstone-260b": SimulatedCornerstone260B,
     "acton-spectrapro": SimulatedSpectraPro,
     "sr830": SimulatedSR830,
+    "sr860": SimulatedSR860,
+    "sr865": SimulatedSR865,
+    "sr865a": SimulatedSR865A,
+    "pm100": SimulatedPM100D,
+    "pm100d": SimulatedPM100D,
+    "pm100a": SimulatedPM100A,
+    "pm100usb": SimulatedPM100USB,
+    "pm400": SimulatedPM400,
     "keithley-6485": SimulatedKeithley,
     "esp300": SimulatedESP301,
     "shimadzu-uvmini-1240": SimulatedUVmini,
