@@ -153,7 +153,7 @@ def test_repeats_are_independent(rig, name, head):
 def test_the_lock_in_undoes_what_the_last_user_left(rig, wiring, volts_per_unit):
     bench = rig("sr865", input=wiring)
     bench.device.feed(b"HARM 2;COFA 0, 1;CRAT 2, 1;IRNG 4;SCAL 27;OFLT 21;NONSENSE\n")
-    bench.device.greeting = "SR865 socket"
+    bench.device.raw_socket = True
     bench.driver.connect()
     signal = bench.mean_at(1) - bench.mean_at(0)
     bench.optics.lamp_scale = 1

@@ -58,7 +58,7 @@ _OUTPUT_NAMES = {"X": "0", "Y": "1", "R": "2", "TH": "3", "THETA": "3"}
 class SimulatedSR860(Device):
     """A lock-in amplifier. `settings`, `switches` and `registers` are keyed by their commands.
 
-    Its replies end in `reply_end`. Any `greeting` comes before the first of them.
+    Its replies end in `reply_end`.
     """
 
     model = "SR860"
@@ -66,7 +66,7 @@ class SimulatedSR860(Device):
     def __init__(self, optics: Optics) -> None:
         super().__init__(optics)
         self.reply_end = "\n"
-        self.greeting = ""
+        self.raw_socket = False
         self.settings = {word: first for word, (_, first) in _SETTINGS.items()}
         self.switches = {"COFA": [0, 0, 0], "CRAT": [0, 0, 0]}
         self.registers = {"LIAS": 0, "*ESR": 0, "ERRS": 0}
@@ -112,9 +112,12 @@ class SimulatedSR860(Device):
             self._state |= _OUTPUT_OVERLOAD
         self.registers["LIAS"] |= self._state
 
+    def greeting(self) -> bytes:
+        """Nothing, unless it is set up as a `raw_socket`. The real wording is not known."""
+        return f"{self.model} remote control\r\n".encode() if self.raw_socket else b""
+
     def feed(self, received: bytes) -> bytes:
-        lines = [self.greeting]
-        self.greeting = ""
+        lines = []
         for line in self._lines(received, b"\r\n"):
             replies = [self._run(each.strip()) for each in line.upper().split(";") if each]
             lines.append(";".join(filter(None, replies)))
