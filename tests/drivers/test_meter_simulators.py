@@ -124,6 +124,14 @@ def test_a_move_that_takes_too_long_is_an_error(rig):
         bench.driver.select_grating(2)
 
 
+@pytest.mark.parametrize("name", ["cornerstone-260b", "sr860", "pm100"])
+def test_junk_from_switching_on_does_not_change_what_is_stored(rig, name):
+    clean, noisy = rig(name), rig(name, timeout_s=0.2)
+    noisy.device.handshake = True
+    noisy.device.hear_junk(b"\xff?")
+    assert noisy.driver.connect() == clean.driver.connect()
+
+
 @pytest.mark.parametrize("name", METERS)
 def test_a_meter_gives_true_ratios_and_flags_an_overload(rig, name):
     bench = rig(name)

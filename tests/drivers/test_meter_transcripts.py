@@ -107,7 +107,7 @@ LOCK_IN_CHECK = (
 )
 
 
-@pytest.mark.parametrize("reply_end", ["\n", "\r\n"])
+@pytest.mark.parametrize("reply_end", ["\n", "\r\n", "\r"])
 def test_lock_in_ranges_its_input_and_passes_over_the_bits_of_the_display(reply_end):
     steps = [
         *(("ILVL?", "0"), *set_and_read("IRNG 1"), ("ILVL?", "2")),

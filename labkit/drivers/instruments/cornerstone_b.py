@@ -82,6 +82,7 @@ class Cornerstone260B(Driver[CornerstoneSettings]):
             write_end="\r\n",
             read_end="\r\n",
             identity_query="*IDN?",
+            any_line_end=True,
             identity_pattern=r"^[^,]*(newport|oriel|cornerstone)|CS.?(130|260)",
         )
 

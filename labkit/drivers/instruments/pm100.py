@@ -96,6 +96,7 @@ class PM100(Driver[PM100Settings]):
             write_end="\n",
             read_end="\n",
             identity_query="*IDN?",
+            any_line_end=True,
             identity_pattern=r"thorlabs.*PM ?\d|PM100\b",
         )
 

@@ -101,7 +101,11 @@ class SR860(Driver[SR860Settings]):
     def dialect(self) -> Dialect:
         # The pattern asks for more than the model, which the raw socket's greeting may name too.
         return Dialect(
-            write_end="\n", read_end="\n", identity_query="*IDN?", identity_pattern=_IDENTITY
+            write_end="\n",
+            read_end="\n",
+            identity_query="*IDN?",
+            identity_pattern=_IDENTITY,
+            any_line_end=True,
         )
 
     def connect(self) -> dict[str, Any]:
