@@ -199,6 +199,17 @@ def test_the_power_meter_undoes_what_the_last_user_left(rig, head, unit, range_n
     assert bench.ratio(0.5, 1) == pytest.approx(0.5, rel=0.003)
 
 
+def test_one_garbled_name_is_not_taken_for_another_sensor(rig):
+    bench = rig("pm100d")
+    bench.driver.connect()
+    junk = [b"#"]
+    bench.server.tamper = lambda _, reply: (
+        junk.pop() + reply if junk and b"photo" in reply else reply
+    )
+    assert not bench.driver.read(repeats=1).flag
+    assert not junk
+
+
 def test_the_power_meter_notices_what_is_done_to_it(rig):
     bench = rig("pm100d")
     found = bench.driver.connect()

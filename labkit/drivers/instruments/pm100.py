@@ -185,6 +185,8 @@ class PM100(Driver[PM100Settings]):
 
     def _check_unchanged(self) -> None:
         head = self._find_head()
+        if head != self._head:  # A second look tells a garbled reply from another sensor.
+            head = self._find_head()
         if head != self._head:
             raise self.link.error(
                 f"now has the sensor {head.name}, not {self._head.name}. Put that one back."
