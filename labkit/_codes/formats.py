@@ -24,6 +24,11 @@ KINDS: dict[str, Kind] = {
         "Part of a file is cut short or damaged, so traces may be missing.",
         "Copy or export it again.",
     ),
+    "file-unfinished": Kind(
+        "caution",
+        "A file is cut short: it ends in padding where its data should go on.",
+        "Wait until the instrument's software has finished it, or export it again.",
+    ),
     "derived-trace": Kind(
         "caution",
         "A trace was computed in the instrument's software, which may have changed its scale.",

@@ -3,12 +3,11 @@
 import codecs
 import re
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
+_WIDE_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 # What western text holds beyond ASCII: short runs of accented letters, and the usual signs.
 _WESTERN_RUN = re.compile(
@@ -56,15 +55,22 @@ def _legacy_code_page(content: bytes) -> str:
     return content.decode(guess.encoding if guess else "cp1252", errors="replace")
 
 
-def _decode(content: bytes) -> str:
-    for mark, encoding in _MARKS:
+def wide_encoding(content: bytes) -> str | None:
+    """The kind of UTF-16 or UTF-32 that a text is in, if it is in one."""
+    for mark, encoding in _WIDE_MARKS:
         if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
+            return encoding
     # In UTF-16 without a mark, every other byte of digits and Latin letters is zero.
-    head = content[:2000]
+    head = content[:2000].rstrip(content[-1:])  # Padding would hide that.
     even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
     if max(even_zeros, odd_zeros) > len(head) / 3 and min(even_zeros, odd_zeros) < len(head) / 20:
-        encoding = "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    return None
+
+
+def _decode(content: bytes) -> str:
+    encoding = "utf-8" if content.startswith(codecs.BOM_UTF8) else wide_encoding(content)
+    if encoding:
         return content.decode(encoding, errors="replace")
     return _try(content, "utf-8") or _legacy_code_page(content)
 

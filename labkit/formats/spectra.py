@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib import metadata
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from labkit.errors import FileError, InputError, message_of
 from labkit.formats.files import PathLike, SourceFile, read_file
+from labkit.formats.padding import refuse_holes, without_unwritten_values, written_part
 from labkit.formats.readers import (
     cary,
     cary_binary,
@@ -142,10 +144,36 @@ def is_from_an_instrument(source: SourceFile) -> bool:
 
 def parse_spectra(source: SourceFile, hints: Hints) -> list[Spectrum]:
     """Every trace in a file that has been read. `hints` settle what the file does not say."""
-    reader = next(each for each in (*_plug_ins(), *_BINARY, *_TEXT) if each.recognises(source))
+    for reader in (*_plug_ins(), *_BINARY):
+        if reader.recognises(source):
+            with _naming_damage(source, reader):
+                traces = reader.read(source)
+                if reader in _BINARY:
+                    traces = without_unwritten_values(source, traces)
+                return to_spectra(source, reader.name, traces, hints)
+    return _parse_text(source, hints)
+
+
+def _parse_text(source: SourceFile, hints: Hints) -> list[Spectrum]:
+    written = written_part(source)
+    reader = next(each for each in _TEXT if each.recognises(written.source))
+    try:
+        with _naming_damage(source, reader):
+            traces = written.judged(reader.read(written.source))
+            refuse_holes(written.source)
+            return to_spectra(source, reader.name, traces, hints)
+    except FileError as error:
+        # Zeros among the written part mean a binary file, whose end says nothing.
+        if written.has_room and "\0" not in written.source.text:
+            error.args = (f"{message_of(error)} Note that {written.cause}.",)
+        raise
+
+
+@contextmanager
+def _naming_damage(source: SourceFile, reader: Reader) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):  # Damaged numbers are caught by the checks on the result.
-            return to_spectra(source, reader.name, reader.read(source), hints)
+            yield
     except InputError as error:
         raise FileError(f"{source.path}: {message_of(error)}") from error
     except _DAMAGE as error:

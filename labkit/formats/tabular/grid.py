@@ -9,6 +9,7 @@ from itertools import compress, zip_longest
 
 from labkit.errors import FileError
 from labkit.formats.files import SourceFile
+from labkit.formats.padding import written_part
 from labkit.formats.tabular.cells import is_missing
 from labkit.formats.tabular.delimiters import find_delimiter, split
 from labkit.spectrum import MAX_POINTS
@@ -84,6 +85,9 @@ def _without_padding(source: SourceFile, lines: Sequence[str], first_line: int) 
         raise source.error(
             "this is not text, nor a binary format that labkit knows. Export it as CSV."
         )
+    written = written_part(source)
+    if written.is_cut:  # Spectra come without their padding. Logs and other tables do not.
+        raise source.error(f"{written.cause}. Copy or export it again.")
     data = [at for at, line in enumerate(lines) if _OPENS_WITH_NUMBER.match(line)]
     padded = [at for at in data if "\x00" in lines[at]]
     for at in padded:

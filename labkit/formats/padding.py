@@ -1,0 +1,178 @@
+"""Recognising a file that was given its full size first, and has not been filled to its end."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from labkit.formats.encoding import wide_encoding
+from labkit.formats.files import SourceFile
+from labkit.formats.traces import RawTrace, with_notices
+from labkit.notices import Notice
+from labkit.spectrum import FloatArray
+
+_END_MARK = "\x1a"
+# Old systems fill the last record, of this size, with end marks.
+_RECORD = 128
+# So few are a terminator, or an alignment.
+_FEW = 8
+# Typed files have stray spaces, and any other character may be part of the text.
+_FEW_SPACES, _FEW_OTHERS = 32, 16
+_ROWS_COMPARED = 5
+# No text field of fixed length is longer than a Windows path.
+_LONGEST_FIELD = 260
+_LINE_END = re.compile(r"[\r\n]+")
+_BETWEEN_CELLS = re.compile(r"[,;|\s\x00]+")
+_OPENS_WITH_NUMBER = re.compile(r'[ \t"]*[-+.]?[0-9]')
+# How a DOS text, a JSON document and a JCAMP-DX file end.
+_CLOSED = re.compile(r"(?:\x1a|\}|##END=)\s*\Z")
+# A curve may fade to a true zero: from this share of its peak, for this share of its points.
+_FADED, _MOST_TRUE_ZEROS = 0.02, 0.25
+_SMALLEST_NUMBER_BYTES = 2
+
+
+@dataclass(frozen=True)
+class WrittenPart:
+    """A text file as `source`, without its padding and without a last line that `is_cut`.
+
+    With `has_room`, the padding is long enough to stand for rows.
+    """
+
+    source: SourceFile
+    padding_bytes: int = 0
+    has_room: bool = False
+    is_cut: bool = False
+
+    @property
+    def cause(self) -> str:
+        return (
+            f"it ends in {self.padding_bytes:,} bytes of padding, "
+            "so it is cut short or still being written"
+        )
+
+    def judged(self, traces: Sequence[RawTrace]) -> list[RawTrace]:
+        """The traces read from this part, with a notice unless the file is known to be whole."""
+        are_all_there = all(trace.declared_points == len(trace.x) for trace in traces)
+        if not self.is_cut and (are_all_there or not self.has_room):
+            return list(traces)
+        text = f"{self.source.path}: {self.cause}."
+        if self.is_cut:
+            text += " Its unfinished last line is left out."
+        return [with_notices(trace, [Notice("file-unfinished", text)]) for trace in traces]
+
+
+def _without_filler(text: str) -> str:
+    last = text[-1:]
+    if last in ("\0", " ", _END_MARK, "\xff", "\uffff"):
+        return text.rstrip(last)
+    is_text = last.isascii() and (last.isprintable() or last.isspace())
+    if not is_text and text.endswith(last * _FEW_OTHERS):
+        return text.rstrip(last)
+    return text
+
+
+def _looks_whole(line: str, rows: Sequence[str]) -> bool:
+    """Whether a line has as many cells as the rows above it, and as long a last one."""
+
+    def shape(row: str) -> tuple[int, int]:
+        cells = _BETWEEN_CELLS.split(row.strip(" \t\0"))
+        return len(cells), len(cells[-1])
+
+    return not rows or shape(line) >= min(map(shape, rows))
+
+
+def _has_room(filler: str, count: int, rows: Sequence[str]) -> bool:
+    if filler == _END_MARK:
+        return count > _RECORD
+    if filler == " ":
+        return count > max([_FEW_SPACES, *map(len, rows)])
+    return count > max(_FEW, min(map(len, rows), default=0))
+
+
+def written_part(source: SourceFile) -> WrittenPart:
+    """What has been written of a file that is taken to be text."""
+    # Latin-1 keeps one character to a byte, whatever the real code page is.
+    encoding = wide_encoding(source.content) or "latin-1"
+    width = len("\n".encode(encoding))
+    size = len(source.content) // width * width
+    text = source.content[:size].decode(encoding, errors="replace")
+    written = _without_filler(text)
+    count = len(text) - len(written)
+    if not count:
+        return WrittenPart(source)
+    padding_bytes = count * width
+    content = source.content[: size - padding_bytes]
+
+    line_start = max(written.rfind("\n"), written.rfind("\r")) + 1
+    last_line = written[line_start:]
+    rows = _LINE_END.split(written[:line_start].rstrip("\r\n"))[-_ROWS_COMPARED:]
+    rows = [row for row in rows if _OPENS_WITH_NUMBER.match(row)]
+    is_closed = _CLOSED.search(written[-_RECORD:]) is not None
+    has_room = not is_closed and _has_room(text[-1], count, rows)
+    # One character can stand only for the line's end. Rows of fixed length are all padded.
+    is_harmless = is_closed or count == 1 or any(row.endswith(text[-1]) for row in rows)
+    is_short = not is_harmless and not _looks_whole(last_line, rows)
+    is_a_row = _OPENS_WITH_NUMBER.match(last_line) is not None
+    is_cut = bool(last_line.strip()) and (has_room or (is_a_row and is_short))
+    if is_cut:
+        content = content[: len(content) - len(last_line.encode(encoding))]
+    return WrittenPart(SourceFile(source.path, content), padding_bytes, has_room, is_cut)
+
+
+def refuse_holes(source: SourceFile) -> None:
+    """Refuses a text in which zero bytes stand where rows should be."""
+    if "\0" not in source.text:
+        return
+    lines = source.text.split("\n")
+    is_row = [_OPENS_WITH_NUMBER.match(line.lstrip("\0")) is not None for line in lines]
+    rows = [line for line, chosen in zip(lines, is_row, strict=True) if chosen]
+    if 2 * sum("\0" in row for row in rows) > len(rows):
+        return  # The program pads every row.
+    for at, line in enumerate(lines):
+        is_among_rows = 0 < at < len(lines) - 1 and is_row[at - 1] and is_row[at + 1]
+        longest = _FEW if is_among_rows else _LONGEST_FIELD
+        if "\0" * (longest + 1) in line:
+            raise source.error(
+                "zero bytes stand in place of its text, so it is damaged or still being written. "
+                "Copy or export it again.",
+                at + 1,
+            )
+
+
+def _unwritten_points(values: FloatArray, padding_bytes: int) -> int:
+    """How many of a binary trace's last values are only the padding at the file's end."""
+    is_blank = (values == 0) | np.isnan(values)
+    written = values[: len(np.trim_zeros(~is_blank, "b"))]
+    blanks = len(values) - len(written)
+    if not blanks or padding_bytes < _SMALLEST_NUMBER_BYTES * blanks:
+        return 0
+    # The last value before the blanks may itself be half written, so two are looked at.
+    if len(written) and blanks <= _MOST_TRUE_ZEROS * len(values):
+        has_faded = np.abs(written[-2:]).max() <= _FADED * np.nanmax(np.abs(written))
+        if has_faded:
+            return 0
+    return min(blanks + 1, len(values))
+
+
+def without_unwritten_values(source: SourceFile, traces: Sequence[RawTrace]) -> list[RawTrace]:
+    """A binary file's traces. It may rightly end in zeros, but its values may not run into them."""
+    last = source.content[-1:]
+    if last not in (b"\0", b"\xff"):
+        return list(traces)
+    padding_bytes = len(source.content) - len(source.content.rstrip(last))
+    counts = [_unwritten_points(trace.y, padding_bytes) for trace in traces]
+    if not any(counts):
+        return list(traces)
+    text = (
+        f"{source.path}: its values run into padding at its end, so it is cut short or still "
+        f"being written. The last {sum(counts):,} point(s) are left out."
+    )
+    kept = []
+    for trace, count in zip(traces, counts, strict=True):
+        end = len(trace.y) - count
+        shortened = replace(trace, x=trace.x[:end], y=trace.y[:end], declared_points=None)
+        kept.append(with_notices(shortened, [Notice("file-unfinished", text)]))
+    return kept
