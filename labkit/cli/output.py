@@ -14,6 +14,7 @@ from labkit import _json
 from labkit._text import printable
 from labkit.cli import terminal
 from labkit.cli.commands import Command
+from labkit.notices import grouped
 from labkit.workflows.outcome import JobResult, outcome_of
 from labkit.workflows.running import run_job
 
@@ -98,6 +99,13 @@ def _watch(invocation: _Invocation, given: dict[str, Any]) -> JobResult:
             terminal.remark(f"Watching {given['folder']}. Ctrl-C stops.")
         for scan in new.scans:
             terminal.remark(f"Imported {scan.sample} ({scan.name}) as scan:{scan.id}")
+        for alike in grouped(new.notices):
+            if alike[0].level == "info":
+                more = f" ({len(alike) - 1} more like it.)" if len(alike) > 1 else ""
+                terminal.remark(f"Note: {alike[0]}{more}")
+            else:
+                for notice in alike:
+                    terminal.remark(f"Warning: {notice}")
         for failure in new.failed:
             terminal.remark(f"Passed over: {failure['error']}")
 

@@ -13,8 +13,11 @@ from sqlalchemy.orm import Session
 from labkit.db import checksums, rows
 from labkit.db.notice_codes import stored_notices, with_codes
 from labkit.db.tables import ArraysRow, FileRow, ScanRow
-from labkit.notices import Judged, Notice, as_notices, judgement
+from labkit.notices import Judged, Notice, as_notices, judgement, with_code
 from labkit.spectrum import Spectrum
+
+_VERSIONS_COMPARED = 10
+_BLANK = b" \t\r\n\0\x1a"
 
 
 @dataclass(frozen=True)
@@ -83,21 +86,51 @@ def _scans_of(session: Session, file: FileRow) -> Sequence[ScanRow]:
     return session.scalars(select(ScanRow).filter_by(file_id=file.id)).all()
 
 
+def _earlier_versions(session: Session, file: FileRow) -> list[FileRow]:
+    """The last few files of this path, and the unfinished ones of this name in any folder."""
+    others = select(FileRow).where(FileRow.id != file.id).order_by(FileRow.id.desc())
+    same_path = others.where(FileRow.name == file.name)
+    unfinished = others.where(
+        FileRow.id.in_(select(ScanRow.file_id).filter_by(status="interrupted")),
+        FileRow.name.endswith(PurePath(file.name).name, autoescape=True),
+    )
+    found = [
+        *session.scalars(same_path.limit(_VERSIONS_COMPARED)),
+        *session.scalars(unfinished.limit(_VERSIONS_COMPARED)),
+    ]
+    return list(dict.fromkeys(found))
+
+
+def _written(content: bytes) -> bytes:
+    """A file without the blanks or the padding at its end."""
+    last = content[-1:]
+    if not last.isascii():
+        content = content.rstrip(last)
+    return content.rstrip(_BLANK)
+
+
 def _supersede_beginnings(session: Session, file: FileRow, content: bytes) -> None:
-    """A file that has grown since its import was not finished then, so its scans are marked."""
-    same_name = select(FileRow).where(FileRow.name == file.name, FileRow.id != file.id)
-    previous = session.scalars(same_name.order_by(FileRow.id.desc())).first()
-    if previous is None or not content.startswith(previous.content):
-        return
-    growth = content[len(previous.content) :]
-    if not growth.strip():
-        return
-    for row in _scans_of(session, previous):
+    """A file that has grown, or been filled, since its import was not finished then."""
+    written = _written(content)
+    for previous in _earlier_versions(session, file):
+        beginning = _written(previous.content)
+        if not written.startswith(beginning):
+            continue
+        has_grown = len(written) > len(beginning)
+        has_lost_padding = len(content) < len(previous.content)
+        for row in _scans_of(session, previous):
+            if has_grown or (has_lost_padding and row.status == "interrupted"):
+                _supersede(row, file)
+
+
+def _supersede(row: ScanRow, file: FileRow) -> None:
+    notices = list(stored_notices(row.warnings, row.details))
+    if not with_code(notices, "scan-superseded"):
         superseded = Notice(
             "scan-superseded",
             f"{file.name} grew after scan:{row.id} was imported; a later scan holds all of it.",
         )
-        notices = [*stored_notices(row.warnings, row.details), superseded]
+        notices.append(superseded)
         row.status = "interrupted"
         row.warnings = notices
         row.details = with_codes(row.details, notices)
@@ -124,9 +157,10 @@ def _add_trace(
         if (row.data_sha256, row.quantity, rows.geometry_of(row)) == reading:
             return _added(row, _sample_notices(row, spectrum), is_new=False)
 
+    is_unfinished = bool(with_code(spectrum.notices, "file-unfinished"))
     row = ScanRow(
         sample=rows.sample_row(session, spectrum.sample),
-        status="complete",
+        status="interrupted" if is_unfinished else "complete",
         file=file,
         trace=trace,
         data_sha256=digest,

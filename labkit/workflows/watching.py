@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import fnmatch
 import time
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 from labkit.db.database import StoreLockedError
 from labkit.db.store import Store
 from labkit.errors import FileError, LabkitError, message_of, require_number
-from labkit.formats.files import PathLike, read_file
+from labkit.formats.files import MAX_FILE_BYTES, PathLike, read_file
 from labkit.formats.folders import files_in
 from labkit.formats.spectra import parse_spectra
 from labkit.formats.units import Hints
@@ -24,13 +25,26 @@ __all__ = ["Watcher"]
 
 # A file that looks unfinished is taken as it is after this many times the usual quiet time.
 _PATIENCE = 10
+_UNFINISHED = ("cut-short", "file-unfinished", "blocks-damaged")
 
 
 @dataclass
 class _Seen:
     signature: tuple[int, int]
+    checksum: int | None
     since_s: float
+    read_at_s: float
     handled: bool = False
+    is_whole: bool = False
+
+
+def _checksum(path: Path) -> int | None:
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            return None
+        return zlib.crc32(path.read_bytes())
+    except OSError:
+        return None  # Its writer may have locked it.
 
 
 class Watcher:
@@ -71,12 +85,27 @@ class Watcher:
         return sum(not each.handled for each in self._seen.values())
 
     def _looks_unfinished(self, path: Path) -> bool:
-        """Unreadable, or short of the points that its header promises."""
+        """Unreadable, short of the points that its header promises, or ending in padding."""
         try:
             spectra = parse_spectra(read_file(path), self._hints)
         except LabkitError:
             return True
-        return any(notice.code == "cut-short" for each in spectra for notice in each.notices)
+        return any(notice.code in _UNFINISHED for each in spectra for notice in each.notices)
+
+    def _look_at(self, path: Path, signature: tuple[int, int], now_s: float) -> _Seen:
+        """What is known of a file, which starts afresh if the file has changed."""
+        seen = self._seen.get(path)
+        if seen is None or seen.signature != signature:
+            return _Seen(signature, _checksum(path), now_s, now_s)
+        was_read_lately = now_s - seen.read_at_s < self._quiet_s
+        if seen.handled and (seen.is_whole or was_read_lately):
+            return seen
+        # A file that was given its full size first can fill with no change of size or time.
+        checksum = _checksum(path)
+        if checksum != seen.checksum:
+            return _Seen(signature, checksum, now_s, now_s)
+        seen.read_at_s = now_s
+        return seen
 
     def _ready(self, *, patient: bool) -> list[Path]:
         now_s = self._now_s()
@@ -89,14 +118,12 @@ class Watcher:
             if not fnmatch.fnmatchcase(path.name.lower(), self._pattern):
                 continue
             signature = (status.st_size, status.st_mtime_ns)
-            seen = self._seen.get(path)
-            present[path] = (
-                seen if seen and seen.signature == signature else _Seen(signature, now_s)
-            )
-            quiet_s = now_s - present[path].since_s
-            if not present[path].handled and quiet_s >= self._quiet_s:
+            seen = present[path] = self._look_at(path, signature, now_s)
+            quiet_s = now_s - seen.since_s
+            if not seen.handled and quiet_s >= self._quiet_s:
+                seen.is_whole = not self._looks_unfinished(path)
                 out_of_patience = not patient or quiet_s >= _PATIENCE * self._quiet_s
-                if out_of_patience or not self._looks_unfinished(path):
+                if out_of_patience or seen.is_whole:
                     ready.append(path)
         self._seen = present
         return ready
