@@ -4,15 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from labkit.formats.encoding import wide_encoding
 from labkit.formats.files import SourceFile
-from labkit.formats.traces import RawTrace, with_notices
-from labkit.notices import Notice
-from labkit.spectrum import FloatArray
 
 _END_MARK = "\x1a"
 # Old systems fill the last record, of this size, with end marks.
@@ -29,9 +24,6 @@ _BETWEEN_CELLS = re.compile(r"[,;|\s\x00]+")
 _OPENS_WITH_NUMBER = re.compile(r'[ \t"]*[-+.]?[0-9]')
 # How a DOS text, a JSON document and a JCAMP-DX file end.
 _CLOSED = re.compile(r"(?:\x1a|\}|##END=)\s*\Z")
-# A curve may fade to a true zero: from this share of its peak, for this share of its points.
-_FADED, _MOST_TRUE_ZEROS = 0.02, 0.25
-_SMALLEST_NUMBER_BYTES = 2
 
 
 @dataclass(frozen=True)
@@ -53,16 +45,6 @@ class WrittenPart:
             "so it is cut short or still being written"
         )
 
-    def judged(self, traces: Sequence[RawTrace]) -> list[RawTrace]:
-        """The traces read from this part, with a notice unless the file is known to be whole."""
-        are_all_there = all(trace.declared_points == len(trace.x) for trace in traces)
-        if not self.is_cut and (are_all_there or not self.has_room):
-            return list(traces)
-        text = f"{self.source.path}: {self.cause}."
-        if self.is_cut:
-            text += " Its unfinished last line is left out."
-        return [with_notices(trace, [Notice("file-unfinished", text)]) for trace in traces]
-
 
 def _without_filler(text: str) -> str:
     last = text[-1:]
@@ -70,7 +52,8 @@ def _without_filler(text: str) -> str:
         return text.rstrip(last)
     is_text = last.isascii() and (last.isprintable() or last.isspace())
     if not is_text and text.endswith(last * _FEW_OTHERS):
-        return text.rstrip(last)
+        # In UTF-16, one byte of the filler may complete a character that was half written.
+        return text.rstrip(last + chr(ord(last) % 256))
     return text
 
 
@@ -140,39 +123,3 @@ def refuse_holes(source: SourceFile) -> None:
                 "Copy or export it again.",
                 at + 1,
             )
-
-
-def _unwritten_points(values: FloatArray, padding_bytes: int) -> int:
-    """How many of a binary trace's last values are only the padding at the file's end."""
-    is_blank = (values == 0) | np.isnan(values)
-    written = values[: len(np.trim_zeros(~is_blank, "b"))]
-    blanks = len(values) - len(written)
-    if not blanks or padding_bytes < _SMALLEST_NUMBER_BYTES * blanks:
-        return 0
-    # The last value before the blanks may itself be half written, so two are looked at.
-    if len(written) and blanks <= _MOST_TRUE_ZEROS * len(values):
-        has_faded = np.abs(written[-2:]).max() <= _FADED * np.nanmax(np.abs(written))
-        if has_faded:
-            return 0
-    return min(blanks + 1, len(values))
-
-
-def without_unwritten_values(source: SourceFile, traces: Sequence[RawTrace]) -> list[RawTrace]:
-    """A binary file's traces. It may rightly end in zeros, but its values may not run into them."""
-    last = source.content[-1:]
-    if last not in (b"\0", b"\xff"):
-        return list(traces)
-    padding_bytes = len(source.content) - len(source.content.rstrip(last))
-    counts = [_unwritten_points(trace.y, padding_bytes) for trace in traces]
-    if not any(counts):
-        return list(traces)
-    text = (
-        f"{source.path}: its values run into padding at its end, so it is cut short or still "
-        f"being written. The last {sum(counts):,} point(s) are left out."
-    )
-    kept = []
-    for trace, count in zip(traces, counts, strict=True):
-        end = len(trace.y) - count
-        shortened = replace(trace, x=trace.x[:end], y=trace.y[:end], declared_points=None)
-        kept.append(with_notices(shortened, [Notice("file-unfinished", text)]))
-    return kept

@@ -14,7 +14,7 @@ import numpy as np
 
 from labkit.errors import FileError, InputError, message_of
 from labkit.formats.files import PathLike, SourceFile, read_file
-from labkit.formats.padding import refuse_holes, without_unwritten_values, written_part
+from labkit.formats.padding import refuse_holes, written_part
 from labkit.formats.readers import (
     cary,
     cary_binary,
@@ -38,6 +38,7 @@ from labkit.formats.readers.ellipsometry import without_angles
 from labkit.formats.readers.vendor import head
 from labkit.formats.tabular.xlsx_grids import is_workbook
 from labkit.formats.traces import RawTrace, to_spectra
+from labkit.formats.unfinished import binary_traces, text_traces
 from labkit.formats.units import Hints, hints_for
 from labkit.spectrum import Spectrum
 
@@ -148,10 +149,20 @@ def parse_spectra(source: SourceFile, hints: Hints) -> list[Spectrum]:
         if reader.recognises(source):
             with _naming_damage(source, reader):
                 traces = reader.read(source)
-                if reader in _BINARY:
-                    traces = without_unwritten_values(source, traces)
+                # A workbook is compressed, so a part of one cannot be read at all.
+                if reader in _BINARY and reader.name != "xlsx":
+                    same = functools.partial(_reads_the_same, reader, traces)
+                    traces = binary_traces(source, traces, same)
                 return to_spectra(source, reader.name, traces, hints)
     return _parse_text(source, hints)
+
+
+def _reads_the_same(reader: Reader, traces: list[RawTrace], content: bytes) -> bool:
+    try:
+        others = reader.read(SourceFile("", content))
+    except (FileError, InputError, *_DAMAGE):
+        return False
+    return [each.y.tobytes() for each in others] == [each.y.tobytes() for each in traces]
 
 
 def _parse_text(source: SourceFile, hints: Hints) -> list[Spectrum]:
@@ -159,7 +170,7 @@ def _parse_text(source: SourceFile, hints: Hints) -> list[Spectrum]:
     reader = next(each for each in _TEXT if each.recognises(written.source))
     try:
         with _naming_damage(source, reader):
-            traces = written.judged(reader.read(written.source))
+            traces = text_traces(written, reader.read(written.source))
             refuse_holes(written.source)
             return to_spectra(source, reader.name, traces, hints)
     except FileError as error:

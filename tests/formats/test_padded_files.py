@@ -4,9 +4,11 @@ import os
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from spc_io import SPC
 from spc_io.high_level import EvenAxis
+from spc_io.low_level.headers.fxytype import Fxtype, Fytype
 
 from labkit import Store
 from labkit.cli.output import _Invocation, _watch
@@ -71,9 +73,20 @@ def test_a_log_with_a_cut_number_is_refused():
 
 
 def galactic(percent):
-    spc = SPC(xarray=EvenAxis(300, 2500, 221), xtype="XNMETR", ytype="YTRANS")
+    spc = SPC(xarray=EvenAxis(300, 2500, 221))
     spc.add_subfile(yarray=percent)
-    return spc.to_spc_raw().to_bytes()
+    raw = spc.to_spc_raw()
+    raw.main_header.fxtype, raw.main_header.fytype = Fxtype("XNMETR"), Fytype("YTRANS")
+    return raw.to_bytes()
+
+
+def test_a_workbook_may_end_in_a_zero():
+    book = openpyxl.Workbook()
+    for row in [("nm", "%T"), (400, 80), (500, 70), (600, 0)]:
+        book.active.append(row)
+    book.save("a.xlsx")
+    spectrum = parse(Path("a.xlsx").read_bytes())
+    assert (spectrum.verdict, len(spectrum)) == ("sound", 3)
 
 
 def test_binary_values_may_fade_to_zero_but_not_run_into_padding():
