@@ -35,6 +35,7 @@ _BUILT_IN = {
     "keithley-6485": "keithley6485:Keithley6485",
     "esp300": "esp300:ESP300",
     "esp301": "esp300:ESP300",
+    "thorlabs-apt": "thorlabs_apt:ThorlabsAPT",
     "shimadzu-uv-1600": "shimadzu:UV1600",
     "shimadzu-uvmini-1240": "shimadzu:UVmini1240",
 }
