@@ -6,9 +6,6 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
-from spc_io import SPC
-from spc_io.high_level import EvenAxis
-from spc_io.low_level.headers.fxytype import Fxtype, Fytype
 
 from labkit import Store
 from labkit.cli.output import _Invocation, _watch
@@ -21,6 +18,7 @@ from labkit.workflows.importing import import_files
 from labkit.workflows.jobs.files import watch
 from labkit.workflows.watching import Watcher
 
+from small_files import floats, galactic
 from support import mentions
 
 PERCENT = {nm: round(80 + nm / 301, 3) for nm in range(300, 2501, 10)}
@@ -72,14 +70,6 @@ def test_a_log_with_a_cut_number_is_refused():
         text_grid(SourceFile("log.csv", half(WHOLE, 700)))
 
 
-def galactic(percent):
-    spc = SPC(xarray=EvenAxis(300, 2500, 221))
-    spc.add_subfile(yarray=percent)
-    raw = spc.to_spc_raw()
-    raw.main_header.fxtype, raw.main_header.fytype = Fxtype("XNMETR"), Fytype("YTRANS")
-    return raw.to_bytes()
-
-
 def test_a_workbook_may_end_in_a_zero():
     book = openpyxl.Workbook()
     for row in [("nm", "%T"), (400, 80), (500, 70), (600, 0)]:
@@ -90,13 +80,14 @@ def test_a_workbook_may_end_in_a_zero():
 
 
 def test_binary_values_may_fade_to_zero_but_not_run_into_padding():
-    fading = np.clip(np.linspace(80, -5, 221), 0, None)
-    whole = parse(galactic(fading) + bytes(64))
+    percent = np.clip(np.linspace(80, -5, 221), 0, None)
+    fading = galactic([(0, 0, floats(percent))], points=221)
+    whole = parse(fading + bytes(64))
     assert (whole.verdict, len(whole)) == ("sound", 221)
     for written in range(800, 804):
-        spectrum = parse(half(galactic(fading), written))
+        spectrum = parse(half(fading, written))
         assert mentions(spectrum.warnings, "cut short")
-        assert spectrum.values == pytest.approx(whole.values[: len(spectrum)])
+        assert spectrum.values == pytest.approx(whole.values[-len(spectrum) :])
 
 
 def test_the_whole_file_supersedes_every_padded_version():
