@@ -13,7 +13,7 @@ from typing import TypeVar
 import pyvisa
 from pyvisa.constants import StatusCode
 
-from labkit.drivers.port import Port, open_port
+from labkit.drivers.port import Port, SerialFraming, open_port
 from labkit.drivers.traffic import TrafficLog
 from labkit.errors import InstrumentError
 
@@ -104,10 +104,15 @@ class Link:
             self.traffic.record(self.name, self.resource, event, data, at)
 
     def _open(self) -> Port:
+        dialect = self.dialect
+        serial = SerialFraming(
+            dialect.baud_rate, dialect.data_bits, dialect.parity, dialect.rts_cts
+        )
         try:
             port = open_port(
                 self.resource,
-                self.dialect,
+                read_end=dialect.read_end,
+                serial=serial,
                 timeout_s=self.timeout_s,
                 visa_library=self._visa_library,
             )

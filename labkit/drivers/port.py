@@ -6,13 +6,10 @@ import re
 import threading
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pyvisa
 from pyvisa.constants import ControlFlow, Parity, ResourceAttribute, StatusCode
-
-if TYPE_CHECKING:
-    from labkit.drivers.link import Dialect
 
 Interface = Literal["serial", "gpib", "usb", "lan"]
 # The first pattern that fits a VISA address decides. A raw socket fits none.
@@ -27,6 +24,15 @@ _SOCKET_POLL_S = 0.02
 _SERIAL_POLL_S = 0.002
 # pyvisa shares one resource manager among all threads, and can hand it out before it is whole.
 _MANAGER_LOCK = threading.Lock()
+
+
+class SerialFraming(NamedTuple):
+    """How a serial port frames each byte."""
+
+    baud_rate: int
+    data_bits: int
+    parity: str
+    rts_cts: bool
 
 
 def guess_interface(resource: str) -> Interface:
@@ -63,12 +69,12 @@ class Port:
 
     carries_messages = True
 
-    def __init__(self, session: Any, dialect: Dialect, timeout_s: float) -> None:
+    def __init__(self, session: Any, read_end: str, timeout_s: float) -> None:
         self.session = session
         self._timeout_s = timeout_s
         self._session_timeout_s = 0.0
         self._set_timeout(timeout_s)
-        session.read_termination = dialect.read_end[-1:] or None
+        session.read_termination = read_end[-1:] or None
 
     def _set_timeout(self, timeout_s: float) -> None:
         if timeout_s != self._session_timeout_s:
@@ -108,8 +114,8 @@ class _SocketPort(Port):
 
     carries_messages = False
 
-    def __init__(self, session: Any, dialect: Dialect, timeout_s: float) -> None:
-        super().__init__(session, dialect, _SOCKET_POLL_S)
+    def __init__(self, session: Any, read_end: str) -> None:
+        super().__init__(session, read_end, _SOCKET_POLL_S)
         session.set_visa_attribute(ResourceAttribute.suppress_end_enabled, False)
         self._end: int | None = None
 
@@ -135,13 +141,6 @@ class _SerialPort(Port):
 
     carries_messages = False
 
-    def __init__(self, session: Any, dialect: Dialect, timeout_s: float) -> None:
-        super().__init__(session, dialect, timeout_s)
-        session.baud_rate = dialect.baud_rate
-        session.flow_control = ControlFlow.rts_cts if dialect.rts_cts else ControlFlow.none
-        session.data_bits = dialect.data_bits
-        session.parity = Parity[dialect.parity]
-
     def receive(self, wait_s: float, count: int) -> bytes:
         deadline_s = time.monotonic() + wait_s
         while True:
@@ -157,16 +156,22 @@ class _SerialPort(Port):
             time.sleep(_SERIAL_POLL_S)
 
 
-def open_port(resource: str, dialect: Dialect, *, timeout_s: float, visa_library: str) -> Port:
+def open_port(
+    resource: str, *, read_end: str, serial: SerialFraming, timeout_s: float, visa_library: str
+) -> Port:
     """Opens a resource by its name, which never searches the bus or the network."""
     session = _manager(visa_library).open_resource(resource)
-    kind = Port
-    if isinstance(session, pyvisa.resources.SerialInstrument):
-        kind = _SerialPort
-    elif isinstance(session, pyvisa.resources.TCPIPSocket):
-        kind = _SocketPort
     try:
-        return kind(session, dialect, timeout_s)
+        if isinstance(session, pyvisa.resources.TCPIPSocket):
+            return _SocketPort(session, read_end)
+        if not isinstance(session, pyvisa.resources.SerialInstrument):
+            return Port(session, read_end, timeout_s)
+        port = _SerialPort(session, read_end, timeout_s)
+        session.baud_rate = serial.baud_rate
+        session.flow_control = ControlFlow.rts_cts if serial.rts_cts else ControlFlow.none
+        session.data_bits = serial.data_bits
+        session.parity = Parity[serial.parity]
+        return port
     except BaseException:
         session.close()
         raise

@@ -1,7 +1,8 @@
 """What real cables, adapters and front panels do to a link. The facts are the manuals'."""
 
-from contextlib import closing
+from contextlib import closing, nullcontext
 from types import SimpleNamespace
+from unittest.mock import MagicMock
 
 import pytest
 import pyvisa
@@ -172,3 +173,21 @@ def test_the_cornerstone_selects_its_exit_port():
         for number in (2, 2, 1):
             driver.select_port(number)
             assert server.device.optics.exit_port == number
+
+
+def test_a_gpib_read_gets_its_whole_wait_at_once(monkeypatch):
+    """A read that times out there may abort the transfer, so it is never polled."""
+    waits_ms = []
+    session = MagicMock()
+
+    def read(handle, count):
+        waits_ms.append(session.timeout)
+        return b"500.0", pyvisa.constants.StatusCode.success  # EOI alone ends it.
+
+    session.visalib.read = read
+    session.ignore_warning = lambda *codes: nullcontext()
+    monkeypatch.setattr(pyvisa.ResourceManager, "open_resource", lambda manager, name: session)
+    with driver_for("cornerstone-260", resource="GPIB0::4::INSTR", timeout_s=2.0) as driver:
+        driver.link.discard_input()
+        assert [driver.link.read_line(30), driver.link.read_line()] == ["500.0", "500.0"]
+    assert waits_ms == [30000, 2000]
