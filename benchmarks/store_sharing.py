@@ -38,7 +38,7 @@ def adding(store, name, turn):
     """One turn of a writer that adds a file."""
     values = np.full_like(GRID_NM, turn / 1e6)
     spectrum = Spectrum(wavelength_nm=GRID_NM, values=values, sample=Sample(name=name))
-    added = store.add([spectrum], original=f"{name} {turn}".encode())
+    added = store.add([spectrum], original=f"{name} {turn}.".encode())
     return [(scan.id, len(GRID_NM)) for scan in added]
 
 

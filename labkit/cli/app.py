@@ -44,6 +44,8 @@ def _callback(command: Command) -> Callable[..., int]:
 
         own = {name: given[name] for name in command.own_parameters}
         shared = {name: given.get(name) for name in _SHARED_OPTIONS}
+        if "report" in own:
+            shared["report"] = None  # The job writes it itself.
         return output.carry_out(command, own, shared)
 
     parameters = dict(command.own_parameters)

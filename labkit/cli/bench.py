@@ -1,4 +1,4 @@
-"""Commands that describe, check and simulate a bench."""
+"""Commands that describe, check, verify and simulate a bench."""
 
 from typing import Annotated
 
@@ -7,7 +7,7 @@ from typer import Argument, Option
 from labkit.cli import options as o
 from labkit.cli.commands import command, group
 
-group("bench", "Describe, check or simulate a bench.", panel=o.CAPTURE)
+group("bench", "Describe, check, verify or simulate a bench.", panel=o.CAPTURE)
 Named = Annotated[str | None, Argument(metavar="BENCH", help="The same as --bench.")]
 
 
@@ -17,7 +17,8 @@ class Init:
 
     file: Annotated[str, Argument(metavar="FILE", help="The bench file to write.")] = "bench.toml"
     kind: Annotated[
-        str, Option("--kind", metavar="KIND", help="spectrophotometer, gonio or shimadzu.")
+        str,
+        Option("--kind", metavar="KIND", help="spectrophotometer, solar-band, gonio or shimadzu."),
     ] = "spectrophotometer"
 
 
@@ -29,8 +30,45 @@ class Check:
     bench: o.BenchName = None
     home: Annotated[
         bool,
-        Option("--home", help="Also home the stages. They MOVE, with no check for collisions."),
+        Option("--home", help="Also home the stages. They MOVE, once you have answered y."),
     ] = False
+    arm_deg: Annotated[
+        float | None,
+        Option(metavar="DEG", help="The arm's true angle from the source, in place of homing it."),
+    ] = None
+    sample_deg: Annotated[
+        float | None, Option(metavar="DEG", help="The sample stage's true angle, likewise.")
+    ] = None
+    log_traffic: o.LogTraffic = None
+
+
+@command("bench verify", example="sim-solar-band --wavelength-standard 360.8,536.4")
+class Verify:
+    """Test a bench on its empty beam, a blocked beam and a fused-silica window.
+
+    It writes a dated report. Later scans record the result, and take their error of scale from it.
+    """
+
+    name: Named = None
+    bench: o.BenchName = None
+    wavelength_standard: Annotated[
+        str | None,
+        Option(metavar="LIST", help="Your filter's certified bands in nm, or their file."),
+    ] = None
+    range_nm: o.RangeNm = None
+    repeats: Annotated[
+        int | None, Option(metavar="N", help="Readings at each point. Default: the bench's.")
+    ] = None
+    report: Annotated[
+        str | None, Option(metavar="FILE", help="The report: .html or .pdf. Default: a dated name.")
+    ] = None
+    yes: Annotated[
+        bool, Option("--yes", "-y", help="Give no prompts, which only a simulated bench allows.")
+    ] = False
+    log_traffic: o.LogTraffic = None
+    sim_seed: o.SimSeed = None
+    sim_faults: o.SimFaults = None
+    db: o.Db = None
 
 
 @command("bench serve", example="sim-gonio --sim-sample soiled-mirror --out served.toml")

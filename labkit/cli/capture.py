@@ -18,34 +18,50 @@ from labkit.cli.reading import Labelling
 class Capture:
     """Measure a sample on a bench, and store the scans as they are taken.
 
-    It guides you through dark, reference and sample. Ctrl-C makes the bench safe and keeps the
-    points.
+    It guides you through dark, reference, sample and a check of the reference. Ctrl-C makes the
+    bench safe and keeps the points.
     """
 
     bench: o.BenchName = None
-    sample: Annotated[str | None, Option(metavar="NAME", help="The sample's name.")] = None
+    sample: Annotated[
+        list[str] | None, Option(metavar="NAME", help="The sample's name. Repeat it for a queue.")
+    ] = None
+    queue: Annotated[
+        str | None, Option(metavar="FILE", help="A list of samples, one name on each line.")
+    ] = None
+    method: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Take the settings from a method file, or from scan:ID."),
+    ] = None
+    save_method: Annotated[
+        str | None, Option(metavar="FILE", help="Write the settings as a method file.")
+    ] = None
     quantity: Annotated[
         str | None, Option(metavar="Q", help="T, R, brdf or btdf; or several, as T,R.")
     ] = None
     range_nm: o.RangeNm = None
-    step_nm: o.StepNm = 5.0
-    collection: Annotated[str, Option(metavar="KIND", help="specular or hemispherical.")] = (
-        "specular"
-    )
+    step_nm: Annotated[float | None, Option(metavar="NM", help="The step. Default: 5.")] = None
+    collection: Annotated[
+        str | None, Option(metavar="KIND", help="specular (default) or hemispherical.")
+    ] = None
     angles_deg: o.AnglesDeg = None
     polarisation: Annotated[
-        str,
+        str | None,
         Option(
-            "--polarisation", "--polarization", metavar="LIST", help="s, p, s,p or unpolarised."
+            "--polarisation",
+            "--polarization",
+            metavar="LIST",
+            help="s, p, s,p or unpolarised (default).",
         ),
-    ] = "unpolarised"
+    ] = None
     scatter_angles_deg: Annotated[
         str | None,
         Option(metavar="LIST", help="For brdf and btdf. Default: every reachable 2° to ±80°."),
     ] = None
     side: Annotated[
-        str, Option("--side", metavar="SIDE", help="The face that the beam meets: front or back.")
-    ] = "front"
+        str | None,
+        Option("--side", metavar="SIDE", help="The face in the beam: front (default) or back."),
+    ] = None
     thickness_mm: Annotated[float | None, Option(metavar="MM", help="The sample's thickness.")] = (
         None
     )
@@ -65,7 +81,7 @@ class Capture:
         bool, Option("--baseline-only", help="Take the dark and reference scans, then stop.")
     ] = False
     yes: Annotated[
-        bool, Option("--yes", "-y", help="Ask nothing: the sample is mounted already.")
+        bool, Option("--yes", "-y", help="Give no prompts: the sample is mounted already.")
     ] = False
     resume: Annotated[
         str | None, Option(metavar="ID", help="Finish this interrupted or failed scan.")
@@ -73,6 +89,8 @@ class Capture:
     sim_sample: o.SimSample = None
     sim_seed: o.SimSeed = None
     sim_realtime: o.SimRealtime = False
+    sim_faults: o.SimFaults = None
+    log_traffic: o.LogTraffic = None
     db: o.Db = None
 
 

@@ -50,7 +50,7 @@ BenchName = Annotated[
     str | None,
     Option(
         metavar="NAME_OR_FILE",
-        help="A bench file, or sim-spectrophotometer, sim-gonio or sim-shimadzu.",
+        help="A bench file, or a simulated bench such as sim-spectrophotometer or sim-gonio.",
     ),
 ]
 _SIMULATION = "Simulated benches"
@@ -72,5 +72,18 @@ SimRealtime = Annotated[
     Option(
         "--sim-realtime", help="Wait as long as the hardware would.", rich_help_panel=_SIMULATION
     ),
+]
+SimFaults = Annotated[
+    str | None,
+    Option(
+        metavar="LIST",
+        help="As drift=0.02,stray_light=0.001. Also non_linearity, wavelength_offset_nm, "
+        "arm_offset_deg and sample_offset_deg.",
+        rich_help_panel=_SIMULATION,
+    ),
+]
+LogTraffic = Annotated[
+    str | None,
+    Option(metavar="FILE", help="Add every byte to and from the instruments, with its time."),
 ]
 MATERIAL = "A number, library key or alias, n,k file, or bare pane's R and T file."

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _EXIT_FAILED = 1
 _EXIT_UNRELIABLE = 3
+_ALSO_JUDGE = ("import", "watch", "demo", "bench verify")
 
 
 @dataclass
@@ -48,7 +49,7 @@ class _Invocation:
             print(_json.dumps(outcome.whole_document()))
         else:
             takes = self.command.shared
-            judges_data = "report" in takes or self.command.name in ("import", "watch", "demo")
+            judges_data = "report" in takes or self.command.name in _ALSO_JUDGE
             terminal.print_outcome(outcome, judges_data=judges_data, has_report="report" in takes)
         sys.stdout.flush()
         for error in outcome.errors:
@@ -72,16 +73,29 @@ def _stopping_on_termination() -> Iterator[None]:
 
 
 def _ask(instruction: str) -> None:
+    terminal.hide_progress()
     print(f"{printable(instruction)} Then press Enter. ", end="", file=sys.stderr, flush=True)
     if not sys.stdin.readline():
-        raise KeyboardInterrupt
+        print(file=sys.stderr)
+        raise EOFError
+
+
+def _operator(given: dict[str, Any]) -> dict[str, Any]:
+    """The callbacks for whoever is at the bench. --yes never answers a question of safety."""
+    from labkit.workflows.measuring.guide import at_the_terminal
+
+    callbacks: dict[str, Any] = {}
+    if "yes" in given:
+        callbacks["prompt"] = None if given.pop("yes") else _ask
+    callbacks["confirm"] = at_the_terminal()
+    return given | callbacks
 
 
 def _capture(invocation: _Invocation, given: dict[str, Any]) -> JobResult:
     from labkit.workflows.capture import CaptureInterrupted
     from labkit.workflows.jobs.capture import interrupted_result
 
-    given["prompt"] = None if given.pop("yes") else _ask
+    given = _operator(given)
     try:
         with _stopping_on_termination():
             return invocation.run(given)
@@ -121,7 +135,8 @@ def _with_bench(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_bench(invocation: _Invocation, given: dict[str, Any]) -> JobResult:
-    return invocation.run(_with_bench(given))
+    with _stopping_on_termination():
+        return invocation.run(_operator(_with_bench(given)))
 
 
 def _serve(invocation: _Invocation, given: dict[str, Any]) -> JobResult:
@@ -140,6 +155,7 @@ _ADAPTERS: dict[str, Callable[[_Invocation, dict[str, Any]], JobResult]] = {
     "capture": _capture,
     "watch": _watch,
     "bench check": _check_bench,
+    "bench verify": _check_bench,
     "bench serve": _serve,
     "db backup": _back_up,
 }

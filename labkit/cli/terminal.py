@@ -6,7 +6,7 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
@@ -23,6 +23,7 @@ _MOST_ALIKE = 3
 _LOG_EVERY_S = 2.0
 _NARROWEST = 30
 _VERDICT_STYLES = {"sound": "bold green", "caution": "bold yellow", "unreliable": "bold red"}
+_stop_bars: list[Callable[[], None]] = []
 
 
 def _width(stream: TextIO) -> int | None:
@@ -127,6 +128,12 @@ def _progress_log() -> Progress:
     return log
 
 
+def hide_progress() -> None:
+    """Frees the terminal for a prompt. The bar comes back with the next step."""
+    for stop in _stop_bars:
+        stop()
+
+
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A bar with the time left, on standard error. Without a terminal, a line every few seconds."""
@@ -154,11 +161,16 @@ def progress_bar() -> Iterator[Progress]:
         # Between tasks the bar is off, which leaves the terminal free for a prompt.
         if done < total:
             bar.start()
-        elif bar.live.is_started:
+        else:
+            stop()
+
+    def stop() -> None:
+        if bar.live.is_started:
             bar.stop()
 
+    _stop_bars.append(stop)
     try:
         yield show
     finally:
-        if bar.live.is_started:
-            bar.stop()
+        _stop_bars.remove(stop)
+        stop()

@@ -10,19 +10,22 @@ from pathlib import Path
 from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
-from sqlalchemy import func, select
+from sqlalchemy import delete, func, select, update
 from sqlalchemy.dialects.sqlite import insert
 from sqlalchemy.orm import Session
 
 from labkit.db import checksums, rows
+from labkit.db.bench_records import BenchRecords
 from labkit.db.database import Database
-from labkit.db.notice_codes import with_codes, without_codes
-from labkit.db.stored_point import StoredPoint
+from labkit.db.notice_codes import stored_notices, with_codes, without_codes
+from labkit.db.stored_point import NO_LIGHT, StoredPoint
 from labkit.db.tables import CaptureRow, PointRow, ScanRow, now
 from labkit.errors import InputError, StoreError
+from labkit.notices import as_notices
 from labkit.spectrum import Geometry, Sample
 
 _BASELINES_TRIED = 20
+_REVISABLE = ("position", "value", "sigma", "flag", "context")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +50,15 @@ class NewScan:
 
 @dataclass(frozen=True)
 class UnfinishedScan:
-    """A sample scan with `points` measured so far. `trace` is its place in the capture."""
+    """A sample scan with `points` measured so far. `trace` is its place in the capture.
+
+    If it `lost_its_light`, the points from then on do not count.
+    """
 
     id: int
     trace: int
     points: int
+    lost_its_light: bool
     sample: Sample
     geometry: Geometry
     simulated: bool
@@ -81,6 +88,25 @@ def read_points(session: Session, scan_id: int) -> list[StoredPoint]:
     return [StoredPoint(**row) for row in found.mappings()]
 
 
+def _lit_points(session: Session, row: ScanRow) -> int:
+    first_unlit = session.scalar(
+        select(func.min(PointRow.position)).filter_by(scan_id=row.id, flag=NO_LIGHT)
+    )
+    return row.points if first_unlit is None else first_unlit
+
+
+def _withdraw_unlit_points(session: Session, row: ScanRow) -> None:
+    """They move to the scan's details, to make room for those that replace them."""
+    lit = _lit_points(session, row)
+    if lit == row.points:
+        return
+    withdrawn = [vars(point) for point in read_points(session, row.id)[lit:]]
+    earlier = row.details.get("withdrawn_points", [])
+    row.details = row.details | {"withdrawn_points": earlier + withdrawn}
+    session.execute(delete(PointRow).where(PointRow.scan_id == row.id, PointRow.position >= lit))
+    row.points = lit
+
+
 class Captures:
     """The captures of one store. Any thread may use it.
 
@@ -90,6 +116,7 @@ class Captures:
 
     def __init__(self, database: Database) -> None:
         self._database = database
+        self.records = BenchRecords(database)
         self._store_file = database.path.resolve()
         self._held: dict[int, BaseFileLock] = {}
 
@@ -213,6 +240,50 @@ class Captures:
                 if status == "complete":
                     row.data_sha256 = checksums.of_points(read_points(session, scan_id))
 
+    def conclude(
+        self,
+        scan_id: int,
+        *,
+        status: str = "complete",
+        revised: Sequence[StoredPoint] = (),
+        details: Mapping[str, Any] | None = None,
+        warnings: Sequence[str] = (),
+    ) -> None:
+        """Ends a running scan, with what only the whole of it could show.
+
+        `revised` points replace their value, sigma, flag and context. Their readings stay.
+        """
+        with self._database.session(write=True) as session:
+            row = rows.scan_row(session, scan_id)
+            if row.status == "complete":
+                return
+            changes = [
+                {"scan_id": scan_id} | {name: getattr(point, name) for name in _REVISABLE}
+                for point in revised
+            ]
+            if changes:
+                session.execute(update(PointRow), changes)
+            notices = as_notices([*stored_notices(row.warnings, row.details), *warnings])
+            row.warnings = list(notices)
+            row.details = with_codes(row.details | dict(details or {}), notices)
+            row.status = status
+            if status == "complete":
+                row.data_sha256 = checksums.of_points(read_points(session, scan_id))
+
+    def details(self, scan_id: int) -> dict[str, Any]:
+        """A scan's metadata, without reading its points."""
+        with self._database.session() as session:
+            return without_codes(rows.scan_row(session, scan_id).details)
+
+    def origin(self, scan_id: int) -> tuple[dict[str, Any], dict[str, Any]] | None:
+        """The plan and the bench of a scan's capture. An imported scan has neither."""
+        with self._database.session() as session:
+            capture_id = rows.scan_row(session, scan_id).capture_id
+            if capture_id is None:
+                return None
+            capture = session.get_one(CaptureRow, capture_id)
+            return capture.plan, capture.bench
+
     def points(self, scan_id: int) -> list[StoredPoint]:
         """All the points of a captured scan, flagged ones too, in the order of measurement."""
         with self._database.session() as session:
@@ -258,7 +329,8 @@ class Captures:
                 UnfinishedScan(
                     id=row.id,
                     trace=row.trace or 0,
-                    points=row.points,
+                    points=_lit_points(session, row),
+                    lost_its_light=_lit_points(session, row) < row.points,
                     sample=rows.sample_of(row),
                     geometry=rows.geometry_of(row),
                     simulated=row.simulated,
@@ -283,6 +355,7 @@ class Captures:
             for row in session.scalars(of_capture.where(ScanRow.status != "complete")):
                 if row.role == "sample":
                     row.status = "running"
+                    _withdraw_unlit_points(session, row)
                     _log(row, f"resumed after {row.points} points")
                 elif row.status == "running":
                     row.status = "interrupted"

@@ -11,9 +11,19 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from labkit.db import checksums, rows
+from labkit.db.bench_records import require_reference_check, require_verification
 from labkit.db.database import Database, StoreLockedError
 from labkit.db.loading import load_scan
-from labkit.db.tables import ArraysRow, CampaignRow, FileRow, PointRow, ResultRow, ScanRow
+from labkit.db.tables import (
+    ArraysRow,
+    CampaignRow,
+    FileRow,
+    PointRow,
+    ReferenceCheckRow,
+    ResultRow,
+    ScanRow,
+    VerificationRow,
+)
 from labkit.errors import LabkitError, StoreError, message_of
 from labkit.spectrum import Progress
 
@@ -24,7 +34,7 @@ __all__ = ["Check"]
 class Check:
     """What checking a store found. Each of `problems` is one sentence.
 
-    `counts` says how many scans, files, campaigns and results were read.
+    `counts` says how many scans, files, campaigns, results and records of benches were read.
     """
 
     problems: tuple[str, ...]
@@ -61,6 +71,8 @@ _CHECKS: dict[Any, Callable[[Session, Any], object]] = {
     FileRow: lambda session, row: rows.verified_content(row),
     CampaignRow: checksums.require_campaign,
     ResultRow: _check_result,
+    ReferenceCheckRow: require_reference_check,
+    VerificationRow: require_verification,
 }
 
 

@@ -47,6 +47,7 @@ def of_points(points: Iterable[StoredPoint]) -> str:
             point.sigma,
             point.flag,
             point.readings,
+            *([point.context] if point.context else []),
         )
         for point in points
     )

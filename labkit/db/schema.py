@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # Listed here, so that opening a current store does not import Alembic. A test compares them
 # with the scripts.
-REVISIONS = ("0001", "0002", "0003", "0004")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005")
 APPLICATION_ID = 0x4C4B4954  # "LKIT", in the SQLite header.
 # Alembic keeps the running migration in its modules, so threads must take turns.
 _MIGRATING = threading.Lock()

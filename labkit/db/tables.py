@@ -139,6 +139,29 @@ class PointRow(Base):
     dark_scan_id: Mapped[int | None] = mapped_column(ForeignKey("scans.id"))
     reference_scan_id: Mapped[int | None] = mapped_column(ForeignKey("scans.id"))
     measured_at: Mapped[str]
+    context: Mapped[dict[str, Any]] = mapped_column(server_default="{}")
+
+
+class ReferenceCheckRow(Base):
+    """A few wavelengths of a reference scan, read again after a sample."""
+
+    __tablename__ = "reference_checks"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    scan_id: Mapped[int] = mapped_column(ForeignKey("scans.id"), index=True)
+    created_at: Mapped[str]
+    points: Mapped[list[Any]]
+    data_sha256: Mapped[str]
+
+
+class VerificationRow(Base):
+    """An acceptance test. `bench_key` stands for the bench's name and its instruments."""
+
+    __tablename__ = "verifications"
+    id: Mapped[int] = mapped_column(primary_key=True)
+    bench_key: Mapped[str] = mapped_column(index=True)
+    created_at: Mapped[str]
+    document: Mapped[dict[str, Any]]
+    data_sha256: Mapped[str]
 
 
 class ResultRow(Base):

@@ -81,24 +81,36 @@ class Position:
     """Where one point is measured. Only a goniometer has the angles.
 
     `sample_deg` is the sample's turn, and `arm_deg` is the detector arm's angle from the source.
-    `scatter_angle_deg` is the detector's angle from the sample's normal.
+    `scatter_angle_deg` is the detector's angle from the sample's normal. An `order_filter` replaces
+    the one that the wavelength calls for.
     """
 
     wavelength_nm: float
     sample_deg: float | None = None
     arm_deg: float | None = None
     scatter_angle_deg: float | None = None
+    order_filter: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:
-    """One scan's positions. `role` is `dark`, `reference` or `sample`."""
+    """One scan's positions. `role` is `dark`, `reference` or `sample`.
+
+    With `on_wall` the beam meets a sphere's wall, and not what is at its port. With
+    `compares_detectors`, both detectors are read wherever one takes over from another.
+    `is_blocked_by_hand` takes a dark sweep with the shutter open. `specimen` tells a simulated
+    operator what to mount in place of its own sample.
+    """
 
     name: str
     role: str
     quantity: str
     geometry: Geometry
     positions: tuple[Position, ...]
+    on_wall: bool = False
+    compares_detectors: bool = True
+    is_blocked_by_hand: bool = False
+    specimen: str = ""
 
 
 def trace_name(quantity: str, side: str) -> str:

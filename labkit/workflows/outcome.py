@@ -33,6 +33,7 @@ _CALLBACKS = {
     "progress": "print",
     "on_point": "print",
     "prompt": "input",
+    "confirm": "input",
     "cancel": "an Event's is_set",
 }
 

@@ -52,6 +52,7 @@ JOBS = ANALYSES | {
     "capture": "capture.capture",
     "bench init": "benches.init",
     "bench check": "benches.check",
+    "bench verify": "benches.verify",
     "bench serve": "benches.serve",
     "watch": "files.watch",
     "inspect": "files.inspect",

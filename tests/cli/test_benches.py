@@ -82,7 +82,9 @@ def test_a_served_bench_works_from_another_process(labkit):
     assert min(labkit("show", "scan:1")["values"]) > 0.95
 
 
-@pytest.mark.parametrize("kind, roles", [("spectrophotometer", 2), ("gonio", 3), ("shimadzu", 1)])
+@pytest.mark.parametrize(
+    "kind, roles", [("spectrophotometer", 2), ("solar-band", 3), ("gonio", 3), ("shimadzu", 1)]
+)
 def test_init_writes_a_valid_file_and_never_overwrites(labkit, kind, roles):
     labkit("bench", "init", "--kind", kind)
     with open_bench("bench.toml") as bench:
@@ -95,7 +97,7 @@ def test_init_writes_a_valid_file_and_never_overwrites(labkit, kind, roles):
     [
         ("range_nm", "rang_nm", "Did you mean 'range_nm'"),
         ("time_constant_s = 0.03", "time_constant_s = 0.02", "1 or 3 times"),
-        ('driver = "sr830"', 'driver = "sr850"', "Did you mean 'sr830'"),
+        ('driver = "sr830"', 'driver = "sr-830"', "Did you mean 'sr830'"),
         (
             'driver = "cornerstone-260"',
             'driver = "keithley-6485"',

@@ -149,13 +149,13 @@ def test_esp300_polls_then_checks_errors_and_position():
     transcript = [
         *(version, asked("TE?", 6), asked("TE?", 0)),
         *(asked("1SN?", 7), asked("1SL?", -85), asked("1SR?", 85), asked("2SN?", 2)),
-        *(
-            asked("1MO\r1PA45.0000\r1MD?", 0),
-            asked("1MD?", 1),
-            asked("TE?", 0),
-            asked("1TP?", "45.001"),
-        ),
-        *(asked("2MO\r2PA99.0000\r2MD?", 1), asked("TE?", 204), asked("TE?", 0)),
+        *(asked("1MO?", 1), ("1PA45.0000\r", ""), asked("1MD?", 0), asked("1MD?", 1)),
+        *(asked("TE?", 0), asked("1MO?", 1), asked("1TP?", "45.001")),
+        *(asked("2MO?", 1), asked("2PA99.0000\r2MD?", 1), asked("TE?", 204), asked("TE?", 0)),
+        asked("2MO?", 0),
+        # A plain OR keeps the controller's own home mode.
+        *(asked("2MO\r2MO?", 1), asked("2OR\r2MD?", 1), asked("TE?", 0), asked("2MO?", 1)),
+        *(asked("2DH135.0000\rTE?", 0), asked("2MO\r2MO?", 1)),
         *(("1ST;2ST\r", ""), version),
     ]
     with scripted("esp300", transcript) as driver:
@@ -165,6 +165,10 @@ def test_esp300_polls_then_checks_errors_and_position():
         assert driver.move(1, to_deg=45) == 45.001
         with pytest.raises(InstrumentError, match="axis 2: positive limit switch"):
             driver.move(2, to_deg=99)
+        with pytest.raises(InstrumentError, match="position is not known"):
+            driver.move(2, to_deg=10)
+        driver.home(2)
+        driver.declare(2, at_deg=135)
         driver.make_safe()
 
 

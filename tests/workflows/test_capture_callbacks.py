@@ -28,7 +28,7 @@ def test_the_points_that_a_callback_sees_are_those_that_are_stored(capsys):
     )
     assert [each.role for each in points] == ["dark"] * 9 + ["reference"] * 9 + ["sample"] * 9
     assert [each.value for each in points[18:]] == labkit.Store().load(1).values.tolist()
-    assert steps[-1] == ("Measuring T", 9, 9)
+    assert ("Measuring T", 9, 9) in steps and steps[-1] == ("Checking the reference", 9, 9)
     assert (result.verdict, result.scan_ids, len(result.to_frame())) == ("sound", (1,), 9)
     assert capsys.readouterr() == ("", "")
 

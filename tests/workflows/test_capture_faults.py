@@ -8,31 +8,19 @@ from contextlib import closing, contextmanager
 import pytest
 
 from labkit import Sample, Store
-from labkit.analysis.layers import Substrate
-from labkit.analysis.materials import Constant
-from labkit.analysis.model import Model
 from labkit.drivers.plan import ScanPlan
-from labkit.drivers.sim.benches import Simulator
-from labkit.drivers.sim.samples import SimulatedSample
 from labkit.errors import InputError, InstrumentError, StoreError
-from labkit.workflows.benches import bench_on
+from labkit.workflows.benches import check_bench
 from labkit.workflows.capture import CaptureInterrupted, capture, resume
 
+from rigs import PANE_T, Rig, open_rig
 from support import mentions
 
 # The lamp's signal changes greatly between points, so a reply out of step would be a wrong value.
 PLAN = ScanPlan(quantity="transmittance", range_nm=(400, 1000), step_nm=100)
-PANE_T = 12 / 13  # Closed form for n = 1.5.
 
 
-class Rig:
-    def __init__(self, simulator, bench):
-        self.simulator, self.bench, self.optics = simulator, bench, simulator.optics
-        self.store = Store()
-
-    def device(self, section):
-        return self.simulator.servers[section].device
-
+class FaultyRig(Rig):
     def run(self, fault=None, plan=PLAN, **options):
         """`fault` strikes after the third point of the sample scan."""
 
@@ -77,11 +65,10 @@ class Rig:
 
 @contextmanager
 def rig_for(name):
-    pane = SimulatedSample(Model(substrate=Substrate(material=Constant(1.5), thickness_mm=3)))
-    with Simulator(name, pane, seed=3) as simulator, bench_on(simulator) as bench:
-        for driver in bench.drivers.values():
+    with open_rig(name) as rig:
+        for driver in rig.bench.drivers.values():
             driver.link.timeout_s = 0.4
-        yield Rig(simulator, bench)
+        yield FaultyRig(rig.simulator, rig.bench)
 
 
 @pytest.fixture
@@ -269,6 +256,7 @@ def test_a_limit_switch_stops_the_scan_and_keeps_the_earlier_angle(gonio):
     gonio.assert_scan("complete", 7)
     assert [(each["status"], each["points"]) for each in gonio.store.scans()][1] == ("failed", 0)
     sample_stage.switches_deg = (-92, 92)
+    check_bench(gonio.bench, home=True)  # The switch has turned the motor off.
     assert resume(1, db=gonio.store, bench=gonio.bench).scan_ids == (2,)
 
 
@@ -371,6 +359,7 @@ def test_a_real_bench_guides_its_operator_and_never_guesses_without_one(rig):
     assert robot and told == [
         "Take the sample out, and leave the beam clear.",
         "Mount pane with its front to the beam.",
+        "Take the sample out, and leave the beam clear.",
     ]
     rig.assert_scan("complete", 7)
     assert rig.store.load(

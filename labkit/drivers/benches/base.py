@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from labkit._tables import check
 from labkit.drivers.clock import Clock
-from labkit.drivers.config import BenchConfig
+from labkit.drivers.config import BenchConfig, Tables
 from labkit.drivers.driver import Driver, find_driver
+from labkit.drivers.holding import holding
 from labkit.drivers.plan import SCATTER_QUANTITIES, Position, ScanPlan, Sweep, trace_name
 from labkit.drivers.roles import Signal
 from labkit.errors import FileError, InputError, InstrumentError, RangeError, message_of
@@ -19,16 +21,31 @@ from labkit.notices import Notice
 from labkit.spectrum import Geometry, Sample, Spectrum, covers, format_band
 
 SIMULATED_MARK = "SIMULATED"
-Measured = tuple[Position, Signal]
-"""The position reached, as read back, and the signal there."""
+Ask = Callable[[str], object]
+"""Gives the operator an instruction in the middle of a sweep, and returns once it is done."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measured:
+    """The `position` reached, as read back, and the `signal` there at `time_s`.
+
+    `overlap` holds what the last detector and the next one read at the wavelength of their change.
+    """
+
+    position: Position
+    signal: Signal
+    time_s: float
+    monitor: Signal | None = None
+    overlap: Mapping[float, tuple[Signal, Signal]] = field(default_factory=dict)
 
 
 class Bench(ABC):
     """Instruments that work together. Use it in a `with` block, which closes its connections.
 
     `config` describes it, `clock` is what it waits by, and `where` names its file in errors.
-    `robot` stands in for the operator on a simulated bench. `standards` are the certificates of its
-    reflectance standards, by collection.
+    `standards` are the certificates of its reflectance standards, by collection, and `wall` is the
+    reflectance of its sphere's wall, where a file gives it. On a simulated bench `robot` stands in
+    for the operator, `robot_fits` changes the detector, and `robot_mounts` the sample.
     """
 
     def __init__(self, config: BenchConfig, *, clock: Clock | None = None, where: str = "") -> None:
@@ -39,9 +56,14 @@ class Bench(ABC):
         self.instruments: dict[str, dict[str, Any]] = {}
         self.standards: dict[str, Spectrum] = {}
         self.robot: Callable[[Sweep], None] | None = None
+        self.robot_fits: Callable[[str], None] | None = None
+        self.robot_mounts: Callable[[str], None] = lambda sample_name: None
+        self.wall: Spectrum | None = None
         self.mounted_sample: Sample | None = None
         self.recipe: dict[str, Any] = {}
         self.resources = ExitStack()
+        self._is_held = False
+        self._epoch_s = time.time() - self.clock.now_s()
 
     def __enter__(self) -> Self:
         return self
@@ -51,9 +73,35 @@ class Bench(ABC):
             driver.close()
         self.resources.close()
 
-    def _add_driver(self, section: str, role: type) -> Any:
+    def time_s(self) -> float:
+        """Seconds since 1970, as the bench's own clock runs on from when it was opened."""
+        return self._epoch_s + self.clock.now_s()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keeps other programs off the instruments. It must be entered before they are set up."""
+        if self._is_held or self.mounted_sample is not None:  # A built-in simulator is private.
+            yield
+            return
+        resources = [driver.settings.resource for driver in self.drivers.values()]
+        with holding(self.config.name, resources):
+            self._is_held = True
+            try:
+                yield
+            finally:
+                self._is_held = False
+
+    @staticmethod
+    def _numbered(section: str, tables: Tables | None) -> dict[str, dict[str, Any] | None]:
+        """The tables of one kind, by the names that errors and scans call them."""
+        if not isinstance(tables, list):
+            return {section: tables}
+        if len(tables) < 2:
+            return {section: tables[0] if tables else None}
+        return {f"{section} {number}": table for number, table in enumerate(tables, 1)}
+
+    def _add_driver(self, section: str, table: dict[str, Any] | None, role: type) -> Any:
         where = f"{self._where}, [{section}]"
-        table = getattr(self.config, section)
         if table is None or "driver" not in table:
             raise FileError(
                 f"{where} or its key 'driver' is missing. `labkit bench init` writes an example."
@@ -96,7 +144,7 @@ class Bench(ABC):
     def make_safe(self) -> list[Notice]:
         """Stops the stages, then shuts the light. Returns a notice for each that failed."""
         problems: list[Notice] = []
-        for section in sorted(self.instruments, key=lambda name: name != "stages"):
+        for section in sorted(self.instruments, key=lambda name: not name.startswith("stages")):
             try:
                 self.drivers[section].make_safe()
             except InstrumentError as error:
@@ -111,7 +159,8 @@ class Bench(ABC):
                 f"{self.config.name} covers {format_band((low_nm, high_nm))}, "
                 f"not {format_band(plan.range_nm)}. Narrow --range-nm."
             )
-        if plan.collection == "hemispherical" and not self.config.optics.has_sphere:
+        has_sphere = self.config.optics.has_sphere or self.config.sphere is not None
+        if plan.collection == "hemispherical" and not has_sphere:
             raise InputError(
                 f"{self.config.name} has no integrating sphere, so it measures only specular light."
             )
@@ -165,8 +214,25 @@ class Bench(ABC):
     def check_travel(self, sweeps: Sequence[Sweep]) -> None:  # noqa: B027 - only a goniometer travels
         """With the instruments connected, refuses positions that they cannot reach."""
 
+    def detector_name(self, wavelength_nm: float) -> str:
+        """Of the detector that reads a wavelength in nm."""
+        return "detector"
+
+    def detector_bands(self) -> list[dict[str, Any]]:
+        """Each detector's name, band and exit port, as a scan records them."""
+        return []
+
+    def changes_detector_by_hand(self, sweep: Sweep) -> bool:
+        """True if an operator is needed in the middle of the sweep."""
+        return False
+
+    def fixes_polarisation(self) -> bool:
+        """True if light that is called unpolarised acts as such at any angle."""
+        return self.config.optics.is_depolarised
+
     @property
-    def _dark_by_shutter(self) -> bool:
+    def dark_by_shutter(self) -> bool:
+        """True if a dark sweep needs no operator."""
         return False
 
     def instruction(self, sweep: Sweep, sample_name: str) -> str | None:
@@ -177,7 +243,7 @@ class Bench(ABC):
             if self.needs_standard(sweep):
                 return f"Mount the {sweep.geometry.collection} reflectance standard."
             return "Take the sample out, and leave the beam clear."
-        if self._dark_by_shutter:
+        if self.dark_by_shutter and not sweep.is_blocked_by_hand:
             return None
         if self.needs_standard(sweep):
             return "Put a light trap in place of the sample."
@@ -187,5 +253,7 @@ class Bench(ABC):
         """Shuts the light, where the bench can, before the operator reaches in."""
 
     @abstractmethod
-    def measure(self, sweep: Sweep, *, repeats: int, start: int = 0) -> Iterator[Measured]:
+    def measure(
+        self, sweep: Sweep, *, repeats: int, start: int = 0, ask: Ask
+    ) -> Iterator[Measured]:
         """Yields each position from number `start` on, in order, with `repeats` readings there."""

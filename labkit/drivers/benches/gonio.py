@@ -6,24 +6,27 @@ The arm's angle counts from the source, the way the specular beam goes. It stays
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-from labkit.drivers.benches.base import Measured
+from labkit.drivers.benches.axes import Axes, Axis
+from labkit.drivers.benches.base import Ask, Measured
 from labkit.drivers.benches.stepping import SteppingBench
 from labkit.drivers.clock import Clock
 from labkit.drivers.config import BenchConfig
+from labkit.drivers.holding import canonical
 from labkit.drivers.plan import SCATTER_QUANTITIES, Position, ScanPlan, Sweep, trace_name
-from labkit.drivers.roles import Stages
-from labkit.errors import FileError, InputError, in_python
+from labkit.drivers.roles import Homing, Stages
+from labkit.errors import FileError, InputError, InstrumentError
+from labkit.notices import Notice
 from labkit.spectrum import Geometry
 
 _DEFAULT_SCATTER_DEG = tuple(range(-80, 81, 2))
 # At 45° an isotropic sample gives the mean of s and p, whatever the source's own polarisation.
 _POLARISER_DEG = {"s": 0.0, "unpolarised": 45.0, "p": 90.0}
 _STRAIGHT_THROUGH_DEG = 180.0
-# An arm that was parked at the end of its range may read this much beyond it.
-_ARM_SLACK_DEG = 0.1
 
 
 def _arm_deg(quantity: str, incidence_deg: float, scatter_deg: float) -> float:
@@ -44,34 +47,90 @@ class GonioBench(SteppingBench):
                 "acceptance_half_angle_deg in [optics]. Add them."
             )
         self.gonio = config.gonio
-        if len(set(self.axes)) < len(self.axes):
+        self.axes = Axes(self._add_axes())
+        self._at_deg: dict[str, float] = {}
+        self._limits_deg: dict[str, tuple[float, float]] = {}
+
+    def _controllers(self, numbers: Sequence[int]) -> dict[int, tuple[Stages, int]]:
+        """By axis number, each controller and its own number for that axis."""
+        tables = self._numbered("stages", self.config.stages)
+        drivers = [self._add_driver(section, table, Stages) for section, table in tables.items()]
+        if len(drivers) == 1:
+            return {number: (drivers[0], number) for number in numbers}
+        if max(numbers) > len(drivers) or len(set(self.stage_resources)) < len(drivers):
+            raise FileError(
+                f"{self._where}: with several [[stages]] tables, the first is axis 1, the second "
+                "axis 2, and so on. Give each axis in [gonio] a table with its own resource."
+            )
+        return {number: (drivers[number - 1], 1) for number in numbers}
+
+    def _add_axes(self) -> list[Axis]:
+        gonio = self.gonio
+        # The axis's number, its zero, its home, and its limits.
+        parts: dict[str, tuple[int, float, float | None, Sequence[float]]] = {
+            "sample": (
+                gonio.sample_axis,
+                gonio.sample_zero_deg,
+                gonio.sample_home_deg,
+                gonio.sample_limits_deg,
+            ),
+            "arm": (gonio.arm_axis, gonio.arm_zero_deg, gonio.arm_home_deg, gonio.arm_limits_deg),
+        }
+        if gonio.polariser_axis is not None:
+            anywhere = (-math.inf, math.inf)
+            parts["polariser"] = (gonio.polariser_axis, gonio.polariser_s_deg, None, anywhere)
+        numbers = [number for number, *_ in parts.values()]
+        if len(set(numbers)) < len(numbers):
             raise FileError(
                 f"{self._where}, [gonio]: two parts share one axis. Give each its own number."
             )
-        self.stages: Stages = self._add_driver("stages", Stages)
-        self._at_deg: dict[int, float] = {}
+        controllers = self._controllers(numbers)
+        axes = []
+        for part, (number, zero_deg, home_deg, (low_deg, high_deg)) in parts.items():
+            stages, channel = controllers[number]
+            if part == "arm":
+                overshoot_deg = stages.overshoot_deg if isinstance(stages, Homing) else 0.0
+                self._gap_deg = gonio.min_gap_deg + overshoot_deg
+                low_deg, high_deg = max(low_deg, self._gap_deg), min(high_deg, 360 - self._gap_deg)
+            axis = Axis(
+                part=part,
+                number=number,
+                stages=stages,
+                channel=channel,
+                zero_deg=zero_deg,
+                home_deg=0.0 - zero_deg if home_deg is None else home_deg,
+                safe_deg=(low_deg, high_deg),
+            )
+            axes.append(axis)
+        return axes
 
     @property
-    def axes(self) -> list[int]:
-        """The controller's axes in use: the sample's, the arm's, and any polariser's."""
-        axes = (self.gonio.sample_axis, self.gonio.arm_axis, self.gonio.polariser_axis)
-        return [axis for axis in axes if axis is not None]
+    def stage_resources(self) -> list[str]:
+        """The address of each motion controller."""
+        sections = self._numbered("stages", self.config.stages)
+        return [canonical(self.drivers[section].settings.resource) for section in sections]
 
-    def _arm_range_deg(self) -> tuple[float, float]:
-        gap_deg = self.gonio.min_gap_deg
-        low_deg, high_deg = self.gonio.arm_limits_deg
-        return max(low_deg, gap_deg), min(high_deg, 360 - gap_deg)
+    def fixes_polarisation(self) -> bool:
+        return self.gonio.polariser_axis is not None or super().fixes_polarisation()
+
+    def make_safe(self) -> list[Notice]:
+        problems = super().make_safe()
+        if not problems:
+            # If this fails, the record of a move in progress stands, which is the more careful.
+            with suppress(InstrumentError):
+                self.axes.note_stops()
+        return problems
 
     def _obstacle(self, position: Position) -> str | None:
         """Why the stages must not go to a position, as the end of a sentence. None if they may."""
         assert position.sample_deg is not None and position.arm_deg is not None
         gonio = self.gonio
         apart_deg = min(position.arm_deg, 360 - position.arm_deg)
-        if apart_deg < gonio.min_gap_deg:
-            return (
-                f"puts the detector {apart_deg:g}° from the source, "
-                f"inside the {gonio.min_gap_deg:g}° gap"
-            )
+        if apart_deg < self._gap_deg:
+            gap = f"the {gonio.min_gap_deg:g}° gap"
+            if apart_deg >= gonio.min_gap_deg:
+                gap += " once the stage overshoots to take up its backlash"
+            return f"puts the detector {apart_deg:g}° from the source, inside {gap}"
         for part, angle_deg, (low_deg, high_deg) in (
             ("sample", position.sample_deg, gonio.sample_limits_deg),
             ("arm", position.arm_deg, gonio.arm_limits_deg),
@@ -82,6 +141,16 @@ class GonioBench(SteppingBench):
                     f"outside its limits of {low_deg:g}° to {high_deg:g}°"
                 )
         return None
+
+    def can_reach(self, position: Position) -> bool:
+        """Whether both the bench file and the connected controllers allow a position."""
+        if self._obstacle(position):
+            return False
+        for part, angle_deg in (("sample", position.sample_deg), ("arm", position.arm_deg)):
+            low_deg, high_deg = self._limits_deg[part]
+            if not low_deg <= self.axes.target_reading_deg(part, angle_deg or 0.0) <= high_deg:
+                return False
+        return True
 
     def _aims(self, plan: ScanPlan, angle_deg: float) -> list[Position]:
         """The stages' positions for one angle of incidence. They have no wavelength yet."""
@@ -134,6 +203,7 @@ class GonioBench(SteppingBench):
             quantity=plan.quantity,
             geometry=geometry,
             positions=self._positions(plan, angle_deg),
+            compares_detectors=plan.quantity not in SCATTER_QUANTITIES,
         )
 
     def sweeps(self, plan: ScanPlan) -> list[Sweep]:
@@ -172,56 +242,41 @@ class GonioBench(SteppingBench):
     def needs_standard(self, sweep: Sweep) -> bool:
         return False
 
-    def _targets_deg(self, sweep: Sweep, position: Position) -> dict[int, float]:
-        """What each axis's controller must read."""
+    def _angles_deg(self, sweep: Sweep, position: Position) -> dict[str, float]:
+        """Where each part must be."""
         assert position.sample_deg is not None and position.arm_deg is not None
-        gonio = self.gonio
-        targets = {
-            gonio.sample_axis: gonio.sample_zero_deg + position.sample_deg,
-            gonio.arm_axis: gonio.arm_zero_deg + position.arm_deg,
-        }
-        if gonio.polariser_axis is not None:
-            targets[gonio.polariser_axis] = (
-                gonio.polariser_s_deg + _POLARISER_DEG[str(sweep.geometry.polarisation)]
-            )
-        return targets
+        angles_deg = {"sample": position.sample_deg, "arm": position.arm_deg}
+        if self.gonio.polariser_axis is not None:
+            angles_deg["polariser"] = _POLARISER_DEG[str(sweep.geometry.polarisation)]
+        return angles_deg
 
     def check_travel(self, sweeps: Sequence[Sweep]) -> None:
-        limits_deg = {axis: self.stages.limits_deg(axis) for axis in self.axes}
+        axes = self.axes.by_part
+        self._limits_deg = {
+            part: axis.stages.limits_deg(axis.channel) for part, axis in axes.items()
+        }
+        self.axes.require_known()
         for sweep in sweeps:
             for position in sweep.positions:
-                for axis, target_deg in self._targets_deg(sweep, position).items():
-                    low_deg, high_deg = limits_deg[axis]
+                for part, angle_deg in self._angles_deg(sweep, position).items():
+                    target_deg = self.axes.target_reading_deg(part, angle_deg)
+                    low_deg, high_deg = self._limits_deg[part]
                     if not low_deg <= target_deg <= high_deg:
                         raise InputError(
-                            f"{sweep.name} needs axis {axis} at {target_deg:g}°, outside the "
-                            f"controller's limits of {low_deg:g}° to {high_deg:g}°. "
+                            f"{sweep.name} needs axis {axes[part].number} at {target_deg:g}°, "
+                            f"outside the controller's limits of {low_deg:g}° to {high_deg:g}°. "
                             "Nothing was moved; leave that angle out."
                         )
-        self._check_arm()
-
-    def _check_arm(self) -> None:
-        """From outside its safe range, the arm's first move could take it through the source."""
-        arm_deg = self.stages.position_deg(self.gonio.arm_axis) - self.gonio.arm_zero_deg
-        low_deg, high_deg = self._arm_range_deg()
-        if low_deg - _ARM_SLACK_DEG <= arm_deg <= high_deg + _ARM_SLACK_DEG:
-            return
-        fault = (
-            f"The detector arm reads {arm_deg:g}°, outside its safe range of {low_deg:g}° to "
-            f"{high_deg:g}°. Nothing was moved;"
-        )
-        raise in_python(
-            InputError(f"{fault} home it (`labkit bench check --home`), or check arm_zero_deg."),
-            f"{fault} home it (`check_bench(bench, home=True)`), or check arm_zero_deg.",
-        )
 
     def _aim(self, sweep: Sweep, position: Position) -> None:
-        for axis, target_deg in self._targets_deg(sweep, position).items():
-            if self._at_deg.get(axis) != target_deg:
-                self.stages.move(axis, to_deg=target_deg)
-                self._at_deg[axis] = target_deg
+        for part, angle_deg in self._angles_deg(sweep, position).items():
+            if self._at_deg.get(part) != angle_deg:
+                self.axes.move(part, angle_deg)
+                self._at_deg[part] = angle_deg
                 self.clock.sleep(self.gonio.settle_s)
 
-    def measure(self, sweep: Sweep, *, repeats: int, start: int = 0) -> Iterator[Measured]:
+    def measure(
+        self, sweep: Sweep, *, repeats: int, start: int = 0, ask: Ask
+    ) -> Iterator[Measured]:
         self._at_deg.clear()  # The operator may have moved a stage since the last sweep.
-        return super().measure(sweep, repeats=repeats, start=start)
+        return super().measure(sweep, repeats=repeats, start=start, ask=ask)

@@ -6,7 +6,7 @@ import math
 import statistics
 from collections.abc import Iterator
 
-from labkit.drivers.benches.base import Bench, Measured
+from labkit.drivers.benches.base import Ask, Bench, Measured
 from labkit.drivers.clock import Clock
 from labkit.drivers.config import BenchConfig
 from labkit.drivers.plan import Position, ScanPlan, Sweep
@@ -32,7 +32,7 @@ class WholeBench(Bench):
     def __init__(self, config: BenchConfig, *, clock: Clock | None = None, where: str = "") -> None:
         super().__init__(config, clock=clock, where=where)
         self.instrument: Spectrophotometer = self._add_driver(
-            "spectrophotometer", Spectrophotometer
+            "spectrophotometer", config.spectrophotometer, Spectrophotometer
         )
 
     def _wavelengths_nm(self, plan: ScanPlan) -> list[float]:
@@ -78,7 +78,9 @@ class WholeBench(Bench):
         flag = "overload" if max(values) > _OVERLOAD_ABOVE else ""
         return Signal(tuple(map(complex, values)), flag=flag, resolution=self.instrument.resolution)
 
-    def measure(self, sweep: Sweep, *, repeats: int, start: int = 0) -> Iterator[Measured]:
+    def measure(
+        self, sweep: Sweep, *, repeats: int, start: int = 0, ask: Ask
+    ) -> Iterator[Measured]:
         waiting = list(sweep.positions[start:])
         while waiting:
             low_nm = math.floor(waiting[0].wavelength_nm)
@@ -88,4 +90,5 @@ class WholeBench(Bench):
             scans = [self._scan_window(window, high_nm) for _ in range(repeats)]
             self._check_reference(sweep, list(scans[0].values()))
             for position in window:
-                yield position, self._signal_at(position.wavelength_nm, scans)
+                signal = self._signal_at(position.wavelength_nm, scans)
+                yield Measured(position=position, signal=signal, time_s=self.time_s())

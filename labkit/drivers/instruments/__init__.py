@@ -1,4 +1,4 @@
 """One driver per file.
 
-None has been tried on hardware; docs/benches.md says how well each is attested.
+None has been tried on hardware; docs/instruments.md says how well each is attested.
 """

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 from pydantic import Field
 
 from labkit.drivers.driver import Driver, DriverSettings
 from labkit.drivers.link import Dialect, parse_number
+from labkit.errors import InstrumentError
 
 __all__ = ["ESP300", "ESP300Settings"]
 
@@ -52,17 +54,22 @@ def _describe(code: int) -> str:
     return f"error {code} (axis {axis}: {_AXIS_ERRORS.get(kind, 'see the manual')})"
 
 
-def _is_done(reply: str) -> bool:
+def _is_true(reply: str) -> bool:
     if reply not in ("0", "1"):
         raise ValueError(f"not 0 or 1: {reply!r}")
     return reply == "1"
 
 
 class ESP300(Driver[ESP300Settings]):
-    """An ESP300 or ESP301, in the role of `Stages`. Its axes count from 1."""
+    """An ESP300 or ESP301, in the roles of `Stages` and `Homing`. Its axes count from 1.
+
+    Its motors are off after a power cycle, when its counters read 0. Only `home` and `declare`
+    switch one on, so a motor that is on shows a counter that can be trusted.
+    """
 
     title = "ESP300"
     settings_table = ESP300Settings
+    overshoot_deg = 0.0
 
     def dialect(self) -> Dialect:
         return Dialect(
@@ -104,18 +111,11 @@ class ESP300(Driver[ESP300Settings]):
         """Where the axis is now, in degrees."""
         return self.link.query(f"{axis}TP?", parse_number)
 
-    def _run(self, axis: int, command: str) -> None:
-        """Polls, since WS would hold up a stop. Being still is not arriving, so errors are read."""
-        self._commanded.add(axis)
-        deadline_s = self.clock.now_s() + self.settings.move_timeout_s
-        done = self.link.query(f"{axis}MD?", _is_done, after=(f"{axis}MO", command))
-        while not done:
-            if self.clock.now_s() > deadline_s:
-                raise self.link.error(
-                    f"was still moving after {command}. Check the stage, or raise move_timeout_s."
-                )
-            self.clock.sleep(_POLL_S)
-            done = self.link.query(f"{axis}MD?", _is_done)
+    def is_homed(self, axis: int) -> bool:
+        """Whether its motor is on, which is the only sign that the controller gives."""
+        return self.link.query(f"{axis}MO?", _is_true)
+
+    def _raise_errors(self, command: str) -> None:
         codes = self._drain_errors()
         if codes:
             errors = ", ".join(_describe(code) for code in codes)
@@ -123,8 +123,47 @@ class ESP300(Driver[ESP300Settings]):
                 f"reported {errors} after {command}. Check the stage and its limits."
             )
 
+    def _has_stopped(self, axis: int, command: str) -> bool:
+        """After silence or an unasked line, as at a limit switch, the error queue says why."""
+        is_first_try = True
+
+        def ask() -> bool | None:
+            nonlocal is_first_try
+            if not is_first_try:
+                return None
+            is_first_try = False
+            self.link.write(f"{axis}MD?")
+            return _is_true(self.link.read_line().strip())
+
+        has_stopped = self.link.exchange(ask, what="MD?")
+        if has_stopped is None:
+            self._raise_errors(command)
+        return bool(has_stopped)
+
+    def _run(self, axis: int, command: str) -> None:
+        """Sends a move once and polls, since WS would hold up a stop. Still is not arrived."""
+        self._commanded.add(axis)
+        deadline_s = self.clock.now_s() + self.settings.move_timeout_s
+        self.link.write(command)
+        while not self._has_stopped(axis, command):
+            if self.clock.now_s() > deadline_s:
+                raise self.link.error(
+                    f"was still moving after {command}. Check the stage, or raise move_timeout_s."
+                )
+            self.clock.sleep(_POLL_S)
+        self._raise_errors(command)
+        self._require_power(axis)
+
+    def _require_power(self, axis: int) -> None:
+        if not self.is_homed(axis):
+            raise self.link.error(
+                f"has the motor of axis {axis} off, so its position is not known. "
+                "Home it with `labkit bench check --home`."
+            )
+
     def move(self, axis: int, *, to_deg: float) -> float:
         """Turns the axis to `to_deg` degrees. Returns the angle reached, once it is still."""
+        self._require_power(axis)
         self._run(axis, f"{axis}PA{to_deg:.4f}")
         reached_deg = self.position_deg(axis)
         if abs(reached_deg - to_deg) > self.settings.tolerance_deg:
@@ -135,7 +174,23 @@ class ESP300(Driver[ESP300Settings]):
 
     def home(self, axis: int) -> None:
         """Sends the axis to its home position, and returns once it is there."""
-        self._run(axis, f"{axis}OR1")
+        try:
+            self.link.query(f"{axis}MO?", _is_true, after=(f"{axis}MO",))
+            self._run(axis, f"{axis}OR")  # With no number, it keeps the controller's own mode.
+        except BaseException:
+            # With its motor left on, the axis would pass for homed.
+            with suppress(InstrumentError):
+                self.link.write(f"{axis}ST;{axis}MF")
+            raise
+
+    def declare(self, axis: int, *, at_deg: float) -> None:
+        """Sets the counter to `at_deg` degrees, and switches the motor on. Nothing moves."""
+        # DH is "define home" in the manual, and PyMeasure's define_position.
+        command = f"{axis}DH{at_deg:.4f}"
+        self.link.write(command)
+        self._raise_errors(command)
+        self.link.write(f"{axis}MO")
+        self._require_power(axis)
 
     def make_safe(self) -> None:
         """Stops each axis that this driver has moved."""

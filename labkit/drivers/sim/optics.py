@@ -66,6 +66,8 @@ class Optics:
         self._seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
         self._placements = 0
         self.random = np.random.default_rng(self._seed)
+        self.own_sample = sample
+        self._specimen = ""
         self.mount(sample)
 
     def mount(self, sample: samples.SimulatedSample) -> None:
@@ -75,6 +77,18 @@ class Optics:
             self.sample = sample
             self._known_nm = sample.model.range_nm
             self._response = functools.lru_cache(maxsize=2048)(sample.response)
+
+    def choose(self, specimen: str) -> None:
+        """Takes up one of `samples.specimen`'s, or with no name the bench's own sample."""
+        if specimen != self._specimen:
+            self.mount(samples.specimen(specimen) if specimen else self.own_sample)
+            self._specimen = specimen
+
+    def fit(self, name: str) -> None:
+        """Puts a photodiode of this kind on the meter that has no sensor of its own."""
+        with self.lock:
+            self.before_change()
+            self.fitted_sensor = Sensor(name.lower())
 
     def before_change(self) -> None:
         """Lets a detector's filter catch up with the light as it has been until now."""
@@ -86,14 +100,20 @@ class Optics:
         if not self.instant:
             self.clock.sleep(seconds)
 
-    def place(self, holds: str, quantity: str, collection: str, side: str) -> None:
-        """The operator's hands: `holds` is `dark`, `reference` or `sample`."""
+    def place(
+        self, holds: str, quantity: str, collection: str, side: str, target: str = "port"
+    ) -> None:
+        """The operator's hands: `holds` is `dark`, `reference` or `sample`.
+
+        `target` is what the beam meets in a sphere: its `port` or its `wall`.
+        """
         with self.lock:
             self.before_change()
             self.holds = holds
             self.quantity = quantity
             self.collection = collection
             self.side = side
+            self.beam_on_wall = target == "wall"
             # A stream of its own keeps a scan's noise apart from a baseline's with the same seed.
             self._placements += 1
             label = zlib.crc32(
@@ -209,4 +229,5 @@ class Optics:
     def balanced(self, wavelength_nm: float) -> float:
         """What an instrument that scans by itself sees, against its own stored baseline."""
         fraction = self.fraction(wavelength_nm + self.faults.wavelength_offset_nm)
-        return self._detected(self._lamp() * fraction) / self._detected(1.0)
+        light = self._lamp() * (fraction + self.faults.stray_light)
+        return self._detected(light) / self._detected(1.0)

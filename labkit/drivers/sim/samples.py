@@ -21,6 +21,7 @@ __all__ = ["SAMPLE_NAMES", "SimulatedSample", "named_sample"]
 SAMPLE_NAMES = ("low-iron-glass", "silver-mirror", "soiled-mirror", "heat-mirror", "double-silver")
 RANGE_NM = (280.0, 2600.0)
 _SCATTERED_SHARE = 0.8
+_BAND_WIDTH_SHARE = 0.005
 _SOILING_STATED_AT_NM = 660
 
 
@@ -115,6 +116,27 @@ def named_sample(name: str) -> SimulatedSample:
     silver = Layer(name="silver", material=LibraryMaterial("silver"), thickness_nm=1000.0)
     mirror = Model(name=name, substrate=pane, back_layers=(silver,))
     return SimulatedSample(mirror, soiling=0.12 if name == "soiled-mirror" else 0.0)
+
+
+def specimen(name: str) -> SimulatedSample:
+    """What a verification mounts: `silica`, or a filter with bands, as `bands:360.8,536.4`."""
+    if name == "silica":
+        window = Substrate(material=LibraryMaterial("fused-silica"), thickness_mm=2.0)
+        return SimulatedSample(Model(name=name, substrate=window))
+    grid_nm = np.arange(RANGE_NM[0] - 10, RANGE_NM[1] + 10, 0.1)
+    depth = np.zeros(len(grid_nm))
+    for centre_nm in map(float, name.removeprefix("bands:").split(",")):
+        depth += np.exp(-(((grid_nm - centre_nm) / (_BAND_WIDTH_SHARE * centre_nm)) ** 2))
+    # An optical depth of 1 in 2 mm.
+    extinction = depth * grid_nm / (4 * np.pi * 2e6)
+    glass = Tabulated(
+        "simulated filter",
+        wavelength_nm=grid_nm,
+        n=np.full(len(grid_nm), 1.5),
+        k=extinction,
+        simulated=True,
+    )
+    return SimulatedSample(Model(name=name, substrate=Substrate(material=glass, thickness_mm=2.0)))
 
 
 def standards() -> dict[str, Spectrum]:

@@ -1,19 +1,20 @@
-"""Dark and reference scans: when one may be reused, and how it corrects a sample's signal."""
+"""Dark and reference scans: what they hold, and when one may be reused."""
 
 from __future__ import annotations
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import timedelta
 from typing import Any
 
-from labkit.analysis.photometry import Ratio, corrected_ratio, mean_and_variance
-from labkit.analysis.scatter import per_steradian
+from labkit.analysis.photometry import Ratio, mean_and_variance
 from labkit.db.store import Store
 from labkit.db.stored_point import StoredPoint
-from labkit.drivers.benches.base import Bench
-from labkit.drivers.plan import Position, Sweep
+from labkit.drivers.benches.base import Bench, Measured
+from labkit.drivers.benches.detectors import OUT_OF_BAND
+from labkit.drivers.plan import Sweep
 from labkit.drivers.roles import Signal
 from labkit.errors import InputError, RangeError
 from labkit.notices import Notice
@@ -25,6 +26,9 @@ Certified = dict[str, Any]
 # These may differ between a baseline and a sample without changing the signal.
 _INCIDENTAL = (
     "resource",
+    "interface",
+    "read_end",
+    "write_end",
     "timeout_s",
     "move_timeout_s",
     "scan_timeout_s",
@@ -76,15 +80,17 @@ def baseline_key(bench: Bench, sweep: Sweep, *, repeats: int, certified: Certifi
     """Equal keys mean the same instruments, settings, geometry and standard."""
     config = bench.config.model_dump()
     tables = bench.instruments | {"optics": config["optics"], "gonio": config["gonio"] or {}}
-    settings = {}
+    settings: dict[str, Any] = {}
     for name, table in tables.items():
         settings[name] = {key: value for key, value in table.items() if key not in _INCIDENTAL}
+    settings["detectors"] = bench.detector_bands()
     standard = certified and (certified["sha256"] or certified["source"])
     facts = [
         bench.config.name,
         bench.simulated,
         settings,
         sweep.role,
+        sweep.on_wall,
         sweep.quantity,
         asdict(sweep.geometry),
         repeats,
@@ -93,32 +99,58 @@ def baseline_key(bench: Bench, sweep: Sweep, *, repeats: int, certified: Certifi
     return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()
 
 
+def complexes(readings: Sequence[Any]) -> list[complex]:
+    """From the pairs that the store keeps."""
+    return [complex(*pair) for pair in readings]
+
+
+def pairs(signal: Signal) -> list[list[float]]:
+    """A signal's readings as the store keeps them."""
+    return [[each.real, each.imag] for each in signal.readings]
+
+
 @dataclass(frozen=True)
 class Baseline:
-    """A stored dark or reference scan, by planned wavelength."""
+    """A stored dark or reference scan, by planned wavelength.
+
+    A reference also has a `survey` of other wavelengths, and the `checks` made of it so far.
+    """
 
     scan_id: int
     points: dict[float, StoredPoint]
+    survey: Sequence[dict[str, Any]] = ()
+    checks: Sequence[Sequence[dict[str, Any]]] = ()
 
     @staticmethod
-    def load(store: Store, scan_id: int, planned_nm: list[float]) -> Baseline:
-        return Baseline(scan_id, dict(zip(planned_nm, store.captures.points(scan_id), strict=True)))
+    def load(store: Store, scan_id: int) -> Baseline:
+        details = store.captures.details(scan_id)
+        points = dict(zip(details["planned_nm"], store.captures.points(scan_id), strict=True))
+        checks = store.captures.records.checks(scan_id)
+        return Baseline(scan_id, points, details.get("survey", ()), checks)
+
+    def overlap_at(self, wavelength_nm: float) -> dict[str, Any] | None:
+        """What both detectors read where they change."""
+        for point in self.points.values():
+            for overlap in point.context.get("overlap", ()):
+                if overlap["wavelength_nm"] == wavelength_nm:
+                    return dict(overlap)
+        return None
 
 
 def find_baseline(store: Store, key: str, sweep: Sweep, max_age_minutes: float) -> Baseline | None:
-    """The newest baseline that is young enough, and good at every wavelength of the sweep."""
+    """The newest baseline that is young enough, and good at every wavelength that can be."""
     wanted_nm = {position.wavelength_nm for position in sweep.positions}
     for scan_id, details in store.captures.recent_baselines(
         key, timedelta(minutes=max_age_minutes)
     ):
         if wanted_nm <= set(details["planned_nm"]):
-            baseline = Baseline.load(store, scan_id, details["planned_nm"])
-            if not any(baseline.points[nm].flag for nm in wanted_nm):
+            baseline = Baseline.load(store, scan_id)
+            if all(baseline.points[nm].flag in ("", OUT_OF_BAND) for nm in wanted_nm):
                 return baseline
     return None
 
 
-def raw_level(signal: Signal) -> Ratio:
+def _level(signal: Signal) -> Ratio:
     """What a baseline scan shows: the size of its mean signal."""
     if signal.flag:
         return Ratio(None, flag=signal.flag)
@@ -129,36 +161,22 @@ def raw_level(signal: Signal) -> Ratio:
     return Ratio(level, variance**0.5 if len(signal.readings) > 1 else None)
 
 
-@dataclass(frozen=True)
-class Correction:
-    sweep: Sweep
-    dark: Baseline
-    reference: Baseline
-    certified: Certified | None
-
-    def apply(self, place: int, signal: Signal) -> Ratio:
-        position: Position = self.sweep.positions[place]
-        dark = self.dark.points[position.wavelength_nm]
-        reference = self.reference.points[position.wavelength_nm]
-        if signal.flag:
-            return Ratio(None, flag=signal.flag)
-        if reference.flag:
-            return Ratio(None, flag=f"reference {reference.flag}")
-        if dark.flag:
-            return Ratio(None, flag=f"dark {dark.flag}")
-        scale, scale_sigma = 1.0, 0.0
-        if self.certified is not None:
-            scale, scale_sigma = self.certified["value"][place], self.certified["sigma"][place]
-        if position.scatter_angle_deg is not None:
-            scale = per_steradian(
-                acceptance_half_angle_deg=self.sweep.geometry.acceptance_half_angle_deg or 0.0,
-                scatter_angle_deg=position.scatter_angle_deg,
-            )
-        return corrected_ratio(
-            signal.readings,
-            [complex(*pair) for pair in dark.readings],
-            [complex(*pair) for pair in reference.readings],
-            certified=scale,
-            certified_sigma=scale_sigma,
-            resolution=signal.resolution,
-        )
+def raw_point(place: int, measured: Measured) -> StoredPoint:
+    """A point as a baseline keeps it, and as a sample's is before its correction."""
+    context: dict[str, Any] = {"time_s": round(measured.time_s, 3)}
+    if measured.signal.resolution:
+        context["resolution"] = measured.signal.resolution
+    if measured.monitor is not None and not measured.monitor.flag:
+        context["monitor"] = pairs(measured.monitor)
+    for wavelength_nm, (before, after) in measured.overlap.items():
+        if not before.flag and not after.flag:
+            both = {"wavelength_nm": wavelength_nm, "before": pairs(before), "after": pairs(after)}
+            context["overlap"] = [both]
+    return StoredPoint(
+        position=place,
+        wavelength_nm=measured.position.wavelength_nm,
+        scatter_angle_deg=measured.position.scatter_angle_deg,
+        readings=pairs(measured.signal),
+        context=context,
+        **vars(_level(measured.signal)),
+    )

@@ -1,0 +1,1 @@
+"""A bench's acceptance test: what is measured, and how it is judged."""
