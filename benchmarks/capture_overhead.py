@@ -14,6 +14,7 @@ from pathlib import Path
 
 from labkit import Sample, Store
 from labkit.drivers.plan import ScanPlan
+from labkit.drivers.sim.benches import BENCH_NAMES
 from labkit.workflows.benches import open_bench, serve_bench
 from labkit.workflows.capture import capture
 
@@ -87,5 +88,5 @@ def measure(name, folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for bench_name in ("sim-spectrophotometer", "sim-gonio", "sim-shimadzu"):
+        for bench_name in BENCH_NAMES:
             measure(bench_name, Path(scratch))

@@ -30,6 +30,11 @@ KINDS: dict[str, Kind] = {
         "The reference changed by over 10 % during the scan.",
         "Check the lamp and the beam, and measure again.",
     ),
+    "signal-drops-out": Kind(
+        "caution",
+        "The light seems to have been cut off for part of the scan.",
+        "Measure those wavelengths again.",
+    ),
     "reference-dim": Kind(
         "caution",
         "Stray light may matter where the lamp or the detector is weak.",
@@ -88,6 +93,11 @@ KINDS: dict[str, Kind] = {
         "The bench failed its last verification.",
         "Mend what its report names, and run `labkit bench verify` again.",
     ),
+    "filters-do-not-block": Kind(
+        "caution",
+        "An order-sorting filter does not block, so stray and second-order light are unchecked.",
+        "Check that the wheel turns, and that the bench file lists its filters rightly.",
+    ),
     "bench-check-failed": Kind(
         "unreliable",
         "The bench failed its acceptance test.",
@@ -99,7 +109,7 @@ KINDS: dict[str, Kind] = {
     ),
     "instrument-fault": Kind(
         "unreliable",
-        "An instrument is not working.",
+        "An instrument is not ready.",
         "Put right what the error names, and check the bench again.",
     ),
 }

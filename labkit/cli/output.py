@@ -63,7 +63,11 @@ def _stopping_on_termination() -> Iterator[None]:
         yield  # Only the main thread gets signals.
         return
     previous = {}
-    for kind in (signal.SIGINT, signal.SIGTERM):
+    # A terminal that is closed sends SIGHUP, or on Windows SIGBREAK.
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    for kind in (getattr(signal, name) for name in names if hasattr(signal, name)):
+        if kind.name == "SIGHUP" and signal.getsignal(kind) is signal.SIG_IGN:
+            continue  # It was started with nohup, to outlive its terminal.
         previous[kind] = signal.signal(kind, signal.default_int_handler)
     try:
         yield

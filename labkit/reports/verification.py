@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -59,8 +60,8 @@ def verification_section(
         outcome = f"failed {len(found.failed)} of {counted(len(found.checks), 'check')}: {names}"
     findings = [f"On {at:%Y-%m-%d} at {at:%H:%M}, {bench} {outcome}."]
     if found.scale and not found.failed:
-        at_half = (
-            0.5 * (found.scale["proportional"] ** 2 + found.scale["non_linear"] ** 2 / 4) ** 0.5
+        at_half = 0.5 * math.hypot(
+            found.scale["proportional"], found.scale["non_linear"] * math.log(2)
         )
         findings.append(f"Later scans take their error of scale from it: {at_half:.4f} at T = 0.5.")
     rows = [
@@ -82,6 +83,12 @@ def verification_section(
         Notice("bench-check-not-made", f"Not checked: {name}. {reason}")
         for name, reason in found.not_checked.items()
     ]
+    if found.open_filters:
+        numbers = ", ".join(map(str, found.open_filters))
+        text = (
+            f"Filter {numbers} passes light that it must block, so second-order light gets through."
+        )
+        left_out.append(Notice("filters-do-not-block", text))
     return Section(
         title=f"Verification of {bench}, {at:%Y-%m-%d}",
         findings=findings,

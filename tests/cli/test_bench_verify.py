@@ -93,6 +93,13 @@ def test_later_scans_record_the_last_result_and_take_their_scale_error_from_it(l
     assert Store().check().counts["verifications"] == 2
 
 
+def test_a_filter_wheel_that_stays_open_is_a_caution_now_and_later(labkit, monkeypatch):
+    monkeypatch.setattr("labkit.drivers.sim.optics.FILTER_EDGES_NM", dict.fromkeys(range(7), 0))
+    scan = ["--sample", "s", "--quantity", "T", "--range-nm", 500, 500]
+    for result in (verified(labkit, "sim-gonio"), labkit("capture", "--bench", "sim-gonio", *scan)):
+        assert "filters-do-not-block" in [each["code"] for each in result["notices"]]
+
+
 def test_strict_gives_a_failed_bench_an_exit_status(labkit):
     words = ["bench", "verify", "sim-gonio", "--sim-faults", "arm_offset_deg=20", "--strict"]
     status, out, _ = labkit.raw(*words, "--report", "r.html")

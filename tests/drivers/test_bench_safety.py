@@ -50,7 +50,7 @@ def test_an_arm_outside_its_safe_range_says_how_to_home_it():
         simulator.servers["stages"].device.axes[2].start(6, instant=True)
         with pytest.raises(InputError, match=r"check_bench\(bench, home=True\)") as caught:
             bench.check_travel([])
-    assert "`labkit bench check --home`" in message_of(caught.value)
+    assert "`labkit bench check FILE --home`" in message_of(caught.value)
 
 
 # The released gonio file: its controller reads 0 with the arm at the source.
@@ -94,8 +94,7 @@ def test_a_motor_switched_on_by_hand_does_not_make_a_reset_counter_true():
         arm.define(0)
         arm.settings |= {"SL": -175}
         rig.capture(**MIRROR_SCAN | {"baseline_only": True})
-        rig.bench.axes.move("arm", 60)
-        cut_power(rig)
+        cut_power(rig, arm_deg=60)  # The reference was taken with the counter at 0.
         for axis in rig.device("stages").axes.values():
             axis.powered = True
         with pytest.raises(InputError, match="not known"):
@@ -126,6 +125,20 @@ def test_a_stated_angle_holds_on_stages_whose_counter_cannot_be_set():
             assert result.spectra[0].values == pytest.approx(1 - PANE_T, abs=0.002)
         cut_power(rig)
         assert "not known" in stages_problem(rig)
+
+
+def test_an_angle_that_contradicts_a_homed_stage_is_refused_with_the_zero_to_set():
+    with open_rig("sim-gonio-apt") as rig:
+        assert "arm_zero_deg = -150.00" in stages_problem(rig, arm_deg=150)
+
+
+def test_a_very_different_zero_in_the_file_is_asked_about(labkit, monkeypatch):
+    with real_gonio():
+        assert labkit("bench", "check", "b.toml", "--arm-deg", 180)["ok"]
+        text = Path("b.toml").read_text(encoding="utf-8")
+        Path("b.toml").write_text(text.replace("[gonio]", "[gonio]\narm_zero_deg = -90"), "utf-8")
+        monkeypatch.setattr("sys.stdin", io.StringIO(""))
+        assert "puts it at 270.0°" in labkit.raw("bench", "check", "b.toml")[2]
 
 
 def test_homing_that_is_cut_short_leaves_the_axis_unknown(monkeypatch):
@@ -287,14 +300,13 @@ def test_the_arm_never_comes_within_the_gap(seed):
             return not told or abs(float(told[1]) - arm.true_deg) < 1
 
         rig.bench.axes.confirm = honest_operator
-        gremlin, finished = Gremlin(rig, random), 0
+        gremlin = Gremlin(rig, random)
         for _ in range(25):
             gremlin.sleeps_left = random.choice([math.inf, math.inf, random.randint(1, 25)])
             action = random.choices(["scan", "cut", "motors", "home", "state"], [9, 1, 1, 2, 2])[0]
             with suppress(LabkitError, KeyboardInterrupt):
                 if action == "scan":
                     rig.capture(**random_plan(random, rig.bench))
-                    finished += 1
                 elif action == "cut":
                     cut_power(rig)
                 elif action == "motors" and name == "sim-gonio":
@@ -307,4 +319,7 @@ def test_the_arm_never_comes_within_the_gap(seed):
             rig.optics.clock.sleep(60)
             lowest_deg, highest_deg = arm.swept_deg
             assert gap_deg <= lowest_deg and highest_deg <= 360 - gap_deg
-        assert finished and highest_deg - lowest_deg > 20
+        # Whatever has happened, the operator can bring the bench back into use.
+        assert stages_problem(rig, home=True, arm_deg=arm.true_deg) is None
+        result = rig.capture(quantity="R", range_nm=(500, 500), angles_deg=25)
+        assert result.spectra[0].values == pytest.approx(0.078, abs=0.002)  # By Fresnel.

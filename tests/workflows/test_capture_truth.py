@@ -158,6 +158,24 @@ def test_an_oblique_scan_without_a_polariser_says_how_wrong_it_may_be():
     error = oblique.values[0] - (0.3002 + 0.0036) / 2
     assert (codes(near_normal), codes(oblique)) == ([], ["polarisation-unknown"])
     assert error == pytest.approx(0.059, abs=0.002) and mentions(oblique.warnings, "by 0.06")
+    assert error < 2 * oblique.sigma[0]
+
+
+def test_a_lamp_that_goes_out_and_comes_back_is_noticed():
+    def blink(task, done, total):
+        rig.optics.before_change()
+        rig.optics.lamp_scale = 0 if task == "Measuring T" and done in (2, 3) else 1
+
+    with open_rig(SPECTROPHOTOMETER) as rig:
+        result = rig.capture(progress=blink)
+    assert codes(result) == ["signal-drops-out"] and mentions(result.warnings, "600-700 nm")
+
+
+def test_a_gentle_band_edge_that_is_scanned_only_beyond_it_is_stray_light():
+    """Silicon's tail still falls at 1200 nm, and a filter cuts the floor off at 1350 nm."""
+    wavelength_nm = np.array([770, 975, 1200, 1225, 1250, 1275, 1300, 1561.0])
+    level = np.array([1, 0.9, 1.1e-3, 5e-4, 4e-4, 4e-4, 2.1e-3, 0])
+    assert (stray_floor(wavelength_nm, level)[2:] == 1).all()
 
 
 def test_a_lamp_that_has_brightened_is_found_by_the_check_and_ends_its_baseline():

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labkit.spectrum import FloatArray
 
@@ -18,6 +19,10 @@ _ASSUMED_NOISE = 0.001
 _SPREAD_OVER_WAVELENGTH = 0.5
 # The lamp may have jumped at any moment, so even a point close to either end keeps some doubt.
 _CLOSEST_TO_AN_END = 0.1
+# As shares of the reference, and of the wavelength.
+_BRIGHT = 0.1
+_WILD_SIGMA = 0.02
+_CLOSE_STEP = 0.03
 
 
 @dataclass(frozen=True)
@@ -83,22 +88,49 @@ def between(before: LampState, after: LampState, time_s: FloatArray) -> LampStat
     return LampState(time_s, before.change + passed * moved, np.sqrt(variance))
 
 
-def unlit_from(ratio: FloatArray, sigma: FloatArray, *, only_if_abrupt: bool) -> int | None:
-    """The first of the points at the end of a scan that all show no light. None if it ends lit.
+def is_lit(ratio: FloatArray, sigma: FloatArray, faintest: FloatArray) -> NDArray[np.bool_]:
+    """Which signals show light. `ratio` is each one's share of the reference's.
 
-    `ratio` is the signal as a share of the reference's, in the order of measurement. With
-    `only_if_abrupt`, a fall must happen between two points: a sample's own edge seldom does.
+    Below `faintest`, it could be the room's light.
     """
     noise = np.where(np.isnan(sigma), _ASSUMED_NOISE, sigma)
-    noise = np.maximum(noise, np.median(noise))
-    is_lit = ratio > 5 * noise + 1e-6
-    if is_lit[-1]:
+    typical = float(np.median(noise))
+    # A point that was read while the lamp flickered has a wild sigma, but it did see light.
+    return np.asarray(ratio > 5 * np.clip(noise, typical, 10 * typical) + faintest)
+
+
+def unlit_from(ratio: FloatArray, lit: NDArray[np.bool_], *, only_if_abrupt: bool) -> int | None:
+    """The first of the points at the end of a scan that all show no light. None if it ends lit.
+
+    With `only_if_abrupt`, a fall must happen between two points: a sample's own edge seldom does.
+    """
+    if lit[-1]:
         return None
-    if not is_lit.any():
+    if not lit.any():
         return 0
-    last_lit = int(np.flatnonzero(is_lit)[-1])
+    last_lit = int(np.flatnonzero(lit)[-1])
     # The lamp may have gone out in the middle of a point's repeats.
-    was_bright = ratio[max(last_lit - 1, 0) : last_lit + 1].max() > 0.1
+    was_bright = ratio[max(last_lit - 1, 0) : last_lit + 1].max() > _BRIGHT
     if only_if_abrupt and not was_bright:
         return None
     return last_lit + 1
+
+
+def dropouts(
+    wavelength_nm: FloatArray, ratio: FloatArray, sigma: FloatArray, lit: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """The points at which the light seems to have been cut off, or to have flickered."""
+    found = sigma > np.maximum(_WILD_SIGMA, 30 * np.median(sigma))
+    changes = np.flatnonzero(np.diff(np.concatenate([[True], lit, [True]]).astype(int)))
+    for first, beyond in changes.reshape(-1, 2):
+        sides = [(first - 1, first), (beyond, beyond - 1)]
+        edges = [(bright, dark) for bright, dark in sides if 0 <= bright < len(lit)]
+        # A glass's own ultraviolet edge can be this abrupt at coarse steps, but it has one side.
+        is_notch = len(edges) == 2 and all(ratio[bright] > _BRIGHT for bright, _ in edges)
+        is_sheer = any(
+            ratio[bright] > 5 * _BRIGHT
+            and abs(wavelength_nm[bright] / wavelength_nm[dark] - 1) < _CLOSE_STEP
+            for bright, dark in edges
+        )
+        found[first:beyond] |= is_notch or is_sheer
+    return np.asarray(found)

@@ -13,7 +13,7 @@ import numpy as np
 from labkit.spectrum import FloatArray
 
 # Levels are shares of the detector's brightest reference signal.
-_USUAL_FLOOR = 0.002
+_USUAL_FLOOR = 0.003
 _HIGHEST_FLOOR = 0.03
 _HIGHEST_FLOOR_WITHOUT_CLIFF = 0.005
 # Slopes are of ln(level) against ln(wavelength), taken over at least these spans of the latter.
@@ -21,6 +21,7 @@ _SLOPE_SPANS = (0.04, 0.12)
 _FLAT = 1.5
 _MILD = 4.0
 _MOST_RISE = 2.0
+_LIGHT_AGAIN = 6.0
 # A detector's band edge takes the signal down tenfold within this span.
 _CLIFF_SPAN = 0.15
 _CLIFF_FALL = 10.0
@@ -59,11 +60,16 @@ def _landing(distance: FloatArray, level: FloatArray, *, needs_cliff: bool) -> i
     return None
 
 
-def _lonely_and_dark(distance: FloatArray, level: FloatArray) -> list[int]:
-    """Points past a cliff, no brighter than the usual floor, with no neighbour to show a slope."""
-    gaps = np.diff(distance, append=math.inf)
-    suspects = np.flatnonzero((level < _USUAL_FLOOR) & (gaps > _SLOPE_SPANS[0]))
-    return [int(here) for here in suspects if _is_past_cliff(distance, level, int(here))]
+def _first_blind(distance: FloatArray, level: FloatArray) -> int | None:
+    """The first point past a cliff that is down at the usual floor, with no real light beyond."""
+    has_fallen = False
+    for here in range(1, len(level)):
+        has_fallen = has_fallen or _is_past_cliff(distance, level, here)
+        if level[here:].max() > _LIGHT_AGAIN * level[here]:
+            has_fallen = False  # It was an absorption band of the air.
+        if has_fallen and level[here] < _USUAL_FLOOR:
+            return here
+    return None
 
 
 def stray_floor(
@@ -81,7 +87,9 @@ def stray_floor(
     level = np.maximum(level / level[peak], _LEAST_LEVEL)
     for outwards in (np.arange(peak, len(level)), np.arange(peak, -1, -1)):
         distance = np.abs(np.log(wavelength_nm[outwards] / wavelength_nm[peak]))
-        share[outwards[_lonely_and_dark(distance, level[outwards])]] = 1
+        blind = _first_blind(distance, level[outwards])
+        if blind is not None:
+            share[outwards[blind:]] = 1
         landing = _landing(distance, level[outwards], needs_cliff=needs_cliff)
         if landing is None:
             continue

@@ -30,9 +30,9 @@ class Criterion:
     def shown(self, number: float) -> str:
         """A value or a limit, with its unit."""
         if not self.unit:
-            return f"{100 * number:.3f} %"
+            return f"{100 * number:z.3f} %"
         space = "" if self.unit == "°" else " "
-        return f"{number:.{0 if self.unit == 'points' else 2}f}{space}{self.unit}"
+        return f"{number:z.{0 if self.unit == 'points' else 2}f}{space}{self.unit}"
 
     def to_dict(self) -> dict[str, Any]:
         facts = vars(self) | {"passed": self.passed}
@@ -53,7 +53,8 @@ class Verification:
     """`not_checked` gives the reason for each check that could not be made.
 
     `scale` holds two standard uncertainties of a later value v, as shares of it: `proportional`,
-    and `non_linear`, which goes with 1 − v. `stray_light` is by detector, as a share of its peak.
+    and `non_linear`, which goes with −ln v. `stray_light` is by detector, as a share of its peak.
+    `open_filters` passed light that they should block.
     """
 
     checks: list[Criterion] = field(default_factory=list)
@@ -61,6 +62,7 @@ class Verification:
     lines: dict[str, Line] = field(default_factory=dict)
     scale: dict[str, float] | None = None
     stray_light: dict[str, float] = field(default_factory=dict)
+    open_filters: list[int] = field(default_factory=list)
 
     @property
     def failed(self) -> list[Criterion]:
@@ -76,5 +78,6 @@ class Verification:
             ],
             "scale": self.scale,
             "stray_light": self.stray_light,
+            "open_filters": self.open_filters,
             "lines": {name: vars(line) for name, line in self.lines.items()},
         }

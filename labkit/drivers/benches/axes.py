@@ -20,6 +20,8 @@ _SLACK_DEG = 0.1
 # A mount's small misalignment may put the sample's home this far outside its limits.
 _SAMPLE_HOME_SLACK_DEG = 2.0
 _HOME_TOLERANCE_DEG = 0.5
+# A larger change of a zero in the bench file is no mere alignment.
+_NEW_ZERO_DEG = 10.0
 _NAMES = {"sample": "sample stage", "arm": "detector arm", "polariser": "polariser"}
 
 
@@ -59,23 +61,27 @@ class Axis:
 
 class _Standing(Enum):
     KNOWN = auto()
-    FIRST_SIGHT = auto()  # The controller vouches for it, and labkit has no record.
+    FIRST_SIGHT = auto()  # The controller vouches for it, and labkit's record cannot.
     IN_DOUBT = auto()  # Only a look at the bench can tell.
     UNKNOWN = auto()
 
 
-def _standing(axis: Axis, record: AxisRecord | None, reading_deg: float) -> _Standing:
+def _standing(
+    axis: Axis, record: AxisRecord | None, reading_deg: float, *, is_first_look: bool
+) -> _Standing:
     reads_zero = abs(reading_deg) <= SAME_DEG
+    # An arm that was left at 0 would read the same after a power cut.
+    could_be_reset = reads_zero and axis.part == "arm" and is_first_look
     is_as_left = record is not None and record.allows(reading_deg)
     if not axis.is_homed():
         if record is None or not record.is_stated:
             return _Standing.UNKNOWN
         if not is_as_left or record.from_deg != record.to_deg:
             return _Standing.UNKNOWN
-        return _Standing.IN_DOUBT if reads_zero else _Standing.KNOWN
+        return _Standing.IN_DOUBT if could_be_reset else _Standing.KNOWN
     if record is None:
         # Switching a motor on by hand makes some controllers look homed.
-        return _Standing.IN_DOUBT if reads_zero and axis.part == "arm" else _Standing.FIRST_SIGHT
+        return _Standing.IN_DOUBT if could_be_reset else _Standing.FIRST_SIGHT
     if record.is_stated:
         return _Standing.UNKNOWN  # Another program has homed it since.
     if record.is_lost:
@@ -83,19 +89,22 @@ def _standing(axis: Axis, record: AxisRecord | None, reading_deg: float) -> _Sta
     was_moving = record.from_deg != record.to_deg
     if reads_zero and (was_moving or not is_as_left):
         return _Standing.UNKNOWN
-    return _Standing.KNOWN if is_as_left else _Standing.IN_DOUBT
+    if not is_as_left:
+        return _Standing.IN_DOUBT
+    return _Standing.FIRST_SIGHT if could_be_reset else _Standing.KNOWN
 
 
 def _with_cure(kind: type[LabkitError], fault: str, axis: Axis) -> LabkitError:
     """The error, with the ways to make this axis known again."""
-    flags, keywords = ["--home"], ["home=True"]
+    ways = []
+    if axis.is_safe(axis.home_deg) or axis.part != "arm":
+        ways.append(("home it", "--home", "home=True"))
     if axis.part != "polariser":
-        flags.append(f"--{axis.part}-deg ANGLE")
-        keywords.append(f"{axis.part}_deg=ANGLE")
-    cure = "Home it ({})" + (", or state its true angle ({})." if len(flags) > 1 else ".")
-    commands = [f"`labkit bench check {flag}`" for flag in flags]
-    calls = [f"`check_bench(bench, {keyword})`" for keyword in keywords]
-    return in_python(kind(f"{fault} {cure.format(*commands)}"), f"{fault} {cure.format(*calls)}")
+        stating = f"--home --{axis.part}-deg ANGLE", f"home=True, {axis.part}_deg=ANGLE"
+        ways.append(("state its true angle and home the others", *stating))
+    command = ", or ".join(f"{way} (`labkit bench check FILE {flags}`)" for way, flags, _ in ways)
+    call = ", or ".join(f"{way} (`check_bench(bench, {words})`)" for way, _, words in ways)
+    return in_python(kind(f"{fault} Now {command}."), f"{fault} Now {call}.")
 
 
 class Axes:
@@ -116,11 +125,12 @@ class Axes:
         record = self.records.get(part)
         return self.by_part[part].zero_deg + angle_deg + (record.offset_deg if record else 0.0)
 
-    def _known(self, axis: Axis, kind: type[LabkitError]) -> AxisRecord:
-        """The axis's record as of now. An axis that must not move is an error of this `kind`."""
+    def _known(self, axis: Axis, *, is_first_look: bool) -> AxisRecord:
+        """The axis's record as of now. An axis that must not move is an error."""
+        kind = InputError if is_first_look else InstrumentError
         reading_deg = axis.reading_deg()
         record = self.records.get(axis.part)
-        standing = _standing(axis, record, reading_deg)
+        standing = _standing(axis, record, reading_deg, is_first_look=is_first_look)
         if standing is _Standing.UNKNOWN:
             self.records.put(axis.part, LOST)
             fault = (
@@ -136,6 +146,9 @@ class Axes:
                 "Check arm_zero_deg."
             )
             raise _with_cure(kind, fault, axis)
+        earlier_zero_deg = record.zero_deg if record else None
+        if earlier_zero_deg is not None and abs(earlier_zero_deg - axis.zero_deg) > _NEW_ZERO_DEG:
+            standing = _Standing.IN_DOUBT
         is_worth_asking = standing is _Standing.FIRST_SIGHT and self.confirm is not None
         if standing is _Standing.IN_DOUBT or is_worth_asking:
             question = (
@@ -145,7 +158,13 @@ class Axes:
             if not self._ask(question):
                 fault = f"The angle of the {axis.name} was not confirmed, so it was not moved."
                 raise _with_cure(kind, fault, axis)
-        now = replace(record or LOST, from_deg=reading_deg, to_deg=reading_deg, is_lost=False)
+        now = replace(
+            record or LOST,
+            from_deg=reading_deg,
+            to_deg=reading_deg,
+            is_lost=False,
+            zero_deg=axis.zero_deg,
+        )
         if now.is_stated and isinstance(axis.stages, Homing):
             axis.stages.declare(axis.channel, at_deg=reading_deg)
         self.records.put(axis.part, now)
@@ -155,18 +174,29 @@ class Axes:
         """Refuses unless every axis may move. The arm comes first, as it matters most."""
         self.records.load()
         for axis in sorted(self.by_part.values(), key=lambda axis: axis.part != "arm"):
-            self._known(axis, InputError)
+            self._known(axis, is_first_look=True)
 
     def move(self, part: str, angle_deg: float) -> None:
         """A straight move between two safe angles is safe all the way."""
         axis = self.by_part[part]
         if not axis.is_safe(angle_deg, slack_deg=1e-9):
             raise InputError(f"{angle_deg:g}° puts the {axis.name} {axis.outside()}.")
-        record = self._known(axis, InstrumentError)
+        record = self._known(axis, is_first_look=False)
         target_deg = self.target_reading_deg(part, angle_deg)
         self.records.put(part, replace(record, to_deg=target_deg))
         reached_deg = axis.stages.move(axis.channel, to_deg=target_deg)
         self.records.put(part, replace(record, from_deg=reached_deg, to_deg=reached_deg))
+
+    def park(self, limits_deg: tuple[float, float]) -> None:
+        """Takes the arm off the reading 0, so that a power cut shows. `limits_deg` are readings."""
+        arm, record = self.by_part["arm"], self.records.get("arm")
+        if record is None or abs(record.to_deg) > SAME_DEG:
+            return
+        for reading_deg in (3 * SAME_DEG, -3 * SAME_DEG):
+            angle_deg = reading_deg - self.target_reading_deg("arm", 0.0)
+            if arm.is_safe(angle_deg, 0.0) and limits_deg[0] <= reading_deg <= limits_deg[1]:
+                self.move("arm", angle_deg)
+                return
 
     def note_stops(self) -> None:
         """After a move was cut short, records where it ended, unless the counter may be reset."""
@@ -187,16 +217,26 @@ class Axes:
                 "by hand, or by the controller's own keys, and state its angle again."
             )
         self.records.load()
+        was_homed = isinstance(axis.stages, Homing) and axis.is_homed()
         self.records.put(part, LOST)
         wanted_deg = axis.zero_deg + angle_deg
         if isinstance(axis.stages, Homing):
             axis.stages.declare(axis.channel, at_deg=wanted_deg)
         reading_deg = axis.reading_deg()
+        offset_deg = reading_deg - wanted_deg
+        if was_homed and abs(offset_deg) > _HOME_TOLERANCE_DEG:
+            # If a record with an offset were lost, the stage would still pass as homed.
+            raise InputError(
+                f"The {axis.name} is homed, and its counter cannot be set. If it is at "
+                f"{angle_deg:g}°, set {part}_zero_deg = {axis.zero_deg + offset_deg:.2f} in "
+                "[gonio], and state its angle again."
+            )
         record = AxisRecord(
             reading_deg,
             reading_deg,
-            offset_deg=reading_deg - wanted_deg,
+            offset_deg=0.0 if was_homed else offset_deg,
             is_stated=not axis.is_homed(),
+            zero_deg=axis.zero_deg,
         )
         self.records.put(part, record)
 

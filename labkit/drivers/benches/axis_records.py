@@ -21,7 +21,8 @@ class AxisRecord:
 
     `is_stated` means that the controller has never been homed, and the operator's word stands in.
     The counter then reads `offset_deg` more than a homed one would. `is_lost` means that it was
-    found reset, or that a search for home began and did not end.
+    found reset, or that a search for home began and did not end. `zero_deg` is what the bench file
+    said at the time.
     """
 
     from_deg: float
@@ -29,6 +30,7 @@ class AxisRecord:
     offset_deg: float = 0.0
     is_stated: bool = False
     is_lost: bool = False
+    zero_deg: float | None = None
 
     def allows(self, reading_deg: float) -> bool:
         low_deg, high_deg = sorted((self.from_deg, self.to_deg))

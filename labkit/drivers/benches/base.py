@@ -249,6 +249,9 @@ class Bench(ABC):
             return "Put a light trap in place of the sample."
         return "Block the sample beam."
 
+    def park(self) -> None:  # noqa: B027 - optional
+        """Leaves the bench ready for the next program, once its work has ended well."""
+
     def pause(self) -> None:  # noqa: B027 - optional
         """Shuts the light, where the bench can, before the operator reaches in."""
 

@@ -113,6 +113,9 @@ class GonioBench(SteppingBench):
     def fixes_polarisation(self) -> bool:
         return self.gonio.polariser_axis is not None or super().fixes_polarisation()
 
+    def park(self) -> None:
+        self.axes.park(self._limits_deg["arm"])
+
     def make_safe(self) -> list[Notice]:
         problems = super().make_safe()
         if not problems:
@@ -265,7 +268,8 @@ class GonioBench(SteppingBench):
                         raise InputError(
                             f"{sweep.name} needs axis {axes[part].number} at {target_deg:g}°, "
                             f"outside the controller's limits of {low_deg:g}° to {high_deg:g}°. "
-                            "Nothing was moved; leave that angle out."
+                            "Nothing was moved; leave that angle out, or widen those limits "
+                            "(for a Thorlabs stage, limits_deg in its table)."
                         )
 
     def _aim(self, sweep: Sweep, position: Position) -> None:

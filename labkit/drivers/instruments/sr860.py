@@ -157,7 +157,10 @@ class SR860(Driver[SR860Settings]):
         wanted = _indices(self.settings)
 
         def parse(reply: str) -> dict[str, int]:
-            return dict(zip(wanted, map(int, reply.split(";")), strict=True))
+            answers = reply.split(";")
+            if len(answers) != len(wanted):
+                raise ValueError(f"{len(answers)} answers to {len(wanted)} questions")
+            return dict(zip(wanted, map(int, answers), strict=True))
 
         found = self.link.query(";".join(f"{word}?" for word in wanted), parse)
         for word, index in wanted.items():

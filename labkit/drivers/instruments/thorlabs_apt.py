@@ -260,7 +260,7 @@ class ThorlabsAPT(Driver[ThorlabsAPTSettings]):
             if has_stopped:
                 cause = ", at a limit" if status & _AT_A_LIMIT else ""
                 raise self.link.error(
-                    f"stopped at {at_deg:g}°{cause}, not {to_deg:g}°. "
+                    f"stopped at {at_deg:g}°{cause}, not {to_deg:g}°, as its counter reads. "
                     "Check the stage and its power."
                 )
 

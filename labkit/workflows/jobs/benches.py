@@ -120,6 +120,7 @@ def verify(
             try:
                 opened.connect()
                 readings = procedure.run()
+                opened.park()
             finally:
                 not_made_safe = opened.make_safe()
     found = judge(opened, layout, readings)

@@ -16,9 +16,17 @@ from labkit.notices import Notice
 
 # Up to this angle, the polarisation of the light moves R and T of glass by under 0.0015.
 _NEAR_NORMAL_DEG = 10.0
-_GRATING_S_SHARE = 0.7
+GRATING_S_SHARE = 0.7
 _VERIFICATION_LASTS_DAYS = 365
-_KEPT_OF_A_VERIFICATION = ("id", "created_at", "passed", "failed", "scale", "stray_light")
+_KEPT_OF_A_VERIFICATION = (
+    "id",
+    "created_at",
+    "passed",
+    "failed",
+    "scale",
+    "stray_light",
+    "open_filters",
+)
 
 
 def bench_key(bench: Bench) -> str:
@@ -46,18 +54,28 @@ def verification_notices(bench: Bench, verification: Mapping[str, Any] | None) -
         return [
             Notice("bench-failed-before", f"{name} failed its verification of {day}: {failed}.")
         ]
+    if verification["open_filters"]:
+        text = f"On {day}, the order-sorting filters of {name} did not block the beam."
+        return [Notice("filters-do-not-block", text)]
     if (datetime.now(UTC) - made).days > _VERIFICATION_LASTS_DAYS:
         return [Notice("bench-verified-long-ago", f"{name} was last verified on {day}.")]
     return [Notice("bench-verified", f"{name} passed its verification of {day}.")]
 
 
-def polarisation_notices(bench: Bench, sweep: Sweep) -> list[Notice]:
+def polarisation_error(bench: Bench, sweep: Sweep) -> float:
+    """How far a grating's light would move the R or T of plain glass. 0 where it cannot matter."""
     angle_deg = sweep.geometry.angle_deg or 0.0
     is_called_unpolarised = sweep.geometry.polarisation == "unpolarised"
     if angle_deg <= _NEAR_NORMAL_DEG or not is_called_unpolarised or bench.fixes_polarisation():
-        return []
+        return 0.0
     reflectance, _ = pane(1.52, thickness_mm=1.0, wavelength_nm=550.0, angle_deg=angle_deg)
-    error = (_GRATING_S_SHARE - 0.5) * float((reflectance[0] - reflectance[1]).item())
+    return (GRATING_S_SHARE - 0.5) * float((reflectance[0] - reflectance[1]).item())
+
+
+def polarisation_notices(bench: Bench, sweep: Sweep) -> list[Notice]:
+    error, angle_deg = polarisation_error(bench, sweep), sweep.geometry.angle_deg
+    if not error:
+        return []
     text = (
         f"{sweep.name} is labelled unpolarised, but a grating polarises its light, and this bench "
         f"has no polariser. At {angle_deg:g}°, light that is 70 % s-polarised moves R and T of "

@@ -9,8 +9,9 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from labkit.analysis.bench.drift import unlit_from
+from labkit.analysis.bench import drift
 from labkit.analysis.bench.stray import MOSTLY_STRAY, stray_error
 from labkit.db.stored_point import NO_LIGHT, StoredPoint
 from labkit.drivers.benches.base import Bench
@@ -20,6 +21,7 @@ from labkit.shared_error import ErrorKind, SharedError
 from labkit.spectrum import FloatArray, format_band
 from labkit.workflows.measuring import lamp, spheres
 from labkit.workflows.measuring.baselines import Baseline, Certified
+from labkit.workflows.measuring.cautions import GRATING_S_SHARE, polarisation_error
 from labkit.workflows.measuring.correction import STRAY_LIGHT
 from labkit.workflows.measuring.levels import Level, reference_levels
 
@@ -29,6 +31,7 @@ _LARGEST_STRAY_ERROR = 0.01
 _SMALLEST_VALUE = 1e-4
 # These are shares of a detector's brightest signal. The first is usual in a single monochromator.
 _ASSUMED_STRAY = 0.001
+_ROOM_LIGHT = 1e-4
 _DIM = 0.02
 _VERY_DIM = 0.003
 # A comparison is taken so close to its sweep that only this share of the drift is left.
@@ -112,6 +115,42 @@ class Review:
         )
         return [(self.baselines[scan_id], list(points)) for (scan_id, _), points in runs]
 
+    @staticmethod
+    def _sigmas(points: Sequence[StoredPoint]) -> FloatArray:
+        return np.array([point.sigma for point in points], dtype=float)
+
+    def _lit(self, points: Sequence[StoredPoint]) -> NDArray[np.bool_]:
+        levels = self._levels()
+        relative = [levels[p.position].relative if p.position in levels else 1.0 for p in points]
+        faintest = np.minimum(_ROOM_LIGHT / np.maximum(relative, 1e-9), _LARGEST_STRAY_ERROR)
+        return drift.is_lit(self._values(points), self._sigmas(points), faintest)
+
+    def look_for_dropouts(self) -> None:
+        points = [point for point in self.good if "lamp" not in point.context]
+        if self._is_scatter or not points:
+            return
+        found = drift.dropouts(
+            self._planned_nm(points), self._values(points), self._sigmas(points), self._lit(points)
+        )
+        if found.any():
+            band = self._band([points[place] for place in np.flatnonzero(found)])
+            self._note(
+                "signal-drops-out",
+                f"the signal vanishes or flickers at {found.sum()} point(s) in {band}. Unless the "
+                "sample is a sharp filter, the lamp went out or the beam was blocked.",
+            )
+
+    def allow_for_polarisation(self) -> None:
+        """Neither s nor p can differ from their mean by more than it is from 0 or from 1."""
+        of_glass = polarisation_error(self.bench, self.sweep)
+        if not of_glass or self._is_scatter:
+            return
+        shares = {}
+        for point, value in zip(self.good, self._values(self.good), strict=True):
+            most = 2 * (GRATING_S_SHARE - 0.5) * max(min(value, 1 - value), 0)
+            shares[point.position] = min(of_glass, most) / max(value, _SMALLEST_VALUE)
+        self._add_error("Polarisation of the light", shares, kind="level")
+
     def has_lost_its_light(self) -> bool:
         """Flags the points at its end that show no light, unless the lamp is known to be on."""
         runs = self._between_checks()
@@ -121,8 +160,8 @@ class Review:
         found = lamp.lamp_during(self.bench, reference, points, self._planned_nm(points))
         if found is not None and not found[1].finds_no_light:
             return False
-        sigma = np.array([point.sigma for point in points], dtype=float)
-        first = unlit_from(self._values(points), sigma, only_if_abrupt=found is None)
+        lit = self._lit(points)
+        first = drift.unlit_from(self._values(points), lit, only_if_abrupt=found is None)
         # Most of a scatter scan may well be dark.
         if first is None or (self._is_scatter and first and found is None):
             return False
@@ -208,11 +247,10 @@ class Review:
             is_lost = (share > MOSTLY_STRAY) | (error > _LARGEST_STRAY_ERROR) & (relative < _DIM)
             for place, point in enumerate(points):
                 shares[point.position] = error[place] / max(abs(values[place]), _SMALLEST_VALUE)
-            if name not in measured and not share.any():
+            if name not in measured and not share.all():
                 usual = stray_error(values, relative, _ASSUMED_STRAY / relative, has_peak=has_peak)
-                matters = (relative < _VERY_DIM) | (relative < _DIM) & (
-                    usual > _LARGEST_STRAY_ERROR
-                )
+                limit = np.where(relative < _DIM, 1, 2) * _LARGEST_STRAY_ERROR
+                matters = ((relative < _VERY_DIM) | (usual > limit)) & ~is_lost
                 doubtful += [points[place] for place in np.flatnonzero(matters)]
             self._flag([points[place] for place in np.flatnonzero(is_lost)], STRAY_LIGHT)
         self._add_error("Stray light", shares, kind="level")
@@ -294,9 +332,11 @@ class Review:
             standard = self.certified["value"] if self.certified else [1.0] * len(self.points)
             shares = {}
             for point in self.good:
-                # A detector is linear enough between two signals that are nearly equal.
+                # A power law: of all smooth non-linearities, it is the worst at low values.
                 ratio = 0 if self._is_scatter else (point.value or 0) / standard[point.position]
-                shares[point.position] = scale["non_linear"] * (1 - ratio)
+                shares[point.position] = -scale["non_linear"] * math.log(
+                    max(ratio, _SMALLEST_VALUE)
+                )
             self._add_error("Bench verification", shares, kind="scale", key=f"{key} linearity")
         is_known = bool(scale)
         if self.certified is not None:
@@ -321,10 +361,12 @@ class Review:
     def finish(self) -> None:
         """Every step in turn, for as long as the scan has any value left."""
         for step in (
+            self.look_for_dropouts,
             self.take_out_drift,
             self.judge_stray_light,
             self.compare_detectors,
             self.judge_sphere,
+            self.allow_for_polarisation,
             self.take_scale_from_verification,
             self.look_for_impossible_values,
         ):

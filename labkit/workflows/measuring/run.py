@@ -332,6 +332,7 @@ class Run:
                 if self._guide.has_operator:
                     with suppress(NoAnswer):  # The scans then say that they were not checked.
                         self._check_references(sweeps)
+                self.bench.park()
             finally:
                 # Before the last write, which may have to wait for the store.
                 self._not_made_safe = as_notices(self.bench.make_safe())
@@ -368,9 +369,14 @@ class Run:
     def _no_light(self, scan_id: int) -> str:
         first = next(each for each in self.store.captures.points(scan_id) if each.flag == NO_LIGHT)
         cause = f"No light reached the detector from {first.wavelength_nm:g} nm on"
+        if self._guide.has_operator:
+            return (
+                f"{cause}, nor did a check of the reference find any, so those points are flagged. "
+                "Check the lamp, and that the beam was clear."
+            )
         return (
-            f"{cause}, and no check of the reference showed that the lamp is on, so those points "
-            "are flagged. Check the lamp. An opaque sample needs that check, and so an operator."
+            f"{cause}, so those points are flagged. Check the lamp. If the sample is opaque, "
+            "measure it with an operator, whose check of the reference can show that."
         )
 
     def execute(self, sweeps: Sequence[SampleSweep]) -> Captured:

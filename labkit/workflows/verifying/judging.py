@@ -25,7 +25,7 @@ _DRIFT = 0.005
 _STRAY = 0.0005
 _LEAK = 0.005
 _STEP = 0.003
-_WINDOW_T = 0.0015
+_WINDOW_T = 0.001
 _WINDOW_R = 0.002
 _MID_SCALE = 0.005
 _ANGLE_DEG = 0.2
@@ -38,6 +38,7 @@ _WINDOW_SIGMA = 0.0003
 _FEWEST_POINTS = 6
 # A filter that passes more of the beam than this is no cut-off filter.
 _NOT_BLOCKING = 0.3
+_BRIGHT_BEAM = 0.1
 _LEAST_WHITE_PASSED = 0.05
 
 
@@ -151,15 +152,15 @@ class _Judge:
             left = net_signal(point.readings, self.readings.dark[probe.wavelength_nm].readings)
             white = net * np.gradient(own_nm)
             passed = white[own_nm >= probe.from_nm].sum() / white.sum()
-            is_blocking = left < _NOT_BLOCKING * net[own_nm == probe.wavelength_nm][0]
+            beam = net[own_nm == probe.wavelength_nm][0]
             # Where the beam itself is mostly stray light, even a good filter changes little.
-            if (
-                is_blocking or probe.wavelength_nm in self.lines.lost_nm
-            ) and passed >= _LEAST_WHITE_PASSED:
+            is_blocking = left < _NOT_BLOCKING * beam or probe.wavelength_nm in self.lines.lost_nm
+            if not is_blocking and beam > _BRIGHT_BEAM * net.max():
+                self.found.open_filters.append(probe.number)
+            elif is_blocking and passed >= _LEAST_WHITE_PASSED:
                 # A filter's own leak can only add to it, so the least is the best estimate.
-                stray[detector] = min(
-                    float(left / net.max() / passed), stray.get(detector, math.inf)
-                )
+                share = float(left / net.max() / passed)
+                stray[detector] = min(share, stray.get(detector, math.inf))
         if stray:
             self._add(
                 "stray light",
@@ -233,7 +234,7 @@ class _Judge:
             max(_WINDOW_T, _SURE * worst.sigma),
             "The window's T less Sellmeier's, in the worse half of the wavelengths.",
             "The detector is non-linear, or the window is dirty or moves the beam. Clean the "
-            "window; if it still fails, dim the light.",
+            "window and keep it away from any sphere's port. If it still fails, dim the light.",
         )
         # A detector that loses β at full scale reads T too high by βT(1 − T).
         transmittance = float(acceptance.silica(whole.wavelength_nm, angle_deg=0.0)[1].mean())
@@ -328,7 +329,10 @@ def judge(bench: Bench, layout: Layout, readings: Readings) -> Verification:
     found = Verification()
     if isinstance(bench, GonioBench):
         gonio = bench.gonio
-        found.checks.append(_angle_check("arm", readings.arm_offset_deg, gonio.arm_zero_deg))
+        if readings.could_turn_arm:
+            found.checks.append(_angle_check("arm", readings.arm_offset_deg, gonio.arm_zero_deg))
+        else:
+            found.not_checked["arm angle zero"] = "The limits keep the arm from crossing the beam."
         if readings.could_turn_sample:
             offset_deg = readings.sample_offset_deg
             found.checks.append(_angle_check("sample", offset_deg, gonio.sample_zero_deg))

@@ -49,6 +49,7 @@ class Readings:
     standard_clear: Points = field(default_factory=dict)
     arm_offset_deg: float | None = None
     sample_offset_deg: float | None = None
+    could_turn_arm: bool = True
     could_turn_sample: bool = False
 
 
@@ -128,11 +129,14 @@ class Procedure:
         finer_deg = [np.linspace(*ends, _STEPS_ACROSS_AN_EDGE + 1)[1:-1] for ends in edges_deg]
         return profile_centre(*scan(np.concatenate(finer_deg).tolist()))
 
-    def _centre_the_arm(self) -> bool:
+    def _centre_the_arm(self, bench: GonioBench) -> bool:
         """The other checks are then made in the real beam, so that only this one fails."""
         found_deg = self._find_beam(self._clear, sample_deg=0.0, near_deg=_STRAIGHT_THROUGH_DEG)
         if found_deg is None:
-            return False
+            reach_deg = 2 * (bench.config.optics.acceptance_half_angle_deg or 1.0)
+            sides = (Position(0.0, 0.0, _STRAIGHT_THROUGH_DEG + way * reach_deg) for way in (-1, 1))
+            self.readings.could_turn_arm = all(map(bench.can_reach, sides))
+            return not self.readings.could_turn_arm
         self.readings.arm_offset_deg = _STRAIGHT_THROUGH_DEG - found_deg
         self._aim = replace(self._aim, arm_deg=found_deg)
         return True
@@ -167,7 +171,7 @@ class Procedure:
         readings.blocked = self._spectrum(
             replace(self._dark, is_blocked_by_hand=True), "the 0 % line"
         )
-        if isinstance(bench, GonioBench) and not self._centre_the_arm():
+        if isinstance(bench, GonioBench) and not self._centre_the_arm(bench):
             return readings
         readings.clear = [self._spectrum(self._clear, "the empty beam")]
         probes = [
@@ -177,7 +181,7 @@ class Procedure:
         readings.probes = self._take(self._clear, "stray light", probes) if probes else []
         readings.clear.append(self._spectrum(self._clear, "the 100 % line"))
         readings.window = self._spectrum(self._window, "the window's T")
-        if isinstance(bench, GonioBench):
+        if isinstance(bench, GonioBench) and readings.could_turn_arm:
             self._reflect(bench)
         bands_nm = sorted({nm for window in layout.windows.values() for nm in window})
         if bands_nm:

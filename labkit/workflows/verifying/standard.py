@@ -15,7 +15,7 @@ _FLAG = "--wavelength-standard"
 _MOST_LISTED = 40
 _POSSIBLE_NM = (150.0, 30_000.0)
 # A comma is a decimal mark only before one or two digits.
-_NUMBER = re.compile(r"\d+(?:\.\d+|,\d{1,2}(?![\d.]))?")
+_NUMBER = re.compile(r"\d+(?:\.\d+|,\d{1,2}(?![\d.]))?(?:[eE][+-]?\d+)?")
 
 
 def _in_file(path: PathLike) -> list[float]:
