@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from labkit.formats.weighting_file import load_weighting
     from labkit.spectrum import Geometry, Sample, Spectrum
     from labkit.workflows.jobs.capture import capture
+    from labkit.workflows.jobs.datasheet import datasheet
     from labkit.workflows.jobs.fit import fit
     from labkit.workflows.jobs.glass import glass, mirror
     from labkit.workflows.jobs.soiling import soiling_report
@@ -50,6 +51,7 @@ __all__ = [
     "Substrate",
     "__version__",
     "capture",
+    "datasheet",
     "emissivity",
     "fit",
     "glass",
@@ -77,6 +79,7 @@ _HOMES = {
     "Store": "db.store",
     "Substrate": "analysis.layers",
     "capture": "workflows.jobs.capture",
+    "datasheet": "workflows.jobs.datasheet",
     "emissivity": "workflows.jobs.weighted",
     "fit": "workflows.jobs.fit",
     "glass": "workflows.jobs.glass",

@@ -2,6 +2,7 @@
 
 from labkit._codes import (
     benches,
+    datasheets,
     design,
     emissivity,
     fitting,
@@ -21,6 +22,7 @@ SUBJECTS: dict[str, dict[str, Kind]] = {
     "Spectra": optics.KINDS,
     "Emissivity": emissivity.KINDS,
     "Glass and materials": glass.KINDS,
+    "Datasheets": datasheets.KINDS,
     "Fits": fitting.KINDS,
     "Soiling": soiling.KINDS,
     "Designs and collectors": design.KINDS,

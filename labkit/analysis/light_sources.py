@@ -9,11 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
+from labkit.analysis import standard_tables
 from labkit.errors import InputError, RangeError, require_number, suggest
 from labkit.notices import Notice
 from labkit.spectrum import Band, FloatArray, Spectrum, covers, format_band
 
 DEFAULT_SPECTRUM = "g173-direct"
+SOLAR_BAND_NM = (320.0, 2500.0)  # SolarPACES Reflectance Guideline 3.1
+_OF_STANDARDS = {
+    "e891": (300.0, 2500.0),
+    "en410": (300.0, 2500.0),
+    "visible": (380.0, 780.0),
+    "photon": (380.0, 1100.0),
+}
 _SECOND_RADIATION_CONSTANT_NM_K = 1.438776877e7
 # Each name's column in the table, and its title.
 _G173 = {
@@ -37,10 +45,14 @@ def with_edges(grid_nm: FloatArray, band_nm: Band) -> FloatArray:
 
 
 class Weighting(ABC):
-    """A source spectrum G. It has a `name`, and is known over `range_nm`."""
+    """A source spectrum G. It has a `name`, and is known over `range_nm`.
+
+    `usual_nm` is the band that it weights unless another is asked for.
+    """
 
     name: str
     range_nm: Band
+    usual_nm: Band = SOLAR_BAND_NM
     notices: tuple[Notice, ...] = ()
 
     @abstractmethod
@@ -139,9 +151,30 @@ def _g173_columns() -> FloatArray:
     return np.asarray(table.reset_index().to_numpy(dtype=float).T)
 
 
+def _of_a_standard(kind: str) -> Weighting:
+    if kind == "e891":
+        title, (wavelength_nm, weights) = "ASTM E891 direct", standard_tables.e891()
+    elif kind == "en410":
+        title, (wavelength_nm, weights) = "prEN 410:1998 global", standard_tables.en410()
+    elif kind == "visible":
+        title = "D65 daylight as the eye sees it"
+        wavelength_nm, weights = standard_tables.VISIBLE_NM, standard_tables.daylight_seen_by(2)[1]
+    else:
+        title, wavelength_nm = "Photons of ASTM G173 global tilt", _g173_columns()[0]
+        weights = wavelength_nm * _g173_columns()[_G173["g173-global"][0]]
+    table = WeightingTable(
+        title, wavelength_nm=wavelength_nm, irradiance=weights, summed=kind == "en410"
+    )
+    table.usual_nm, table.notices = _OF_STANDARDS[kind], ()
+    return table
+
+
 @functools.cache
 def named_weighting(name: str | Weighting = DEFAULT_SPECTRUM) -> Weighting:
-    """`g173-direct`, `g173-global`, `am0` or `blackbody:KELVIN`. A Weighting passes through."""
+    """`g173-direct`, `g173-global`, `am0`, `e891`, `en410`, `visible`, `photon`, `blackbody:K`.
+
+    A Weighting passes through.
+    """
     if isinstance(name, Weighting):
         return name
     kind, _, kelvin = name.lower().partition(":")
@@ -153,8 +186,10 @@ def named_weighting(name: str | Weighting = DEFAULT_SPECTRUM) -> Weighting:
                 f"'{name}' gives no temperature; write it as blackbody:5777."
             ) from None
         return Blackbody(temperature_k=temperature_k)
+    if kind in _OF_STANDARDS and not kelvin:
+        return _of_a_standard(kind)
     if kind not in _G173 or kelvin:
-        choices = [*_G173, "blackbody:5777"]
+        choices = [*_G173, *_OF_STANDARDS, "blackbody:5777"]
         raise InputError(
             f"'{name}' is neither a file nor a known spectrum. {suggest(name, choices)}"
         )

@@ -15,6 +15,7 @@ from labkit.analysis.light_sources import (
     WeightingTable,
     named_weighting,
 )
+from labkit.analysis.light_sources import SOLAR_BAND_NM as SOLAR_BAND_NM
 from labkit.analysis.materials import find_gaps, gap_warnings
 from labkit.analysis.sample import standing
 from labkit.analysis.totals import total_traces
@@ -44,7 +45,6 @@ __all__ = [
     "solar_weighted",
 ]
 
-SOLAR_BAND_NM = (320.0, 2500.0)  # SolarPACES Reflectance Guideline 3.1
 # R and T lie between 0 and 1, so leaving out a share of the power moves a weighted value by at most
 # that share. The first is within a good spectrophotometer's uncertainty. Past the second, more of
 # the figure is guessed than measured.
@@ -154,7 +154,9 @@ class WeightedValue(Judged, Budgeted):
 
 def _short_band_code(weighting: Weighting, band_nm: Band) -> str:
     """By the power that is missing, of what the source has in the standard band."""
-    standard_nm = overlap([("the solar band", SOLAR_BAND_NM), (weighting.name, weighting.range_nm)])
+    standard_nm = overlap(
+        [("the solar band", weighting.usual_nm), (weighting.name, weighting.range_nm)]
+    )
     standard = weighting.coverage(standard_nm)
     missing = standard - weighting.coverage(band_nm)
     if missing > MOST_OF_THE_POWER * standard:
@@ -174,18 +176,18 @@ def choose_band(
     band_nm = overlap(
         [
             (label, measured_nm),
-            ("the solar band", SOLAR_BAND_NM),
+            ("the solar band", weighting.usual_nm),
             (weighting.name, weighting.range_nm),
         ]
     )
-    if covers(band_nm, SOLAR_BAND_NM):
-        return SOLAR_BAND_NM, [*weighting.notices]
-    if format_band(band_nm) == format_band(SOLAR_BAND_NM):  # A converted axis was rounded.
+    if covers(band_nm, weighting.usual_nm):
+        return weighting.usual_nm, [*weighting.notices]
+    if format_band(band_nm) == format_band(weighting.usual_nm):  # A converted axis was rounded.
         return band_nm, [*weighting.notices]
     shortened = Notice(
         _short_band_code(weighting, band_nm),
         f"{label} is weighted over {format_band(band_nm)} only, "
-        f"not the standard {format_band(SOLAR_BAND_NM)}; "
+        f"not the standard {format_band(weighting.usual_nm)}; "
         f"that band holds {weighting.coverage(band_nm):.1%} of the source's power.",
     )
     return band_nm, [*weighting.notices, shortened]
@@ -195,7 +197,8 @@ def coverage_warnings(
     weighting: Weighting, band_nm: Band, coverage: float, *, was_asked: bool, said: list[Notice]
 ) -> list[Notice]:
     """Warn if the source lies mostly outside the band, unless `said` already tells why."""
-    least = _LEAST_ASKED_COVERAGE if was_asked else 1 - MOST_OF_THE_POWER
+    has_own_band = weighting.usual_nm != SOLAR_BAND_NM
+    least = _LEAST_ASKED_COVERAGE if was_asked or has_own_band else 1 - MOST_OF_THE_POWER
     if coverage >= least or with_code(said, "solar-band-mostly-missing"):
         return []
     return [
@@ -322,8 +325,8 @@ def solar_weighted(
     spectrum : Spectrum
         The sample's reflectance or transmittance, as fractions.
     weighting : Weighting or str
-        The source: ``"g173-direct"``, ``"g173-global"``, ``"am0"``, ``"blackbody:KELVIN"``, or
-        one from `labkit.load_weighting`.
+        The source: ``"g173-direct"``, ``"g173-global"``, ``"am0"``, ``"blackbody:KELVIN"``,
+        ``"e891"``, ``"en410"``, ``"visible"``, ``"photon"``, or one from `labkit.load_weighting`.
     range_nm : pair of float, optional
         The band, which must have been measured. The default is 320-2500 nm, or as much of that
         as was measured.

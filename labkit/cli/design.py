@@ -25,9 +25,7 @@ def _convention(metavar: str, text: str, *names: str) -> Any:
 
 
 class Conventions:
-    spectrum: Annotated[
-        str, _convention("S", "g173-direct, g173-global, am0, blackbody:KELVIN, or a table's file.")
-    ] = "g173-direct"
+    spectrum: Annotated[str, _convention("S", o.SOURCES)] = "g173-direct"
     range_nm: Annotated[
         tuple[float, float] | None, _convention("LO HI", "The solar band. Default: 320 2500.")
     ] = None

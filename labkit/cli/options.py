@@ -7,6 +7,10 @@ from typer import Argument, Option
 DATA = "Files and the store"
 CAPTURE = "Instruments"
 ANALYSE = "Analysis"
+SOURCES = (
+    "g173-direct, g173-global, am0, e891, en410, visible, photon, blackbody:KELVIN, "
+    "or a table's file."
+)
 
 Db = Annotated[
     str | None,
@@ -33,7 +37,7 @@ SourceSpectrum = Annotated[
     Option(
         "--spectrum",
         metavar="S",
-        help="g173-direct, g173-global, am0, blackbody:KELVIN, or a table's file.",
+        help=SOURCES,
     ),
 ]
 Summary = Annotated[

@@ -42,7 +42,8 @@ def load_weighting(name: PathLike) -> Weighting:
     Parameters
     ----------
     name : str or path
-        ``g173-direct``, ``g173-global``, ``am0``, ``blackbody:KELVIN``, or a file of two columns:
+        ``g173-direct``, ``g173-global``, ``am0``, ``e891``, ``en410``, ``visible``, ``photon``,
+        ``blackbody:KELVIN``, or a file of two columns:
         wavelength in nm or µm, and irradiance per unit wavelength on any scale. A table whose
         weights already hold their intervals is recognised by its heading, or by their sum of 1 or
         100, and is summed.

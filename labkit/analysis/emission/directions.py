@@ -27,7 +27,7 @@ Limits = tuple[float, float]
 
 # Hemispherical from normal emissivity for metals and conducting coatings, lowest power first.
 # It reproduces the emissivities in the headers of LBNL's glazing files within 1e-5.
-_CONDUCTOR_POLYNOMIAL = (0, 1.3217, -1.8766, 4.6586, -5.8349, 2.7406)
+CONDUCTOR_POLYNOMIAL = (0, 1.3217, -1.8766, 4.6586, -5.8349, 2.7406)
 # Bare dielectrics emit more than this; low-e coatings and metals, less.
 _DIELECTRIC_ABOVE = 0.65
 # A spectrum this close (rms) to that of soda-lime glass is taken as glass.
@@ -173,7 +173,7 @@ def _glass_ratio(grid_nm: FloatArray) -> FloatArray:
 
 
 def _of_a_conductor(normal: float | FloatArray) -> FloatArray:
-    value = np.polynomial.polynomial.polyval(normal, _CONDUCTOR_POLYNOMIAL)
+    value = np.polynomial.polynomial.polyval(normal, CONDUCTOR_POLYNOMIAL)
     return np.asarray(np.clip(value, 0, 1))
 
 

@@ -91,7 +91,8 @@ def solar(
         gets a value. Among several inputs, one that fails is listed in the result's `failed`.
     spectrum : str, path or Weighting
         The source: ``"g173-direct"``, ``"g173-global"``, ``"am0"``, ``"blackbody:KELVIN"``, or a
-        file of wavelength and irradiance.
+        file of wavelength and irradiance. ``"e891"``, ``"en410"``, ``"visible"`` and ``"photon"``
+        each come with their standard's own band.
     range_nm : (float, float), optional
         The band, in nm, all of which must have been measured. The default is as much of
         320-2500 nm as was measured.

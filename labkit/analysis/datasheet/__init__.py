@@ -1,0 +1,1 @@
+"""A sample's figures to the glazing, absorber and mirror standards."""
