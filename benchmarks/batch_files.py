@@ -51,7 +51,7 @@ def run(*arguments):
 
 
 def main(counts):
-    """Times both commands on a folder of each size."""
+    """Times each command on a folder of each size."""
     first_s = {}
     for count in counts:
         with tempfile.TemporaryDirectory() as scratch:
@@ -61,6 +61,7 @@ def main(counts):
             commands = {
                 "import": ("--db", Path(scratch, "a.db")),
                 "solar": ("--out", Path(scratch, "s.csv")),
+                "datasheet": ("--out", Path(scratch, "d.csv")),
             }
             for name, flags in commands.items():
                 seconds, megabytes = run("-m", "labkit", name, files, *flags)

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from labkit.formats.weighting_file import load_weighting
     from labkit.spectrum import Geometry, Sample, Spectrum
     from labkit.workflows.jobs.capture import capture
+    from labkit.workflows.jobs.compare import compare
     from labkit.workflows.jobs.datasheet import datasheet
     from labkit.workflows.jobs.fit import fit
     from labkit.workflows.jobs.glass import glass, mirror
@@ -51,6 +52,7 @@ __all__ = [
     "Substrate",
     "__version__",
     "capture",
+    "compare",
     "datasheet",
     "emissivity",
     "fit",
@@ -79,6 +81,7 @@ _HOMES = {
     "Store": "db.store",
     "Substrate": "analysis.layers",
     "capture": "workflows.jobs.capture",
+    "compare": "workflows.jobs.compare",
     "datasheet": "workflows.jobs.datasheet",
     "emissivity": "workflows.jobs.weighted",
     "fit": "workflows.jobs.fit",

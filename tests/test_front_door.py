@@ -24,10 +24,13 @@ from labkit.workflows.preparing import ReadingOptions
 from support import FILM_MODEL, ROOT, curve, pane_csv, write
 
 JOBS = ["solar", "emissivity", "glass", "mirror", "fit", "soiling_report", "capture"]
+JOBS += ["datasheet", "compare"]
 LOW_E = "examples/simulated-low-e.csv"
 CALLS = {
     "solar": lambda: labkit.solar([pane_csv(f"{'long-' * 9}{at}.csv") for at in range(40)]),
     "emissivity": lambda: labkit.emissivity(curve(range(5000, 50001, 500), 0.9)),
+    "datasheet": lambda: labkit.datasheet(LOW_E),
+    "compare": lambda: labkit.compare(pane_csv(), LOW_E),
     "glass": lambda: labkit.glass(pane_csv(), thickness_mm=3),
     "mirror": lambda: labkit.mirror(1.5, thickness_mm=[1, 2, 3], angles_deg="0:60:10"),
     "fit": lambda: labkit.fit(

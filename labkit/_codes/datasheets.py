@@ -32,6 +32,15 @@ KINDS: dict[str, Kind] = {
         "If it is opaque, say so with --kind absorber. If not, give its T too.",
     ),
     "specular-estimated": Kind("info", "A mirror's solar specular reflectance is an estimate."),
+    "repeatability-assumed": Kind("info", "A usual repeatability stands in for the files' own."),
+    "repeatability-not-included": Kind("info", "A change's sigma is only what the scans state."),
+    "compared-on-shared-band": Kind("info", "Two scans are compared where both were measured."),
+    "figure-not-compared": Kind("info", "A figure that only one side has is not compared."),
+    "measured-differently": Kind(
+        "caution",
+        "The two were not measured alike, which may itself cause a difference.",
+        "Measure both in the same geometry.",
+    ),
     "files-taken-together": Kind("info", "Files with like names are taken as one sample."),
     "not-a-sample": Kind("info", "A file in the folder holds no spectrum."),
     "sample-left-out": Kind(

@@ -73,7 +73,8 @@ def _shipped(file: str, name: str) -> dict[int, Any] | None:
 def _visible(file: str, collection: str, name: str) -> FloatArray:
     table = _shipped(file, name)
     if table is None:
-        import colour
+        with np.printoptions():  # Importing it changes them.
+            import colour
 
         return np.asarray(getattr(colour, collection)[name][VISIBLE_NM], dtype=float)
     return np.array([table[int(nm)] for nm in VISIBLE_NM], dtype=float)

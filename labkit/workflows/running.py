@@ -31,6 +31,7 @@ __all__ = ["rerun_job", "run_job"]
 ANALYSES = {
     "solar": "weighted.solar",
     "emissivity": "weighted.emissivity",
+    "compare": "compare.compare",
     "datasheet": "datasheet.datasheet",
     "glass": "glass.glass",
     "mirror": "glass.mirror",

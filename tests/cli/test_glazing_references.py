@@ -1,11 +1,13 @@
-"""Every published and recomputed figure of the glazing files: IGSDB's, WinCalc's and pywincalc's."""
+"""The reference figures of the glazing files: IGSDB's, WinCalc's and pywincalc's."""
 
 import csv
 import functools
 
+import numpy as np
 import pytest
 
 import labkit
+from labkit.analysis.standard_tables import VISIBLE_NM, _visible, daylight_seen_by
 
 from support import shared
 
@@ -37,12 +39,22 @@ def sheet(file, **options):
     return found
 
 
+def misprint(file, trace):
+    """What each published X lacks. LBNL's x̄ has four decimals, and 0.0529 at 675 nm for 0.0579."""
+    measured = labkit.load_spectra(shared(f"glazing/{file}").as_posix() + f"#{trace}")[0]
+    observer = _visible("cmfs.py", "MSDS_CMFS", "CIE 1964 10 Degree Standard Observer")[:, 0]
+    lacking = observer - np.where(VISIBLE_NM == 675, 0.0529, observer.round(4))
+    seen = daylight_seen_by(10)
+    return 100 * (lacking / observer * seen[0]) @ measured.at(VISIBLE_NM) / seen[1].sum()
+
+
 def figure(row, options, group):
     found, what = sheet(row["file"], **options), row["property"]
     if group == "colour":
         trace, name = what.split()
         key, names = ("lab", ["L*", "a*", "b*"]) if "*" in name else ("xyz", ["X", "Y", "Z"])
-        return found["colours"][trace][key][names.index(name)]
+        value = found["colours"][trace][key][names.index(name)]
+        return value - misprint(row["file"], trace) if name == "X" else value
     if group == "emissivity":
         return found["normal_emissivity" if "normal" in what else group][what.split()[-1]]
     return found[group] if group.endswith("_t") else found[group][what]

@@ -25,6 +25,8 @@ CASES = [
         "panes --spectrum am0 --range-nm 400 900 --angle-deg 8",
         {"spectra": "panes", "spectrum": "am0", "range_nm": [400, 900], "angle_deg": 8},
     ),
+    ("datasheet", "panes --standard en410", {"spectra": "panes", "standard": "en410"}),
+    ("compare", "clean.csv soiled.csv", {"before": "clean.csv", "after": Path("soiled.csv")}),
     ("emissivity", "ir.csv --temperature-k 400", {"spectra": ["ir.csv"], "temperature_k": 400.0}),
     (
         "glass",
