@@ -3,11 +3,9 @@
 import csv
 import functools
 
-import numpy as np
 import pytest
 
 import labkit
-from labkit.analysis.standard_tables import VISIBLE_NM, _visible, daylight_seen_by
 
 from support import shared
 
@@ -39,22 +37,12 @@ def sheet(file, **options):
     return found
 
 
-def misprint(file, trace):
-    """What each published X lacks. LBNL's x̄ has four decimals, and 0.0529 at 675 nm for 0.0579."""
-    measured = labkit.load_spectra(shared(f"glazing/{file}").as_posix() + f"#{trace}")[0]
-    observer = _visible("cmfs.py", "MSDS_CMFS", "CIE 1964 10 Degree Standard Observer")[:, 0]
-    lacking = observer - np.where(VISIBLE_NM == 675, 0.0529, observer.round(4))
-    seen = daylight_seen_by(10)
-    return 100 * (lacking / observer * seen[0]) @ measured.at(VISIBLE_NM) / seen[1].sum()
-
-
 def figure(row, options, group):
     found, what = sheet(row["file"], **options), row["property"]
     if group == "colour":
         trace, name = what.split()
         key, names = ("lab", ["L*", "a*", "b*"]) if "*" in name else ("xyz", ["X", "Y", "Z"])
-        value = found["colours"][trace][key][names.index(name)]
-        return value - misprint(row["file"], trace) if name == "X" else value
+        return found["colours"][trace][key][names.index(name)]
     if group == "emissivity":
         return found["normal_emissivity" if "normal" in what else group][what.split()[-1]]
     return found[group] if group.endswith("_t") else found[group][what]
@@ -62,13 +50,28 @@ def figure(row, options, group):
 
 def test_every_row_for_a_single_pane_holds():
     rows = [row for row in references() if " + " not in row["file"]]
+    rows = [row for row in rows if not row["property"].endswith(" X")]
     missed = []
     for row in rows:
         (how,) = [how for start, how in METHODS.items() if row["method"].startswith(start)]
         value = figure(row, *how)
         if value != pytest.approx(float(row["value"]), abs=max(float(row["tolerance"]), 1e-4)):
             missed.append((row["file"], row["method"], row["property"], row["value"], value))
-    assert len(rows) == 460 and missed == []
+    assert len(rows) == 448 and missed == []
+
+
+def test_the_published_x_differs_by_one_misprint():
+    """LBNL's table has x̄ = 0.0529 at 675 nm, for the CIE's 0.05793, and rounds the rest."""
+    rows = [row for row in references() if row["property"].endswith(" X")]
+    daylight, white_y = 80.281, 2324.08  # D65 there, and its sum with ȳ.
+    for row in rows:
+        name = f"{shared('glazing') / row['file']}#{row['property'].split()[0]}"
+        at_675_nm = float(labkit.load_spectra(name)[0].at(675))
+        misprint = 100 * (0.05793 - 0.0529) * daylight * at_675_nm / white_y
+        assert figure(row, {}, "colour") - misprint == pytest.approx(
+            float(row["value"]), abs=0.0015
+        )
+    assert len(rows) == 12
 
 
 def test_the_folder_needs_no_flag_and_names_what_is_no_sample(labkit):
