@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
@@ -125,12 +126,13 @@ def _in_one_input(source: Source, spectra: Sequence[Spectrum]) -> list[Sample]:
     return list(by_subject.values())
 
 
-def _merged(parts: Iterable[tuple[Source, Sample]]) -> list[Sample]:
+def _merged(parts: Sequence[tuple[Source, Sample]]) -> list[Sample]:
     """Each part joins the first sample of its name that lacks what it measured."""
     samples: dict[str, list[Sample]] = {}
+    parts_in = Counter(source for source, _ in parts)
     for source, part in parts:
         first = part.spectra[0]
-        is_file = isinstance(source, str) and first.origin.scan_id is None
+        is_file = isinstance(source, str) and first.origin.scan_id is None and parts_in[source] == 1
         is_named_by_file = is_file and part.name in (PurePath(name_of(source)).stem, first.name)
         is_named_by_file |= is_file and not stated_sample_name(first) and len(part.spectra) == 1
         namesakes = samples.setdefault("" if is_named_by_file else part.name, [])

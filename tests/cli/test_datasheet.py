@@ -149,6 +149,7 @@ def test_each_standard_turns_a_grey_emissivity_by_its_polynomial(labkit):
     "band_nm, has, notes",
     [
         ((310, 2500), {"solar.T", "visible.T", "uv_t"}, set()),
+        ((320, 2500), {"solar.T", "visible.T"}, set()),
         ((350, 2500), {"solar.T", "visible.T"}, {"standard-band-short"}),
         ((300, 1100), {"visible.T", "uv_t"}, set()),
     ],

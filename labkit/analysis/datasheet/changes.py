@@ -102,8 +102,10 @@ def _level_variance(terms: Sequence[Term], repeatability: float | None) -> float
         size = repeatability
         if size is None and (trace.sigma is not None or trace.origin.simulated):
             continue
+        is_thermal = own[0].grid_nm[-1] > THERMAL_START_NM
+        if is_thermal and trace.quantity == "transmittance" and not trace.at(own[0].grid_nm).any():
+            continue  # An exact 0 was written, not measured.
         if size is None:
-            is_thermal = own[0].grid_nm[-1] > THERMAL_START_NM
             size = _USUAL_FTIR_REPEATABILITY if is_thermal else _USUAL_REPEATABILITY
         variance += (size * sum(float(term.sensitivity.sum()) for term in own)) ** 2
     return variance

@@ -15,6 +15,7 @@ from labkit.analysis.datasheet.traces import SIDES, Traces, traces_of
 from labkit.analysis.datasheet.weighted import remainder, weighted
 from labkit.analysis.emission.band import ROOM_K, mean_within
 from labkit.analysis.sample import agreed_coated_side
+from labkit.analysis.totals import is_diffuser
 from labkit.analysis.uncertainty import SCALE_NOT_KNOWN
 from labkit.errors import InputError, require_choice
 from labkit.notices import Judged, Notice, as_notices, judgement
@@ -136,7 +137,7 @@ def _kind_of(traces: Traces) -> str:
     front = traces.solar["front"]
     reflectance = front.reflectance or traces.specular
     if reflectance and mean_within(reflectance, _VISIBLE_AND_NEAR_NM) > _MIRROR_ABOVE:
-        return "mirror"
+        return "absorber" if is_diffuser([reflectance]) else "mirror"
     has_two_faces = traces.solar["back"].reflectance and transmittance is None
     return "absorber" if (reflectance or front.absorbed) and not has_two_faces else "glazing"
 
@@ -247,7 +248,10 @@ def datasheet_of(name: str, spectra: Sequence[Spectrum], choices: Choices) -> Da
         ("photon_t", "Photon-weighted transmittance", standards.photon(choices.photon_nm)),
     ):
         absent = _absent(traces, "transmittance")
-        figures[key] = weighted(label, traces.transmittance, method, absent=absent)
+        is_extra = (key, kind) != ("photon_t", "cover")
+        figures[key] = weighted(
+            label, traces.transmittance, method, absent=absent, is_extra=is_extra
+        )
     figures |= _emissivities(spectra, traces, choices, coated_side, kind)
     if kind == "absorber":
         assumed = _opacity_notices(traces, figures, was_stated=choices.kind is not None)

@@ -36,8 +36,13 @@ def _limit_notices(label: str, value: float) -> list[Notice]:
     ]
 
 
-def weighted(label: str, trace: Spectrum | None, method: Method, *, absent: str) -> Figure:
-    """`absent` is the reason to give if there is no trace."""
+def weighted(
+    label: str, trace: Spectrum | None, method: Method, *, absent: str, is_extra: bool = False
+) -> Figure:
+    """`absent` is the reason to give if there is no trace.
+
+    A figure that `is_extra` is left out sooner than put a whole sheet in doubt.
+    """
     if trace is None:
         return Figure(label=label, method=str(method), reason=absent)
     band_nm, notices = method.band_nm, []
@@ -46,7 +51,7 @@ def weighted(label: str, trace: Spectrum | None, method: Method, *, absent: str)
         missing = _missing_share(method, band_nm) if band_nm[0] < band_nm[1] else 1.0
         needed = format_band(method.band_nm)
         measured = f"{format_band(trace.range_nm)} was measured, and it needs {needed}"
-        if missing > _MOST_MISSING:
+        if missing > (_NEGLIGIBLE if is_extra else _MOST_MISSING):
             return Figure(label=label, method=str(method), reason=f"Only {measured}.")
         text = (
             f"{trace.label}: {label.lower()} lacks {missing:.1%} of its weight, as only {measured}."
