@@ -22,6 +22,7 @@ settings.load_profile("seeded")
 def _own_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LABKIT_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
+    monkeypatch.setenv("LABKIT_CONFIG", f"{tmp_path}-config")
     for name in ("LABKIT_DB", "LABKIT_BROWSER", "COLUMNS"):
         monkeypatch.delenv(name, raising=False)
 

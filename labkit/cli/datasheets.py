@@ -45,4 +45,10 @@ class Datasheet(Reading):
     product: Annotated[
         str | None, Option(metavar="NAME", help="The product's name, for one sample.")
     ] = None
-    out: o.Summary = None
+    title: Annotated[
+        str | None, Option(metavar="TEXT", help="The report's title. Default: Optical datasheet.")
+    ] = None
+    out: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Write a customer's workbook (.xlsx) or a flat table (.csv)."),
+    ] = None

@@ -45,7 +45,8 @@ class Outcome:
     `document` is its JSON, and `sections` are what the terminal and a page show. `warnings` are
     the notices that no section holds. `messages` say what was done, and `errors` what could not
     be. `frame` makes the result's DataFrame, where its first table will not do. `text` is printed
-    as it is. `materials` are kept with a saved result.
+    as it is. `materials` are kept with a saved result. `own_report` takes the place of the page
+    that is made from the sections.
     """
 
     document: dict[str, Any]
@@ -56,6 +57,7 @@ class Outcome:
     frame: Callable[[], pd.DataFrame] | None = None
     text: str = ""
     materials: Sequence[Material] = ()
+    own_report: outputs.OwnReport | None = None
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -158,10 +160,10 @@ class JobResult(Judged):
         ----------
         path : str or path
             A name that ends in ``.pdf`` is printed through an installed Edge, Chrome or Chromium.
-            Any other gets one HTML page, which needs no network. A file of that name is kept as
-            ``NAME.bak``, unless labkit wrote it.
+            A datasheet's may end in ``.xlsx``. Any other gets one HTML page, which needs no
+            network. A file of that name is kept as ``NAME.bak``, unless labkit wrote it.
         """
-        outputs.write_report(path, self._outcome.whole_sections())
+        outputs.write_report(path, self._outcome.whole_sections(), self._outcome.own_report)
         return Path(path)
 
     def __repr__(self) -> str:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,14 @@ from labkit.spectrum import Spectrum, data_frame
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+@dataclass(frozen=True)
+class OwnReport:
+    """A job's own page and workbook. Each is made only if it is asked for."""
+
+    page: Callable[[], str]
+    workbook: Callable[[], bytes]
 
 
 def wrote(*paths: PathLike) -> list[str]:
@@ -83,18 +92,25 @@ def _is_pdf(path: PathLike) -> bool:
     return Path(path).suffix.lower() == ".pdf"
 
 
+def is_workbook(path: PathLike) -> bool:
+    return Path(path).suffix.lower() == ".xlsx"
+
+
 def check_report_path(path: PathLike | None) -> None:
     """Before the work begins, so that a long fit is not lost for want of a browser."""
     if path and _is_pdf(path) and not provenance.current().replayed:
         pdf.find_browser()
 
 
-def write_report(path: PathLike, sections: Sequence[Section]) -> None:
+def write_report(path: PathLike, sections: Sequence[Section], own: OwnReport | None = None) -> None:
     if not sections:
         raise InputError("This result has nothing to put on a page.")
     if provenance.current().replayed:
         return  # A rerun writes nothing, so it needs no browser either.
-    html = render_page(sections)
+    if own and is_workbook(path):
+        write_file(path, own.workbook())
+        return
+    html = own.page() if own else render_page(sections)
     write_file(path, pdf.print_to_pdf(html) if _is_pdf(path) else html)
 
 

@@ -66,6 +66,7 @@ JOBS = ANALYSES | {
     "db check": "store.check",
     "db backup": "store.backup",
     "results": "results.results",
+    "lab": "lab.lab",
     "materials": "models.materials",
     "templates": "models.templates",
     "soiling import": "campaigns.import_campaign",
@@ -132,7 +133,7 @@ def _write_views(outcome: Outcome, plot: PathLike | None, report: PathLike | Non
             outcome.document["plot"] = plot
             outcome.messages += outputs.wrote(plot)
         if report:
-            outputs.write_report(report, sections)
+            outputs.write_report(report, sections, outcome.own_report)
             outcome.document["report"] = report
             outcome.messages += outputs.wrote(report)
     outcome.warnings = [*outcome.warnings, *backups]

@@ -13,13 +13,13 @@ from labkit.analysis.model import Model
 from labkit.errors import InputError, LabkitError, message_of, require_choice, require_number
 from labkit.formats.files import PathLike
 from labkit.notices import Notice, as_notices
-from labkit.reports.datasheet import datasheet_section, summary_row
+from labkit.reports.datasheet import datasheet_section
 from labkit.spectrum import Progress, check_band
 from labkit.workflows import samples
 from labkit.workflows.arguments import Cancel, Numbers, band, cancellable, numbers, spelled
 from labkit.workflows.batch import failure_notice
+from labkit.workflows.delivering import deliver
 from labkit.workflows.outcome import JobResult, Outcome, job
-from labkit.workflows.outputs import records_frame, write_records
 from labkit.workflows.preparing import Preparation, ReadingOptions, preparation_of
 from labkit.workflows.samples import Failure, Sample
 
@@ -156,6 +156,7 @@ def datasheet(
     photon_range_nm: Sequence[float] | None = None,
     one_sample: bool = False,
     product: str | None = None,
+    title: str | None = None,
     out: PathLike | None = None,
     db: Store | PathLike | None = None,
     progress: Progress | None = None,
@@ -185,8 +186,10 @@ def datasheet(
         Takes all the inputs as one sample's, whatever their names.
     product : str, optional
         The product's name, where there is one sample.
+    title : str, optional
+        The title of the page and the workbook. `labkit lab` sets the name and logo beside it.
     out : path, optional
-        Writes the figures, as .csv or .xlsx.
+        Writes a workbook for a customer (.xlsx), or one row of fractions for each sample (.csv).
     db, progress, cancel : optional
         The store, and the callbacks, as for `solar`.
     **reading
@@ -239,7 +242,5 @@ def datasheet(
     }
     outcome = Outcome(document, [datasheet_section(sheets)] if sheets else [])
     _account_for_failures(outcome, batch)
-    outcome.frame = lambda: records_frame([summary_row(each) for each in sheets])
-    if out:
-        outcome.messages += write_records(out, [summary_row(each) for each in sheets])
+    deliver(outcome, sheets, other_files=[each["file"] for each in failed], title=title, out=out)
     return DatasheetResult(outcome, samples=sheets, failed=failed)
