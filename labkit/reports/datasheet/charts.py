@@ -186,7 +186,8 @@ def plot_of(entries: Sequence[Entry]) -> Chart:
         for place, (label, curve) in enumerate(labelled):
             for each in curve.spectra:
                 marker = "o" if len(each) <= _MOST_MARKED_POINTS else ""
-                look = figures.style(place) | {"marker": marker, "markersize": 3}
+                look = figures.style(place)
+                look.update(marker=marker, markersize=3)
                 axes.plot(each.wavelength_nm, 100 * each.values, label=label, **look)
         axes.set(title=title, ylabel="Share of the light (%)")
         figures.wavelength_axis(axes)

@@ -68,7 +68,12 @@ class Entry:
 
     @property
     def verdict_in_words(self) -> str:
-        return " ".join([*self.doubts, _MEANINGS[self.sheet.verdict]])
+        verdict = self.sheet.verdict
+        meaning = _MEANINGS[verdict]
+        is_marked = any(row.verdict == verdict for row in self.figures)
+        if verdict == "caution" and not is_marked:
+            meaning = "The figures may be off by more than their uncertainties."
+        return " ".join([*self.doubts, meaning])
 
     @property
     def notes(self) -> list[str]:
@@ -148,9 +153,12 @@ class Delivery:
 
     @property
     def verdict_in_words(self) -> str:
-        verdicts = [each.sheet.verdict for each in self.entries]
+        verdicts: list[str] = [each.sheet.verdict for each in self.entries]
         if self.verdict == "sound":
-            return f"{counted(len(verdicts), 'sample')}. {_MEANINGS['sound']}"
+            return f"Verdict: sound. {_MEANINGS['sound']}"
         names = {"sound": "sound", "caution": "to be used with caution", "unreliable": "unreliable"}
+        del names[self.verdict]
         counts = [f"{verdicts.count(key)} {word}" for key, word in names.items() if key in verdicts]
-        return f"{counted(len(verdicts), 'sample')}: {', '.join(counts)}."
+        extent = f"{verdicts.count(self.verdict)} of {counted(len(verdicts), 'sample')}"
+        others = f" Of the others: {', '.join(counts)}." if counts else ""
+        return f"Verdict: {self.verdict}, for {extent}.{others}"

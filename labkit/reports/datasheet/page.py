@@ -16,7 +16,7 @@ from labkit.reports.page import render_template
 
 # The heights of the template's parts, for judging whether a sheet must shrink to fit its page.
 _PAGE_MM = 262
-_FIXED_MM = 122
+_FIXED_MM = 123
 _ROW_MM = 4.1
 _SMALLEST_ZOOM = 0.6
 _LONG_HEADING = 50

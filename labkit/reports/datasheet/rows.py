@@ -172,11 +172,16 @@ def _suits_an_opaque_sample(key: str, sheet: Datasheet) -> bool:
 
 
 def figure_rows(sheet: Datasheet) -> list[Row]:
-    """An absorber's or a mirror's own figures come first, and it has no dashes for a pane's."""
+    """Those of one method are together.
+
+    An absorber's or a mirror's own figures come first, and it has no dashes for a pane's.
+    """
     keys = list(sheet.figures)
     if sheet.kind in OPAQUE_KINDS:
         keys = [key for key in keys if _suits_an_opaque_sample(key, sheet)]
         keys.sort(key=lambda key: not key.startswith(sheet.kind))
+    methods = [sheet.figures[key].method for key in keys]
+    keys.sort(key=lambda key: methods.index(sheet.figures[key].method))
     fatal = _fatal_to_all(sheet)
     return [_row(sheet.figures[key], fatal) for key in keys]
 

@@ -66,22 +66,20 @@ def _samples_table(entries: Sequence[Entry]) -> Table:
     return with_verdicts(table, [each.sheet.verdict for each in entries])
 
 
-def _figures_table(entry: Entry) -> Table:
-    rows, verdicts, method_above = [], [], ""
+def _figures_tables(entry: Entry) -> list[Table]:
+    """Each figure refers by number to its method, or to the reason for its dash."""
+    notes: dict[str, int] = {}
+    rows, verdicts = [], []
     for row in entry.figures:
-        basis = row.remark
-        if row.value is not None:
-            basis = "as above" if row.method == method_above else row.method
-            method_above = row.method
-        rows.append([row.label, row.percent, row.plus_minus, basis])
+        note = row.remark if row.value is None else row.method
+        number = notes.setdefault(note, len(notes) + 1)
+        rows.append([row.label, row.percent, row.plus_minus, number])
         verdicts.append(DASH if row.value is None else row.verdict)
-    columns = {"Figure": "", "%": ".1f", _UNCERTAINTY: "", "Method, or why there is none": ""}
-    if all(row.uncertainty.expanded is None for row in entry.figures):
-        del columns[_UNCERTAINTY]
-        table = Table("Figures (no uncertainty is stated)", columns, [[*r[:2], r[3]] for r in rows])
-    else:
-        table = Table("Figures", columns, rows)
-    return table if set(verdicts) <= {"sound", DASH} else with_verdicts(table, verdicts)
+    table = Table("Figures", {"Figure": "", "%": ".1f", _UNCERTAINTY: "", "Note": "d"}, rows)
+    if not set(verdicts) <= {"sound", DASH}:
+        table = with_verdicts(table, verdicts)
+    columns = {"Note": "d", "Method, or the reason for a dash": ""}
+    return [table, Table("Notes", columns, [[number, note] for note, number in notes.items()])]
 
 
 def _colours_table(entry: Entry) -> Table:
@@ -110,7 +108,7 @@ def datasheet_section(sheets: Sequence[Datasheet]) -> Section:
         findings = [". ".join([entry.heading, *entry.facts]) + "."]
         if usable:
             findings.append("; ".join(f"{row.label} {row.headline} %" for row in usable) + ".")
-        tables = [_figures_table(entry), _colours_table(entry)]
+        tables = [*_figures_tables(entry), _colours_table(entry)]
     else:
         title = f"Datasheets of {counted(len(entries), 'sample')}"
         findings, tables = [_standards(entries)], [_samples_table(entries)]

@@ -140,7 +140,7 @@ def _colours(sheet: Any, delivery: Delivery) -> None:
             colour = row.colour
             found: list[Any] = [DASH] * 3 + [None] * 5
             if colour.lab is not None:
-                found = [*colour.lab, *(row.expanded or [None] * 3)]
+                found = [*colour.lab, *(row.expanded or (None, None, None))]
                 found += [_extent(row.uncertainty), row.verdict.capitalize()]
             rows.append([*_which(entry), colour.label, None, *found, row.remark, colour.method])
             swatches.append(colour.swatch if row.verdict != "unreliable" else None)
