@@ -29,6 +29,7 @@ _LEAST_INFRARED_NM = 3500.0
 _MOST_MARKED_POINTS = 11
 # A step this many times as long as those beside it is a gap in the data.
 _GAP_RATIO = 8
+_LEAST_PLOTTED_GAP = math.log(1.3)
 
 
 @dataclass(frozen=True)
@@ -160,6 +161,15 @@ class Drawing:
         return [(round(x), round(y)) for piece in few for x, y in zip(*piece, strict=True)]
 
 
+def _broken_at_gaps(spectrum: Spectrum) -> tuple[FloatArray, FloatArray]:
+    """Wavelengths and percent. A glazing file jumps from the solar band to 5 µm."""
+    steps = np.diff(np.log(spectrum.wavelength_nm))
+    is_gap = (steps[1:] > _GAP_RATIO * steps[:-1]) & (steps[1:] > _LEAST_PLOTTED_GAP)
+    gaps = np.flatnonzero(is_gap) + 2
+    percent = 100 * spectrum.values
+    return np.insert(spectrum.wavelength_nm, gaps, np.nan), np.insert(percent, gaps, np.nan)
+
+
 def _main_curve(entry: Entry) -> list[tuple[str, Curve]]:
     curves = curves_of(entry.sheet)
     if entry.sheet.kind in OPAQUE_KINDS:
@@ -188,7 +198,7 @@ def plot_of(entries: Sequence[Entry]) -> Chart:
                 marker = "o" if len(each) <= _MOST_MARKED_POINTS else ""
                 look = figures.style(place)
                 look.update(marker=marker, markersize=3)
-                axes.plot(each.wavelength_nm, 100 * each.values, label=label, **look)
+                axes.plot(*_broken_at_gaps(each), label=label, **look)
         axes.set(title=title, ylabel="Share of the light (%)")
         figures.wavelength_axis(axes)
         figures.legend(axes)

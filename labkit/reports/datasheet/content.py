@@ -111,7 +111,7 @@ def column_row(entry: Entry, label: str) -> Row | None:
     """The sample's figure for a column, even if that is another kind's headline."""
     if label in entry.headlines:
         return entry.headlines[label]
-    return next((row for row in entry.figures if row.label == label), None)
+    return rows.row_labelled(entry.sheet, label)
 
 
 @dataclass(frozen=True)

@@ -163,6 +163,11 @@ def headline_rows(sheet: Datasheet) -> list[Row]:
     return [_row(sheet.figures[key], fatal) for key in sheet.headlines]
 
 
+def row_labelled(sheet: Datasheet, label: str) -> Row | None:
+    found = next((each for each in sheet.figures.values() if each.label == label), None)
+    return None if found is None else _row(found, _fatal_to_all(sheet))
+
+
 def _suits_an_opaque_sample(key: str, sheet: Datasheet) -> bool:
     if key in sheet.headlines:
         return True
