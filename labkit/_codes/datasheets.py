@@ -26,6 +26,7 @@ KINDS: dict[str, Kind] = {
         "The infrared data end well before the 50 µm of EN 12898.",
         "Measure to 50 µm, or quote the emissivity with this limit.",
     ),
+    "taken-as-absorber": Kind("info", "No T was measured, and the sample is taken as opaque."),
     "opacity-assumed": Kind(
         "caution",
         "The sample is taken as an opaque absorber, though no T was measured.",

@@ -30,6 +30,7 @@ _LABEL_WORD = re.compile(
     r"|uvvis\w*|solar|thermal|sample|probe|raw"
 )
 _BACK_WORDS = {"rb", "tb", "back"}
+_SOLAR_ENDS_NM = 2500.0
 _MODEL_GRID_NM = np.concatenate([np.arange(280.0, 2500, 1), np.geomspace(2500, 50_000, 600)])
 
 
@@ -67,8 +68,12 @@ def model_sample(given: Model | PathLike) -> Sample:
             f"{model.name} has no back face, so it has no transmittance. "
             "Give its substrate a thickness_mm."
         )
-    grid_nm = _MODEL_GRID_NM[inside(_MODEL_GRID_NM, model.range_nm)]
-    spectra = simulate(model, np.clip(grid_nm, *model.range_nm))
+    grid_nm = np.clip(_MODEL_GRID_NM[inside(_MODEL_GRID_NM, model.range_nm)], *model.range_nm)
+    try:
+        spectra = simulate(model, grid_nm)
+    except InputError:
+        # A formula for the solar band, such as Cauchy's, can fail far beyond it.
+        spectra = simulate(model, grid_nm[grid_nm <= _SOLAR_ENDS_NM])
     # A smooth stack scatters nothing, so its specular light is all of it.
     totals = [replace(each, geometry=replace(each.geometry, collection=None)) for each in spectra]
     return Sample(model.name, totals)

@@ -244,6 +244,11 @@ def test_a_model_file_is_a_simulated_sample(labkit):
     assert only(labkit, write("film.toml", FILM_MODEL))["coated_side"] == "front"
 
 
+def test_t_and_r_that_add_up_to_over_1_are_both_in_doubt(labkit):
+    figures = only(labkit, table("p.csv", T=0.8, R=0.24))["figures"]
+    assert all("r-plus-t-above-1" in codes(figures[key]) for key in ("visible.T", "solar.Rf"))
+
+
 def test_an_oblique_scan_gives_no_standard_figure(labkit):
     assert "near the normal" in labkit.error("datasheet", table("p.csv", T=0.8), "--angle-deg", 60)
 

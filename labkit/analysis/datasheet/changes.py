@@ -154,7 +154,7 @@ def _changes(before: Datasheet, after: Datasheet, repeatability: float | None) -
 
 def _by_name(traces: Traces) -> dict[tuple[str, str], Spectrum]:
     """By band and name. A trace that spans both bands is listed for each."""
-    found = {}
+    found: dict[tuple[str, str], Spectrum] = {}
     for band, faces in (("solar", traces.solar), ("thermal", traces.thermal)):
         front, back = faces["front"], faces["back"]
         named = {

@@ -43,7 +43,7 @@ def emissivity_at(traces: Traces, side: str, temperature_k: float) -> tuple[Figu
     """Normal and hemispherical, over all the data that matter at this temperature."""
     where = side if temperature_k == ROOM_K else f"at {temperature_k - 273.15:.0f} °C"
     labels = [f"Normal emissivity, {where}", f"Emissivity, {where}"]
-    method = f"1 − R under Planck's law at {temperature_k:g} K"
+    method = f"No standard: 1 − R under Planck's law at {temperature_k:g} K"
     trace = traces.thermal[side].reflectance or traces.thermal[side].absorbed
     if temperature_k > ROOM_K:
         trace = _whole_trace(traces, side)
@@ -54,10 +54,11 @@ def emissivity_at(traces: Traces, side: str, temperature_k: float) -> tuple[Figu
     if trace is None or found is None:
         normal = Figure(label=labels[0], method=method, reason=_NOT_MEASURED)
         return normal, replace(normal, label=labels[1])
+    rounded_nm = round(found.range_nm[0]), round(found.range_nm[1])
     blackbody = Blackbody(temperature_k=temperature_k)
     normal = Figure(
         label=labels[0],
-        method=f"{method}, {format_band(found.range_nm)}",
+        method=f"{method}, {format_band(rounded_nm)}",
         value=found.normal,
         range_nm=found.range_nm,
         warnings=tuple(without_code(found.notices, "taken-as-opaque", "scale-error-unknown")),
@@ -75,7 +76,7 @@ def emissivity_at(traces: Traces, side: str, temperature_k: float) -> tuple[Figu
     hemispherical = replace(
         normal,
         label=labels[1],
-        method=f"{normal.method}, as a {found.surface}; it may be {low:.3f} to {high:.3f}",
+        method=f"{normal.method}, as a {found.surface}; it may be {low:.1%} to {high:.1%}",
         value=found.hemispherical,
         terms=scaled(normal.terms, factor),
         budget=found.budget.times(factor).plus(Contribution("Other angles", "scale", unmeasured)),

@@ -18,7 +18,7 @@ from labkit.analysis.sample import agreed_coated_side
 from labkit.analysis.totals import is_diffuser
 from labkit.analysis.uncertainty import SCALE_NOT_KNOWN
 from labkit.errors import InputError, require_choice
-from labkit.notices import Judged, Notice, as_notices, judgement
+from labkit.notices import Judged, Notice, as_notices, judgement, with_code
 from labkit.spectrum import Band, Spectrum
 
 __all__ = ["Datasheet"]
@@ -90,7 +90,7 @@ class Datasheet(Judged):
     @property
     def headlines(self) -> list[str]:
         """The keys of the figures that matter most for its kind."""
-        of_absorber = ["absorber.alpha", *(k for k in self.figures if k.startswith("absorber.emi"))]
+        of_absorber = ["absorber.alpha", *(k for k in self.figures if k.startswith("absorber.nor"))]
         return [key for key in _HEADLINES.get(self.kind, of_absorber) if key in self.figures]
 
     def _values(self, group: str) -> dict[str, float | None] | None:
@@ -169,6 +169,11 @@ def _band_figures(
         figures[f"{name}.A{side[0]}"] = remainder(label, *parts)
         if face.absorbed is not None and parts[0].value is None:
             figures[f"{name}.A{side[0]}"] = weighted(label, face.absorbed, method, absent=no_t)
+    # If they add up to over 1, either may be the wrong one.
+    for side in SIDES:
+        too_much = with_code(figures[f"{name}.A{side[0]}"].warnings, "r-plus-t-above-1")
+        for key in (f"{name}.T", f"{name}.R{side[0]}"):
+            figures[key] = _with_notices(figures[key], too_much)
     return figures
 
 
@@ -182,7 +187,7 @@ def _opacity_notices(
     reflected, emitted = figures["solar.Rf"].value, figures["normal_emissivity.front"].value
     is_selective = (reflected or 1) < _DARKER_THAN_A_PANE and (emitted or 1) < _LOW_EMISSIVITY
     text = f"{reflectance.label} has no T beside it, so the sample is taken as opaque."
-    return [Notice("taken-as-opaque" if is_selective else "opacity-assumed", text)]
+    return [Notice("taken-as-absorber" if is_selective else "opacity-assumed", text)]
 
 
 def _product(spectra: Sequence[Spectrum], *keys: str) -> str | None:
@@ -211,6 +216,10 @@ def _emissivities(
                 stated=stated_emissivities(spectra[:1]).get(side),
             )
         figures |= {f"emissivity.{side}": hemispherical, f"normal_emissivity.{side}": normal}
+    has_none = all(figure.value is None for figure in figures.values())
+    if has_none and all(each.origin.simulated for each in spectra):
+        reason = "The simulated spectrum does not reach the thermal infrared."
+        figures = {key: replace(figure, reason=reason) for key, figure in figures.items()}
     return dict(sorted(figures.items(), key=lambda item: item[0].startswith("normal")))
 
 

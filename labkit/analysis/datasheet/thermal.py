@@ -178,10 +178,10 @@ def glazing_emissivity(
     method = EN if by_en else NFRC
     trace = face.reflectance or face.absorbed
     if trace is None:
-        reason = "The infrared reflectance was not measured."
-        return _missing(
-            side, method, reason + (f" The file states {stated:.3f}." if stated else "")
-        )
+        normal, whole = _missing(side, method, "The infrared reflectance was not measured.")
+        if stated:
+            whole = replace(whole, reason=f"{whole.reason} The file states {100 * stated:.1f} %.")
+        return normal, whole
     low_nm, high_nm = trace.range_nm
     if low_nm > _LEAST_NM[0] or high_nm < _LEAST_NM[1]:
         reason = f"Only {format_band(trace.range_nm)} was measured, and it needs 5000-25000 nm."

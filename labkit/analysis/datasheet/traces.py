@@ -120,11 +120,15 @@ def traces_of(spectra: Sequence[Spectrum]) -> Traces:
         side: replace(face, transmittance=face.transmittance or solar[side].transmittance)
         for side, face in thermal.items()
     }
+    specular = _specular(usable)
+    left = [
+        each for each in notices + of_parts if not (specular and each.startswith(specular.label))
+    ]
     found = Traces(
         solar=solar,
         thermal=thermal,
-        specular=_specular(usable),
-        notices=notices + of_parts,
+        specular=specular,
+        notices=left if specular and not solar["front"].transmittance else notices + of_parts,
         oblique=bool(oblique),
     )
     used = [*found.used, found.specular]
