@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from labkit.workflows.jobs.glass import glass, mirror
     from labkit.workflows.jobs.soiling import soiling_report
     from labkit.workflows.jobs.weighted import emissivity, solar
+    from labkit.workflows.jobs.window import window
     from labkit.workflows.sources import load_spectra
 
 __all__ = [
@@ -67,6 +68,7 @@ __all__ = [
     "save_model",
     "soiling_report",
     "solar",
+    "window",
 ]
 
 # Loaded on first use, so that `labkit --help` does not wait for numpy and SQLAlchemy.
@@ -96,6 +98,7 @@ _HOMES = {
     "save_model": "formats.model_writer",
     "soiling_report": "workflows.jobs.soiling",
     "solar": "workflows.jobs.weighted",
+    "window": "workflows.jobs.window",
 }
 
 

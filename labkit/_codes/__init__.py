@@ -13,6 +13,7 @@ from labkit._codes import (
     reading,
     soiling,
     store,
+    windows,
 )
 from labkit._codes.kind import Kind
 
@@ -23,6 +24,7 @@ SUBJECTS: dict[str, dict[str, Kind]] = {
     "Emissivity": emissivity.KINDS,
     "Glass and materials": glass.KINDS,
     "Datasheets": datasheets.KINDS,
+    "Double glazing": windows.KINDS,
     "Fits": fitting.KINDS,
     "Soiling": soiling.KINDS,
     "Designs and collectors": design.KINDS,

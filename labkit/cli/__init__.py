@@ -27,6 +27,7 @@ from labkit.cli import (
     results,
     soiling,
     store,
+    window,
 )
 from labkit.cli.app import build_app
 from labkit.cli.commands import COMMANDS, GROUPS, Command
@@ -50,6 +51,7 @@ _MODULES = (
     optics,
     datasheets,
     compare,
+    window,
     fitting,
     soiling,
     design,

@@ -33,6 +33,7 @@ ANALYSES = {
     "emissivity": "weighted.emissivity",
     "compare": "compare.compare",
     "datasheet": "datasheet.datasheet",
+    "window": "window.window",
     "glass": "glass.glass",
     "mirror": "glass.mirror",
     "fit": "fit.fit",
