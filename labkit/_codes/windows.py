@@ -43,6 +43,11 @@ KINDS: dict[str, Kind] = {
     "infrared-extrapolated": Kind(
         "caution", "A model's emissivity is extrapolated.", _GIVE_EMISSIVITY
     ),
+    "model-beyond-its-band": Kind(
+        "caution",
+        "A model is used beyond the band that it is meant for.",
+        "Give the pane's measured spectra, with the model's emissivity as --emissivity.",
+    ),
     "emissivity-doubted": Kind(
         "caution",
         "A face looks like a low-e coating, but is given the emissivity of glass.",

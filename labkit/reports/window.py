@@ -11,7 +11,7 @@ from labkit import _drawing
 from labkit.analysis.window import heat
 from labkit.analysis.window.light import unit_spectra
 from labkit.analysis.window.pane import BARE_GLASS
-from labkit.analysis.window.unit import HEADLINES, Unit
+from labkit.analysis.window.unit import HEADLINES, Unit, placing_hints
 from labkit.notices import Notice
 from labkit.reports.budget import BUDGET_METHOD, in_words, sigma_columns
 from labkit.reports.content import Chart, Section, Table, describe_inputs
@@ -26,6 +26,7 @@ _PHRASES = {
     "solar_t": ("the solar transmittance is {}", ".3f"),
 }
 _FACING = ("the weather", "the gap", "the gap", "the room")
+_FLIPS = {"outer": "--flip-outer", "inner": "--flip-inner"}
 _SOURCES = {
     "given": "as given",
     "measured": "its spectrum",
@@ -64,7 +65,7 @@ def _worth(unit: Unit, plain: Unit | None) -> list[str]:
     return [f"Compared with plain glass, {' and '.join(changes)}."] if changes else []
 
 
-def _findings(unit: Unit, plain: Unit | None, hints: list[Notice]) -> list[str]:
+def _findings(unit: Unit, plain: Unit | None, hints: dict[str, str]) -> list[str]:
     """They hold no figure that is unreliable."""
     phrases = []
     for key, (phrase, spec) in _PHRASES.items():
@@ -83,9 +84,7 @@ def _findings(unit: Unit, plain: Unit | None, hints: list[Notice]) -> list[str]:
         f"of {unit.surfaces[number - 1].emissivity.value:.3f}."
         for number in unit.coated_surfaces
     ]
-    if hints:
-        findings.append("A heat mirror usually belongs in the gap, on surface 2 or 3.")
-    return findings
+    return [*findings, *hints.values()]
 
 
 def _figures_table(unit: Unit, plain: Unit | None) -> Table:
@@ -132,7 +131,7 @@ def _spectra_chart(unit: Unit, plain: Unit | None) -> Chart:
         axes = figure.subplots()
         for each, suffix, dashes in ((unit, "", "-"), (plain, ", plain glass", ":")):
             for place, spectrum in enumerate(unit_spectra(each.panes) if each else []):
-                look = _drawing.style(place) | {"linestyle": dashes}
+                look: dict[str, Any] = _drawing.style(place) | {"linestyle": dashes}
                 label = spectrum.quantity.capitalize() + suffix
                 axes.plot(spectrum.wavelength_nm, spectrum.values, label=label, **look)
         axes.set(xlabel="Wavelength (nm)", ylabel="Share of the light", ylim=(0, 1))
@@ -182,7 +181,12 @@ def _methods(unit: Unit, plain: Unit | None) -> list[str]:
     return methods
 
 
-def window_section(unit: Unit, plain: Unit | None, hints: list[Notice]) -> Section:
+def window_section(unit: Unit, plain: Unit | None) -> Section:
+    hints = placing_hints(unit)
+    exposed = [
+        Notice("coating-exposed", f"{text} To turn the pane round, see {_FLIPS[place]}.")
+        for place, text in hints.items()
+    ]
     outer, inner = unit.panes
     spectra = list(dict.fromkeys([*outer.spectra, *inner.spectra]))
     charts = [_spectra_chart(unit, plain)] if unit_spectra(unit.panes) else []
@@ -201,6 +205,6 @@ def window_section(unit: Unit, plain: Unit | None, hints: list[Notice]) -> Secti
         tables=[_figures_table(unit, plain), _surfaces_table(unit)],
         methods=_methods(unit, plain),
         inputs=[*described, *describe_inputs(spectra)],
-        warnings=[*unit.warnings, *hints],
+        warnings=[*unit.warnings, *exposed],
         simulated=any(each.origin.simulated for each in spectra),
     )

@@ -24,7 +24,8 @@ class Gas(NamedTuple):
 
     def rayleigh(self, length_m: float, difference_k: float) -> float:
         buoyancy = constants.g * self.density**2 * abs(difference_k) / self.temperature_k
-        return buoyancy * length_m**3 * self.heat_capacity / (self.viscosity * self.conductivity)
+        damping = self.viscosity * self.conductivity / self.heat_capacity
+        return float(buoyancy * length_m**3 / damping)
 
 
 def _mixed(values: FloatArray, shares: FloatArray, coupling: FloatArray) -> float:

@@ -1,4 +1,4 @@
-"""A model's faces in the thermal infrared, which its materials seldom cover by themselves."""
+"""A model as a pane. Its materials seldom cover the thermal infrared by themselves."""
 
 from __future__ import annotations
 
@@ -15,8 +15,10 @@ from labkit.analysis.model import Model, simulate
 from labkit.analysis.parameters import Free
 from labkit.errors import InputError
 from labkit.notices import Notice
-from labkit.spectrum import covers
+from labkit.spectrum import Spectrum, covers, format_band, inside
 
+_SOLAR_NM = np.arange(300.0, 2501, 1)
+_MUCH_OF_THE_SUN_NM = (350.0, 2300.0)
 _GRID_NM = np.geomspace(5000, 50_000, 400)
 _NEEDED_NM = (5000.0, 20_000.0)
 _GLASS_INDEX = (1.44, 1.62)
@@ -31,10 +33,47 @@ def _is_table(material: Material) -> bool:
     return all(isinstance(each, Tabulated | LibraryMaterial) for each in material.constituents())
 
 
+def _is_adjustable(model: Model) -> bool:
+    """As a fit's result is. A model file does not record the band that it was fitted over."""
+    return any(isinstance(number, Free) for number in model.numbers().values())
+
+
+def solar_spectra(model: Model) -> list[Spectrum]:
+    """T and each face's R along the normal, as far as the materials are known."""
+    grid_nm = _SOLAR_NM[inside(_SOLAR_NM, model.range_nm)]
+    if not len(grid_nm):
+        raise InputError(f"{model.name} is known only over {format_band(model.range_nm)}.")
+    doubts = []
+    if model.default_range_nm and _is_adjustable(model):
+        meant_nm = model.default_range_nm[0], model.default_range_nm[1]
+        if not covers(meant_nm, _MUCH_OF_THE_SUN_NM):
+            text = f"{model.name} is meant for {format_band(meant_nm)}, but is used beyond that."
+            doubts.append(Notice("model-beyond-its-band", text))
+    # A smooth stack scatters nothing, so its specular light is all of it.
+    return [
+        replace(
+            each,
+            geometry=replace(each.geometry, collection=None),
+            warnings=(*each.warnings, *doubts),
+        )
+        for each in simulate(model, np.clip(grid_nm, *model.range_nm))
+    ]
+
+
+def _reaches(material: Material) -> bool:
+    if not covers(material.range_nm, _NEEDED_NM):
+        return False
+    try:
+        material.index(_GRID_NM[inside(_GRID_NM, material.range_nm)])
+    except InputError:  # A formula for the visible can fail outright out here.
+        return False
+    return True
+
+
 def _substrate(model: Model) -> tuple[Substrate, list[Notice]]:
     """A formula for the visible knows nothing of the bands that make glass opaque."""
     substrate, material = model.substrate, model.substrate.material
-    if covers(material.range_nm, _NEEDED_NM):
+    if _reaches(material):
         k = material.index(np.geomspace(*_NEEDED_NM, 50)).imag
         if _is_table(material) or k.max() > _MOST_K_OF_A_DIELECTRIC:
             return substrate, []
@@ -50,15 +89,15 @@ def _substrate(model: Model) -> tuple[Substrate, list[Notice]]:
 
 
 def _carried(parts: tuple[Part, ...]) -> tuple[Part, ...] | None:
-    """A clear film keeps its last index. With any other that ends too soon, there is no answer."""
+    """A clear film keeps its index at 2500 nm. Any other that ends too soon gives None."""
     carried: list[Part] = []
     for part in parts:
-        if all(covers(each.range_nm, _NEEDED_NM) for each in part.materials()):
+        if all(map(_reaches, part.materials())):
             carried.append(part)
             continue
         if not isinstance(part, Layer):
             return None
-        end_nm = min(part.material.range_nm[1], _NEEDED_NM[0])
+        end_nm = min(part.material.range_nm[1], _SOLAR_NM[-1])
         index = complex(part.material.index(end_nm))
         if end_nm < 2000 or index.imag > _MOST_K_OF_A_DIELECTRIC:
             return None
@@ -72,8 +111,7 @@ def _doubts(model: Model, coating: Model, side: str, *, conducts: bool) -> list[
     if not guessed:
         return []
     subject = f"{model.name}: the {side} coating's infrared"
-    # A model file does not record the band that it was fitted over.
-    if conducts and any(isinstance(number, Free) for number in model.numbers().values()):
+    if conducts and _is_adjustable(model):
         text = f"{subject} is from adjustable values, which only a fit to an FTIR scan settles."
         is_oxide = is_conducting_oxide(coating)
         return [Notice("oxide-extrapolated" if is_oxide else "infrared-extrapolated", text)]
@@ -93,13 +131,12 @@ def infrared_face(model: Model, side: str) -> tuple[Face, list[Notice]]:
     substrate, notices = _substrate(model)
     if notices and not layers:
         return Face(), notices
-    # Ties are settled already, and would dangle in a model that is turned or cut.
-    plain = Model(layers=(), substrate=substrate, name=model.name)
-    vars(plain).update(layers=layers, back_layers=_carried(other) or ())
     try:
-        grid_nm = _GRID_NM[plain.range_nm[1] >= _GRID_NM]
-        through, reflected, _ = simulate(plain, grid_nm)
-    except InputError:  # A formula for the visible can fail outright out here.
+        turned = replace(
+            model, layers=layers, substrate=substrate, back_layers=_carried(other) or ()
+        )
+    except InputError:  # A number was tied to one of a material that has been replaced.
         return Face(), []
+    through, reflected, _ = simulate(turned, _GRID_NM[inside(_GRID_NM, turned.range_nm)])
     conducts = float(reflected.values.mean()) > _CONDUCTOR_R
-    return Face(reflected, through), notices + _doubts(model, plain, side, conducts=conducts)
+    return Face(reflected, through), notices + _doubts(model, turned, side, conducts=conducts)

@@ -267,7 +267,7 @@ def pane_of(
     is_bare = _is_bare(look, coated, stated_side, is_laminate=is_laminate)
     for place, surface in enumerate(surfaces):
         other = surfaces[1 - place]
-        if infrared_t and stated_side in (None, "neither") and look.is_plain:
+        if infrared_t and (stated_side == "neither" or (stated_side is None and look.is_plain)):
             # A clear film emits little because it transmits, not because it is coated.
             coated.discard(surface.side)
             if surface.source is None and other.source is not None:
@@ -284,7 +284,9 @@ def pane_of(
     if not is_laminate:
         thermal_notices += _contradictions(name, surfaces, look)
 
-    has_coating = bool(coated) or not look.is_plain
+    # A laminate's coating may be buried, so that neither face is coated.
+    may_be_coated = stated_side != "neither" or is_laminate or look.is_heat_mirror
+    has_coating = bool(coated) or (may_be_coated and not look.is_plain)
     surfaces, optical_notices = _with_both_reflectances(name, surfaces, has_coating=has_coating)
     if look.is_opaque:
         text = f"{name} is opaque, so only the heat that is absorbed can reach the room."

@@ -223,21 +223,18 @@ def with_plain_glass(unit: Unit) -> Unit | None:
     return unit_of(outer, inner, gap_mm=unit.gap_mm, argon=unit.argon)
 
 
-def placing_hints(unit: Unit) -> list[Notice]:
-    """For a coating that faces the weather or the room, while its pane has none in the gap."""
-    hints = []
+def placing_hints(unit: Unit) -> dict[str, str]:
+    """By pane, for a coating that faces the weather or the room while the gap's face has none."""
+    hints = {}
     for place, (exposed, sheltered) in enumerate(((0, 1), (3, 2))):
         if not unit.surfaces[exposed].is_coated or unit.surfaces[sheltered].is_coated:
             continue
         faced = ("the weather", "the room")[place]
-        text = (
-            f"The coating on surface {exposed + 1} faces {faced}, which few silver coatings bear."
-        )
-        if unit.build and unit.surfaces[exposed].is_low_e:
+        text = f"Surface {exposed + 1} faces {faced}, so its coating must be a durable one."
+        if unit.surfaces[exposed].is_low_e and unit.figures["u_w_m2k"].verdict != "unreliable":
             panes = list(unit.panes)
             panes[place] = panes[place].flipped()
             u = heat.u_value(_build(panes, unit.gap_mm, unit.argon, BARE_GLASS))
-            text += f" On surface {sheltered + 1}, in the gap, it would give a U of {u:.2f} W/m²K."
-        flag = ("--flip-outer", "--flip-inner")[place]
-        hints.append(Notice("coating-exposed", f"{text} To turn the pane, see {flag}."))
+            text += f" In the gap, on surface {sheltered + 1}, it would give a U of {u:.2f} W/m²K."
+        hints[("outer", "inner")[place]] = text
     return hints

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from labkit.analysis.datasheet.traces import SIDES
 from labkit.analysis.model import Model
+from labkit.analysis.window.modelled import solar_spectra
 from labkit.analysis.window.pane import Overrides, Pane, pane_of
-from labkit.analysis.window.unit import HEADLINES, placing_hints, unit_of, with_plain_glass
+from labkit.analysis.window.unit import HEADLINES, unit_of, with_plain_glass
 from labkit.errors import InputError, require_choice, require_number
 from labkit.formats.files import PathLike
 from labkit.notices import Notice
@@ -134,6 +135,12 @@ def _model_in(
     return given
 
 
+def _sample(given: samples.Given, model: Model | None, preparation: Preparation) -> samples.Sample:
+    if model is not None:
+        return samples.Sample(model.name, solar_spectra(model))
+    return samples.one_sample(given, preparation)
+
+
 def _pane(sample: samples.Sample, overrides: Overrides, model: Model | None, *, flip: bool) -> Pane:
     pane = pane_of(sample.name, sample.spectra, overrides, model)
     pane = replace(pane, optical_notices=[*sample.notices, *pane.optical_notices])
@@ -210,11 +217,11 @@ def window(
     preparation = preparation_of(reading, db)
     outer_model = _model_in(outer, preparation, "outer", outer_thickness_mm)
     inner_model = _model_in(inner, preparation, "inner", inner_thickness_mm)
-    outer_sample = samples.one_sample(outer_model or outer, preparation)
+    outer_sample = _sample(outer, outer_model, preparation)
     # One scan that serves twice has the same noise both times.
     inner_sample = outer_sample
     if inner_model or not isinstance(outer, str) or outer != inner:
-        inner_sample = samples.one_sample(inner_model or inner, preparation)
+        inner_sample = _sample(inner, inner_model, preparation)
     unit = unit_of(
         _pane(outer_sample, of_outer, outer_model, flip=flip_outer),
         _pane(inner_sample, of_inner, inner_model, flip=flip_inner),
@@ -223,7 +230,7 @@ def window(
     )
     plain = with_plain_glass(unit)
     plain_glass = {key: plain.figures[key].value for key in HEADLINES} if plain else None
-    section = window_section(unit, plain, placing_hints(unit))
+    section = window_section(unit, plain)
     document = unit.to_dict() | {"plain_glass": plain_glass, "simulated": section.simulated}
     outcome = Outcome(document | {"methods": section.methods}, [section], warnings=notices)
     values = {key: figure.value for key, figure in unit.figures.items()}
