@@ -25,6 +25,7 @@ from support import FILM_MODEL, ROOT, curve, pane_csv, write
 
 JOBS = ["solar", "emissivity", "glass", "mirror", "fit", "soiling_report", "capture"]
 JOBS += ["datasheet", "compare"]
+JOBS = ["solar", "emissivity", "glass", "mirror", "fit", "soiling_report", "capture", "window"]
 LOW_E = "examples/simulated-low-e.csv"
 CALLS = {
     "solar": lambda: labkit.solar([pane_csv(f"{'long-' * 9}{at}.csv") for at in range(40)]),
@@ -36,6 +37,7 @@ CALLS = {
     "fit": lambda: labkit.fit(
         LOW_E, template="silver-low-e", substrate="low-iron-glass", thickness_mm=4
     ),
+    "window": lambda: labkit.window(pane_csv(), LOW_E, gap_mm=16, emissivity={3: 0.05}),
     "soiling_report": lambda: labkit.soiling_report("examples/simulated-readings.csv"),
     "capture": lambda: labkit.capture(
         "sim-gonio", sample="x", quantity="R", range_nm=(500, 600), step_nm=50, angles_deg=[20, 40]

@@ -38,6 +38,17 @@ CASES = [
         "--glass 1.5 --thickness-mm 1,4 --angles-deg 0:60:30 --metal 0.1+4i",
         {"glass": 1.5, "thickness_mm": (1, 4), "angles_deg": range(0, 61, 30), "metal": 0.1 + 4j},
     ),
+    (
+        "window",
+        "film.toml simulated-low-e.csv --gap-mm 16 --argon 90% --emissivity 3=0.05",
+        {
+            "outer": Path("film.toml"),
+            "inner": "simulated-low-e.csv",
+            "gap_mm": 16,
+            "argon": 0.9,
+            "emissivity": {3: 0.05},
+        },
+    ),
     ("simulate", "film.toml --range-nm 400 900", {"model": "film.toml", "range_nm": (400, 900)}),
     ("fit", "panes/a.csv --model film.toml", {"spectra": "panes/a.csv", "model": "film.toml"}),
     (
