@@ -71,7 +71,11 @@ def _findings(unit: Unit, plain: Unit | None, hints: dict[str, str]) -> list[str
     for key, (phrase, spec) in _PHRASES.items():
         value = _trusted(unit, key)
         if value is not None:
-            phrases.append(phrase.format(in_words(value, unit.figures[key].budget, spec)))
+            budget = unit.figures[key].budget
+            # A σ below the last digit would claim more than the method can give.
+            is_slight = float(format(budget.combined or 0, spec)) == 0
+            text = format(value, spec) if is_slight else in_words(value, budget, spec)
+            phrases.append(phrase.format(text))
     if not phrases:
         return []
     findings = [f"With {_gap(unit)}, {'; '.join(phrases)}.", *_worth(unit, plain)]
