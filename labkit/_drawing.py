@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from labkit import _fonts
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -79,13 +81,35 @@ def new_figure(height_in: float) -> Figure:
     return _figure_class()(figsize=(_WIDTH_IN, height_in), layout="constrained")
 
 
-def stamp(figure: Figure, *, simulated: bool, verdict: str) -> None:
-    """A figure travels without its page, so it must itself say what it is not."""
+def _find_fonts(figure: Figure, *, for_browser: bool) -> bool:
+    """Gives each text the fonts that it needs. Returns whether any character had to be replaced."""
+    from matplotlib.text import Text
+
+    any_replaced = False
+    for text in figure.findobj(Text):
+        found = _fonts.coverage(text.get_text())
+        if found.fallbacks:
+            text.set_fontfamily([_fonts.HOUSE_FONT, *found.fallbacks])
+        if found.missing and not for_browser:
+            # Unlike a row of boxes, the codes still tell one name from another.
+            codes = {ord(each): f"[{_fonts.code_point(each)}]" for each in found.missing}
+            text.set_text(text.get_text().translate(codes))
+            any_replaced = True
+    return any_replaced
+
+
+def stamp(figure: Figure, *, simulated: bool, verdict: str, for_browser: bool = False) -> None:
+    """A figure travels without its page, so it must itself say what it is not.
+
+    One `for_browser` keeps the characters that no font here has, since its reader may have one.
+    """
     marks = []
     if verdict == "unreliable":
         marks.append("UNRELIABLE RESULT")
     if simulated:
         marks.append("SIMULATED DATA")
+    if _find_fonts(figure, for_browser=for_browser):
+        marks.append("No installed font has the characters shown as [U+…]")
     if marks:
         text = " · ".join(marks)
         figure.suptitle(text, x=0.01, ha="left", color="#A04000", fontsize=9, fontweight="bold")

@@ -12,6 +12,7 @@ from labkit.reports.content import Table, with_uncertainty
 _NOT_KNOWN = "not known"
 _SIGMA_FORMAT = "sigma"
 _MOST_BUDGETS = 20
+_CODES = ("scale-error-unknown", "glass-sigmas-assumed", "loss-scale-taken-as-shared")
 
 BUDGET_METHOD = (
     "σ is the combined standard uncertainty (k = 1). Noise is independent from point to point, and "
@@ -52,7 +53,7 @@ def budget_table(figures: Sequence[tuple[str, Budget]]) -> Table:
         is_known = budget.scale is not None
         rows.append([name, "Combined", "", budget.combined if is_known else _NOT_KNOWN])
     columns = {"Figure": "", "Source": "", "Part": "", "σ (k = 1)": _SIGMA_FORMAT}
-    return Table("Uncertainty budget", columns, rows, in_terminal=False)
+    return Table("Uncertainty budget", columns, rows, in_terminal=False, notice_codes=_CODES)
 
 
 def budget_tables(figures: Sequence[tuple[str, Budget]]) -> list[Table]:

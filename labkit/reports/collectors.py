@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from labkit.analysis.collectors.annual import ANGLES_DEG, Annual
 from labkit.analysis.collectors.covers import Cover
 from labkit.analysis.collectors.dish import Dish, DishStudy
 from labkit.analysis.collectors.thermal import (
@@ -20,7 +19,10 @@ from labkit.analysis.collectors.thermal import (
 )
 from labkit.analysis.emission.directions import format_limits
 from labkit.reports import figures
-from labkit.reports.content import Chart, Section, Table
+from labkit.reports.annual import annual_section
+from labkit.reports.content import Answer, Chart, Section, Table
+from labkit.reports.key_figures import MOST_KEY_FIGURES
+from labkit.reports.labels import key_in_words, named
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +59,7 @@ _COVER_COLUMNS = {
 
 def _settings(collector: Dish | Collector) -> str:
     numbers = {key: value for key, value in vars(collector).items() if not callable(value)}
-    return "; ".join(f"{key} = {value:.4g}" for key, value in numbers.items()) + "."
+    return "; ".join(f"{key_in_words(key)}: {value:.4g}" for key, value in numbers.items()) + "."
 
 
 def _draw_against_concentration(
@@ -130,9 +132,10 @@ def _results_table(
     columns: dict[str, tuple[str, str]],
     results: Sequence[dict[str, Any]],
     lesser: tuple[str, ...] = (),
+    codes: tuple[str, ...] = (),
 ) -> Table:
     rows = [[result[key] for key in columns] for result in results]
-    return Table(title, dict(columns.values()), rows, lesser=lesser)
+    return Table(title, dict(columns.values()), rows, lesser=lesser, notice_codes=codes)
 
 
 def _heat_table(study: DishStudy) -> Table:
@@ -141,7 +144,7 @@ def _heat_table(study: DishStudy) -> Table:
         columns["verdict"] = ("Verdict", "")
     title = f"Useful heat, and the gain over the cover '{study.reference.name}'"
     lesser = ("Gain", "Efficiency", "Stagnation (K)", "Gain (W)")
-    return _results_table(title, columns, study.results, lesser)
+    return _results_table(title, columns, study.results, lesser, ("past-stagnation",))
 
 
 def _range_tables(study: DishStudy) -> list[Table]:
@@ -175,6 +178,26 @@ def _break_even_findings(cases: Sequence[dict[str, Any]]) -> list[str]:
     return findings
 
 
+def _dish_figures(study: DishStudy) -> list[Answer]:
+    """Each cover's useful heat, in the case that the chart's two panels share."""
+    asked = sorted({result["concentration"] for result in study.results})
+    case = (study.results[0]["receiver_k"], asked[len(asked) // 2])
+    answers = []
+    for result in study.results:
+        is_the_case = (result["receiver_k"], result["concentration"]) == case
+        if is_the_case and result["verdict"] != "unreliable":
+            reference = study.reference.name
+            rival = "with no cover" if reference == "none" else f"behind {reference}"
+            detail = (
+                f"At {case[0]:g} K and a concentration of {case[1]:g}. That is "
+                f"{abs(result['gain_w']):.0f} W {'less' if result['gain_w'] < 0 else 'more'} "
+                f"than {rival}."
+            )
+            label = f"Useful heat behind {result['cover']}"
+            answers.append(Answer(label, f"{result['power_w']:.0f} W", detail))
+    return answers[:MOST_KEY_FIGURES]
+
+
 def dish_section(study: DishStudy) -> Section:
     """The useful heat behind each cover of a `study` from `compare_covers`."""
     # A cover's own figures do not depend on the concentration, so one result stands for them all.
@@ -187,6 +210,8 @@ def dish_section(study: DishStudy) -> Section:
     ranges = _range_tables(study)
     return Section(
         title="Dish collector",
+        subject=named((cover.name for cover in study.covers), "cover"),
+        key_figures=_dish_figures(study),
         findings=_break_even_findings(cases),
         charts=[chart],
         tables=[_heat_table(study), _results_table("Covers", _COVER_COLUMNS, cases), *ranges],
@@ -225,7 +250,12 @@ def _efficiency_table(collector: Collector, temperatures_k: Sequence[float]) -> 
             columns |= {"Efficiency range": "", "Emissivity range": ""}
             rows[-1].append(format_limits(ranges["efficiency_range"]))
             rows[-1].append(format_limits(ranges["emissivity_range"]))
-    return Table("Efficiency", columns, rows)
+    return Table(
+        "Efficiency",
+        columns,
+        rows,
+        notice_codes=("past-stagnation", "emitter-mostly-covered", "emitter-partly-covered"),
+    )
 
 
 def collector_section(collector: Collector, temperatures_k: Sequence[float]) -> Section:
@@ -240,7 +270,18 @@ def collector_section(collector: Collector, temperatures_k: Sequence[float]) -> 
 
     at_ambient = collector.efficiency(collector.ambient_k)
     findings = [f"Its efficiency is {at_ambient:.3f} at ambient temperature."]
+    key_figures = [
+        Answer(
+            "Efficiency at ambient temperature",
+            f"{at_ambient:.1%}",
+            "The share of the sunlight that becomes useful heat.",
+        )
+    ]
     if stagnation_k:
+        stagnation = f"{stagnation_k - ZERO_CELSIUS_K:.0f} °C"
+        key_figures.append(
+            Answer("Stagnation temperature", stagnation, "The absorber's, when no heat is drawn.")
+        )
         findings.append(_stagnation_finding(collector, stagnation_k))
     if isinstance(collector, FlatPlate):
         findings.append(f"It conducts away U = {collector.loss_coefficient_w_m2k:.2f} W/m²K.")
@@ -260,80 +301,11 @@ def collector_section(collector: Collector, temperatures_k: Sequence[float]) -> 
     used_k = [*temperatures_k, stagnation_k] if stagnation_k else temperatures_k
     return Section(
         title=title,
+        key_figures=key_figures,
         findings=findings,
         charts=[Chart(caption, draw)],
         tables=[table],
         methods=methods,
         inputs=[_settings(collector)],
         warnings=emissivity_notices(collector, used_k),
-    )
-
-
-def _draw_angles(figure: Figure, year: Annual) -> None:
-    upper, lower = figure.subplots(2, sharex=True)
-    clean, soiled = year.reflectance_by_angle
-    # At grazing incidence a soiled mirror's curve plunges, and would squeeze the rest.
-    shown = slice(None, -2)
-    upper.plot(ANGLES_DEG[shown], clean[shown], label="clean", **figures.style(0))
-    upper.plot(ANGLES_DEG[shown], soiled[shown], label="soiled", **figures.style(1))
-    upper.set_ylabel("Solar reflectance (fraction)")
-    lower.stairs(year.energy_by_angle, ANGLES_DEG, fill=True, color=figures.COLOURS[0])
-    lower.set(xlabel="Angle of incidence (°)", ylabel="Share of the year's light")
-    figures.legend(upper)
-
-
-def _draw_months(figure: Figure, year: Annual) -> None:
-    axes = figure.subplots()
-    for place, (name, values) in enumerate(year.monthly_kwh_m2.items()):
-        axes.plot(
-            range(1, 13), values, marker="o", markersize=3, label=name, **figures.style(place)
-        )
-    axes.set(xlabel="Month", ylabel="Direct sunlight (kWh/m²)", xticks=range(1, 13), ylim=(0, None))
-    figures.legend(axes)
-
-
-def _annual_findings(year: Annual) -> list[str]:
-    facts = year.to_dict()
-    return [
-        f"Of {year.dni_kwh_m2:.0f} kWh/m² of direct sunlight, "
-        f"the cosine loss takes {facts['cosine_loss']:.1%}. "
-        f"The mean angle of incidence is {year.mean_incidence_deg:.1f}°.",
-        f"At those angles the mirror reflects {year.clean_reflectance:.3f} when clean, "
-        f"and {year.soiled_reflectance:.3f} as soiled.",
-        f"{facts['efficiency']:.1%} of the sunlight becomes electricity: "
-        f"{facts['electricity_kwh_m2']:.0f} kWh/m² a year. "
-        f"Soiling costs {facts['lost_to_soiling_kwh_m2']:.1f} kWh/m².",
-    ]
-
-
-def annual_section(year: Annual) -> Section:
-    """The angles, the months and the chain of stages of a `year` from `annual_performance`."""
-    stages = [[name, clean, soiled] for name, (clean, soiled) in year.chain.items()]
-    rows = [*stages, ["sunlight to electricity", *year.efficiencies]]
-    inputs = []
-    if year.mount != "two-axis":
-        inputs.append(f"Tilt {year.tilt_deg:g}°; azimuth {year.azimuth_deg:g}°.")
-    return Section(
-        title=f"A year on a {year.mount} mount",
-        findings=_annual_findings(year),
-        charts=[
-            Chart(
-                "The mirror against angle, "
-                "and how the year's light on the aperture falls into 2° bins.",
-                lambda figure: _draw_angles(figure, year),
-                height_in=4.8,
-            ),
-            Chart("The sunlight through the year.", lambda figure: _draw_months(figure, year)),
-        ],
-        tables=[
-            Table("Chain of efficiencies", {"Stage": "", "Clean": ".4f", "Soiled": ".4f"}, rows)
-        ],
-        methods=[
-            "The sun's position, and the Ineichen clear sky where there is no weather file, "
-            "are from pvlib. Averages are weighted by the light on the aperture.",
-            "Cleanliness at an angle θ is that at normal incidence to the power 1/cos^d θ "
-            "(Heimsath and Nitz 2019).",
-        ],
-        inputs=inputs,
-        warnings=year.warnings,
     )

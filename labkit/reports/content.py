@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -28,6 +29,10 @@ class Table:
     to '' for text. The first column identifies the row. `lesser` lists the headings that a narrow
     terminal may drop, the least important first. In a batch, a column headed `Verdict` gives each
     row's own.
+
+    The rest is for a page. `subjects` gives the file or scan of each row, as notices name it.
+    `has_keys` says that the first column holds keys, to be put in words. `leads`, `notice_codes`
+    and `is_evidence` are as for a Chart.
     """
 
     title: str
@@ -35,6 +40,11 @@ class Table:
     rows: Sequence[Sequence[Any]]
     in_terminal: bool = True
     lesser: tuple[str, ...] = ()
+    subjects: Sequence[str] = ()
+    has_keys: bool = False
+    leads: bool = False
+    notice_codes: tuple[str, ...] = ()
+    is_evidence: bool = False
 
     def formatted_rows(self) -> list[list[str]]:
         """Every cell as the text that is shown."""
@@ -68,11 +78,18 @@ def _two_digits(sigma: float) -> str:
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure that is drawn only if a page or a plot file asks for it."""
+    """A figure that is drawn only if a page or a plot file asks for it.
+
+    On a page, one that `leads` comes before the others, and notices with its `notice_codes` stand
+    under it. One that `is_evidence` shows why the verdict is bad, so it is not marked unreliable.
+    """
 
     caption: str
     draw: Callable[[Figure], None]
     height_in: float = 3.8
+    leads: bool = False
+    notice_codes: tuple[str, ...] = ()
+    is_evidence: bool = False
 
 
 @dataclass(frozen=True)
@@ -125,6 +142,10 @@ class Section(Judged):
     `findings` are its headlines. They are withheld if `warnings` make the section unreliable,
     unless `findings_always` says that they hold no figure which the verdict puts in doubt.
     With a `brief`, a page shows that first, and the rest as a technical part.
+
+    A page adds the `subject`, such as the sample's name, to the title, and opens with the
+    `key_figures`, which are withheld when the findings are. It gives the paths of the `files` only
+    among the inputs, and their names elsewhere. `left_out` says why each failed input failed.
     """
 
     title: str
@@ -137,6 +158,20 @@ class Section(Judged):
     simulated: bool = False
     findings_always: bool = False
     brief: Brief | None = None
+    subject: str = ""
+    key_figures: Sequence[Answer] = ()
+    files: Sequence[str] = ()
+    left_out: Sequence[str] = ()
+
+    @property
+    def full_title(self) -> str:
+        if not self.subject or re.search(rf"(?<!\w){re.escape(self.subject)}(?!\w)", self.title):
+            return self.title
+        return f"{self.title}: {self.subject}"
+
+
+def files_of(spectra: Iterable[Spectrum]) -> list[str]:
+    return [each.origin.source for each in spectra if each.origin.scan_id is None]
 
 
 def _describe_input(spectrum: Spectrum) -> str:

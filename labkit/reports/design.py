@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +14,9 @@ from labkit.analysis.design.tolerances import TRIALS
 from labkit.analysis.model import Model
 from labkit.analysis.weighting import Blackbody, named_weighting
 from labkit.reports import figures, stacks
-from labkit.reports.content import Chart, Section, Table, counted
+from labkit.reports.content import Answer, Chart, Section, Table, counted
+from labkit.reports.design_change import Change
+from labkit.reports.labels import heading_in_words
 from labkit.spectrum import FloatArray, format_band
 
 if TYPE_CHECKING:
@@ -38,6 +40,13 @@ _SETTINGS = {
     "steps": "Steps in a ramp",
 }
 _LESSER_FIGURES = ("peak_nm", "thermal_absorptance", "fwhm_nm", "peak_reflectance")
+_CODES_OF_THE_FIGURES = (
+    "lossless-design",
+    "semi-infinite-design",
+    "infrared-glass-assumed",
+    "design-band-trimmed",
+    "design-band-short",
+)
 _MOST_LINES = 5  # With more values than this, a second setting gets a heat map.
 _PROFILE_AT_NM = 550
 
@@ -94,6 +103,19 @@ def _findings(result: Evaluation) -> list[str]:
     ]
 
 
+def _key_figures(result: Evaluation) -> list[Answer]:
+    receiver = f"From a receiver at {result.conditions.receiver_k:g} K."
+    return [
+        Answer(
+            "Sunlight transmitted",
+            f"{result.solar_transmittance:.1%}",
+            f"Over {format_band(result.range_nm)}.",
+        ),
+        Answer("Heat radiation sent back", f"{result.thermal_reflectance:.1%}", receiver),
+        Answer("Figure of merit", f"{result.figure_of_merit:.3f}", "No cover at all scores 1."),
+    ]
+
+
 def _weighted_table(result: Evaluation) -> Table:
     solar = [
         "Solar",
@@ -110,7 +132,13 @@ def _weighted_table(result: Evaluation) -> Table:
         result.thermal_coverage,
     ]
     columns = {"Band": "", "T": ".4f", "R": ".4f", "Absorptance": ".4f", "Coverage": ".3f"}
-    return Table("Weighted figures", columns, [solar, thermal], lesser=("Absorptance",))
+    return Table(
+        "Weighted figures",
+        columns,
+        [solar, thermal],
+        lesser=("Absorptance",),
+        notice_codes=_CODES_OF_THE_FIGURES,
+    )
 
 
 def _parts_table(model: Model) -> Table:
@@ -137,6 +165,7 @@ def evaluation_section(result: Evaluation) -> Section:
     profile_at_nm = float(np.clip(_PROFILE_AT_NM, *model.range_nm))
     return Section(
         title=f"Design: {model.name}",
+        key_figures=_key_figures(result),
         findings=_findings(result),
         charts=[spectra_chart, stacks.profile_chart(model, profile_at_nm)],
         tables=[_weighted_table(result), _parts_table(model)],
@@ -159,18 +188,6 @@ def _tolerances_table(optimum: Optimum, objective: str) -> Table:
     return Table(f"{objective} with random thickness errors", columns, rows, lesser=("Mean loss",))
 
 
-def _change_table(optimum: Optimum, start: Evaluation, objective: str) -> Table:
-    best = optimum.evaluation
-    figures_by_name: dict[str, list[float | None]] = {
-        objective: [optimum.start_objective, optimum.objective],
-        "Figure of merit": [start.figure_of_merit, best.figure_of_merit],
-        "Solar T": [start.solar_transmittance, best.solar_transmittance],
-        "Thermal R": [start.thermal_reflectance, best.thermal_reflectance],
-    }
-    rows = [[name, *values] for name, values in figures_by_name.items()]
-    return Table("Before and after", {"Figure": "", "Start": "#.5g", "Optimum": "#.5g"}, rows)
-
-
 def _variables_table(optimum: Optimum) -> Table:
     values = optimum.model.free_parameters()
     rows = []
@@ -179,31 +196,22 @@ def _variables_table(optimum: Optimum) -> Table:
         searched = f"{each.min:.4g} to {each.max:.4g}"
         rows.append([each.label, each.start, value, searched, each.bound_at(value) or ""])
     columns = {"Parameter": "", "Start": ".5g", "Optimum": ".5g", "Searched": "", "At bound": ""}
-    return Table("What was varied", columns, rows, lesser=("At bound", "Searched"))
+    codes = ("search-range-assumed", "optimum-at-bound", "optimum-at-assumed-bound")
+    return Table(
+        "What was varied", columns, rows, lesser=("At bound", "Searched"), notice_codes=codes
+    )
 
 
-def _draw_change(figure: Figure, start: Evaluation, best: Evaluation) -> None:
-    axes = figure.subplots()
-    for result, when, line in ((best, "optimum", "-"), (start, "start", ":")):
-        spectra = result.spectra()
-        for place, name in enumerate(("reflectance", "transmittance")):
-            axes.plot(
-                spectra["wavelength_nm"],
-                spectra[name],
-                label=f"{name}, {when}",
-                color=figures.style(place)["color"],
-                linestyle=line,
-                linewidth=1.1,
-            )
-    axes.set_ylabel("Fraction")
-    figures.wavelength_axis(axes)
-    figures.legend(axes)
+def _show_change(section: Section, change: Change) -> None:
+    section.key_figures = change.key_figures()
+    section.charts.insert(1, change.chart())
 
 
-def _add_change(section: Section, optimum: Optimum, start: Evaluation, objective: str) -> None:
+def _add_free_change(section: Section, change: Change) -> None:
     """Opens the section with what the search of free parameters changed."""
+    optimum, objective = change.optimum, change.objective
     varied = counted(len(optimum.variables), "parameter")
-    if optimum.evaluation is start:
+    if optimum.evaluation is change.start:
         finding = (
             f"{objective}: {optimum.objective:.5g}. "
             f"Varying {varied} found nothing better than the starting design."
@@ -214,19 +222,36 @@ def _add_change(section: Section, optimum: Optimum, start: Evaluation, objective
             f"and {optimum.objective:.5g} in the best design found by varying {varied}."
         )
     section.findings.insert(0, finding)
-    section.tables[:0] = [_change_table(optimum, start, objective), _variables_table(optimum)]
-    chart = Chart(
-        "Computed spectra of the starting design and of the optimum.",
-        lambda figure: _draw_change(figure, start, optimum.evaluation),
-    )
-    section.charts.insert(1, chart)
+    section.tables[:0] = [change.table(), _variables_table(optimum)]
+    _show_change(section, change)
 
 
-def optimum_section(optimum: Optimum, *, objective: str = "Figure of merit") -> Section:
-    """The best design from `optimize`, and its tolerances. `objective` names what was maximised."""
+def _add_mirror_change(section: Section, change: Change) -> None:
+    parts = zip(change.start.model.parts, change.optimum.model.parts, strict=True)
+    rows = [[before.name, before.description, after.description] for before, after in parts]
+    columns = {"Part": "", "Start": "", "Optimum": ""}
+    builds = Table("What was varied", columns, rows, in_terminal=False, leads=True)
+    section.tables += [change.table(), builds]
+    _show_change(section, change)
+
+
+def optimum_section(
+    optimum: Optimum,
+    *,
+    objective: str = "Figure of merit",
+    before: tuple[Evaluation, float] | None = None,
+) -> Section:
+    """The best design from `optimize`, and its tolerances. `objective` names what was maximised.
+
+    An optimum of mirrors does not hold its starting design. To compare them, give that design's
+    evaluation and objective as `before`.
+    """
     section = evaluation_section(optimum.evaluation)
+    section.title = f"Optimised design: {optimum.model.name}"
     section.tables.append(_tolerances_table(optimum, objective))
-    if optimum.start is None:
+    if optimum.start is None or optimum.start_objective is None:
+        if before is not None:
+            _add_mirror_change(section, Change(optimum, *before, objective))
         in_a_sentence = objective[0].lower() + objective[1:]
         section.findings.append(
             f"This is the best design found for: {in_a_sentence} = {optimum.objective:.5g}."
@@ -238,7 +263,9 @@ def optimum_section(optimum: Optimum, *, objective: str = "Figure of merit") -> 
             "A negative loss is a gain: errors can widen the stop band."
         )
     else:
-        _add_change(section, optimum, optimum.start, objective)
+        _add_free_change(
+            section, Change(optimum, optimum.start, optimum.start_objective, objective)
+        )
         section.methods.append(
             f"The search scatters designs over the ranges (seed {optimum.seed}), and climbs from "
             "the best of them and from the start, by L-BFGS-B. A material's constants are taken "
@@ -326,7 +353,7 @@ def _draw_sweep(figure: Figure, result: Sweep) -> None:
     layout = _layout(result)
     panels = figure.subplots(2, 3, sharex=True)
     for axes, (key, label) in zip(panels.flat, _figures_of(result).items(), strict=True):
-        axes.set_title(label)
+        axes.set_title(heading_in_words(label))
         _draw_panel(figure, axes, layout, key)
     figure.supxlabel(_setting_label(layout.across), fontsize=9.5)
     if layout.other is None:
@@ -340,23 +367,31 @@ def _draw_sweep(figure: Figure, result: Sweep) -> None:
 def sweep_chart(result: Sweep) -> Chart:
     """Six figures of a `result` from `sweep`: as lines, or as heat maps for two long lists."""
     return Chart(
-        "The design's figures across the sweep. T, R and absorptance are fractions.",
+        "The design's figures across the sweep. Shares of light are fractions.",
         lambda figure: _draw_sweep(figure, result),
         height_in=5.0,
     )
 
 
-def _best_case(result: Sweep, records: list[dict[str, Any]]) -> list[str]:
-    """The sentence that names the best case. There is none if every case is unreliable."""
+def _best_case(result: Sweep, records: list[dict[str, Any]]) -> tuple[list[str], list[Answer]]:
+    """The best case, as a finding and as key figures. There is none if all are unreliable."""
     usable = [record for record in records if record["verdict"] != "unreliable"]
     if not usable:
-        return []
+        return [], []
     best = max(usable, key=lambda record: record["figure_of_merit"])
-    where = " and ".join(f"{name} = {best[name]}".removesuffix(".0") for name in result.settings)
+    where = " and ".join(
+        f"{_setting_label(name)[0].lower()}{_setting_label(name)[1:]} = {best[name]}".removesuffix(
+            ".0"
+        )
+        for name in result.settings
+    )
     finding = f"The highest figure of merit, {best['figure_of_merit']:.3f}, is at {where}."
     if len(usable) < len(records):
         finding += " The unreliable cases are not counted."
-    return [finding]
+    figures_of_best = _key_figures(result.evaluations[records.index(best)])
+    return [finding], [
+        replace(each, question=f"{each.question}, in the best case") for each in figures_of_best
+    ]
 
 
 def _sweep_table(result: Sweep, records: list[dict[str, Any]]) -> Table:
@@ -369,16 +404,18 @@ def _sweep_table(result: Sweep, records: list[dict[str, Any]]) -> Table:
         columns["Verdict"] = ""
     rows = [[record[key] for key in keys] for record in records]
     lesser = tuple(shown[key] for key in _LESSER_FIGURES if key in shown)
-    return Table("Sweep", columns, rows, lesser=lesser)
+    return Table("Sweep", columns, rows, lesser=lesser, notice_codes=_CODES_OF_THE_FIGURES)
 
 
 def sweep_section(result: Sweep) -> Section:
     """The table, the chart and the best case of a `result` from `sweep`."""
     records = result.to_dict()["results"]
     first = result.evaluations[0]
+    findings, key_figures = _best_case(result, records)
     return Section(
         title=f"Sweep of {first.model.name}",
-        findings=_best_case(result, records),
+        findings=findings,
+        key_figures=key_figures,
         charts=[sweep_chart(result)],
         tables=[_sweep_table(result, records)],
         methods=[

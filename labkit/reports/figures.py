@@ -14,6 +14,7 @@ from labkit._drawing import style as style
 from labkit._drawing import wavelength_axis as wavelength_axis
 from labkit.errors import InputError
 from labkit.reports.content import Chart
+from labkit.reports.labels import FileNames, trace_in_words
 from labkit.spectrum import Spectrum
 from labkit.spectrum import value_label as value_label
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 __all__ = ["render_chart"]
 
 _MAX_LEGEND_ENTRIES = 23
+_LONGEST_CURVE_NAME = 40
 
 
 def plot_format(path: str) -> str:
@@ -36,13 +38,19 @@ def plot_format(path: str) -> str:
 
 
 def draw_chart(
-    chart: Chart, *, simulated: bool, verdict: str, figure: Figure | None = None
+    chart: Chart,
+    *,
+    simulated: bool,
+    verdict: str,
+    figure: Figure | None = None,
+    for_browser: bool = False,
 ) -> Figure:
     with _drawing.house_style():
         if figure is None:
             figure = _drawing.new_figure(chart.height_in)
         chart.draw(figure)
-        _drawing.stamp(figure, simulated=simulated, verdict=verdict)
+        shown_verdict = "sound" if chart.is_evidence else verdict
+        _drawing.stamp(figure, simulated=simulated, verdict=shown_verdict, for_browser=for_browser)
     return figure
 
 
@@ -50,7 +58,9 @@ def render_chart(
     chart: Chart, file_format: str, *, simulated: bool = False, verdict: str = "sound"
 ) -> bytes:
     """The chart as `png`, `svg` or `pdf`. It is stamped if it is simulated or unreliable."""
-    figure = draw_chart(chart, simulated=simulated, verdict=verdict)
+    figure = draw_chart(
+        chart, simulated=simulated, verdict=verdict, for_browser=file_format == "svg"
+    )
     return _drawing.figure_bytes(figure, file_format)
 
 
@@ -80,20 +90,27 @@ def curve_names(spectra: Sequence[Spectrum]) -> list[str]:
     names = []
     for spectrum in spectra:
         if has_several_samples and spectrum.name != spectrum.sample.name:
-            names.append(f"{spectrum.sample.name} {spectrum.name}")
+            names.append(f"{spectrum.sample.name} {trace_in_words(spectrum.name)}")
         else:
-            names.append(spectrum.name)
+            names.append(trace_in_words(spectrum.name))
+    files = FileNames(spectrum.origin.source for spectrum in spectra)
     distinct = []
     for name, spectrum in zip(names, spectra, strict=True):
         if name and names.count(name) == 1:
-            distinct.append(shorten(name))
+            distinct.append(shorten(name, _LONGEST_CURVE_NAME))
+        elif spectrum.origin.scan_id is None and spectrum.origin.source:
+            distinct.append(shorten(files.shorten(spectrum.label), _LONGEST_CURVE_NAME))
         else:
-            distinct.append(shorten(f"{name} {spectrum.label}".strip()))
+            distinct.append(shorten(f"{name} {spectrum.label}".strip(), _LONGEST_CURVE_NAME))
     # Spectra that were made by hand may have nothing but their place to tell them apart.
     return [
         name if distinct.count(name) == 1 else f"{name} ({place})"
         for place, name in enumerate(distinct, 1)
     ]
+
+
+def axis_label(spectra: Sequence[Spectrum]) -> str:
+    return value_label(spectra).replace("R, T (fraction)", "Share of the light (fraction)")
 
 
 def draw_spectra(axes: Axes, spectra: Sequence[Spectrum]) -> None:
@@ -102,7 +119,7 @@ def draw_spectra(axes: Axes, spectra: Sequence[Spectrum]) -> None:
         _drawing.draw_curve(
             axes, each.wavelength_nm, each.values, each.sigma, label=names[place], place=place
         )
-    axes.set_ylabel(value_label(spectra))
+    axes.set_ylabel(axis_label(spectra))
     wavelength_axis(axes)
 
 

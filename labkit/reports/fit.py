@@ -8,10 +8,16 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 from labkit.notices import Notice, about
-from labkit.reports.content import Chart, Section, Table, counted, describe_inputs
+from labkit.reports.content import Chart, Section, Table, counted, describe_inputs, files_of
 from labkit.reports.fit_charts import fit_charts
-from labkit.reports.fit_findings import fit_findings, headline_layers
-from labkit.reports.fit_samples import draw_thicknesses, samples_table, structures_table
+from labkit.reports.fit_findings import fit_findings, fit_key_figures, headline_layers
+from labkit.reports.fit_samples import (
+    draw_thicknesses,
+    samples_key_figures,
+    samples_table,
+    structures_table,
+)
+from labkit.reports.labels import named
 from labkit.reports.words import in_words
 from labkit.spectrum import format_band
 
@@ -25,6 +31,7 @@ _STRONG_CORRELATION = 0.8
 _MOST_CORRELATIONS = 10
 _MOST_LAYERS_COMPARED = 4
 _MOST_INPUTS_LISTED = 60
+_MOST_SAMPLES_IN_TITLE = 3
 _WHAT_RMS_MEANS = (
     "rms is the unweighted root mean square of model minus data. A thickness's range holds every "
     "value that, with all else refitted, stays as near the best fit as the noise and the model's "
@@ -49,7 +56,15 @@ def _parameter_table(result: FitResult) -> Table:
             row += parameter.profile_interval
         rows.append(row)
     is_short = not result.model.weak_prior  # A rich model's dozens would bury the answer.
-    return Table("Fitted parameters", columns, rows, lesser=("Bounds",), in_terminal=is_short)
+    codes = ("fit-at-bound", "fit-undetermined", "fit-errors-scaled")
+    return Table(
+        "Fitted parameters",
+        columns,
+        rows,
+        lesser=("Bounds",),
+        in_terminal=is_short,
+        notice_codes=codes,
+    )
 
 
 def _correlation_table(result: FitResult) -> Table:
@@ -79,6 +94,7 @@ def _minima_table(result: FitResult) -> Table:
         columns,
         rows,
         lesser=worst_first,
+        notice_codes=("fit-has-rivals",),
         in_terminal=not result.model.weak_prior,
     )
 
@@ -124,7 +140,14 @@ def _layer_table(result: FitResult) -> Table:
             [*row, *(layer["thickness_range_nm"] or (None, None)), answers[layer["determined"]]]
         )
     lesser = ("Material",)
-    return Table("Layers", columns, rows, lesser=lesser, in_terminal=result.model.weak_prior)
+    return Table(
+        "Layers",
+        columns,
+        rows,
+        lesser=lesser,
+        in_terminal=result.model.weak_prior,
+        notice_codes=("fit-thickness-open",),
+    )
 
 
 def _candidate_table(result: FitResult) -> Table:
@@ -142,7 +165,13 @@ def _candidate_table(result: FitResult) -> Table:
     if not any(each.coated_side for each in result.candidates):
         del columns["Coated side"]
         rows = [[row[0], *row[2:]] for row in rows]
-    return Table("Structures that were tried", columns, rows, lesser=("Parameters",))
+    return Table(
+        "Structures that were tried",
+        columns,
+        rows,
+        lesser=("Parameters",),
+        notice_codes=("structure-ambiguous",),
+    )
 
 
 def _tables(result: FitResult) -> list[Table]:
@@ -206,6 +235,8 @@ def fit_section(result: FitResult) -> Section:
     scans = [*result.measured, *result.infrared_measured]
     return Section(
         title=f"{title}, with no model given" if result.structure else f"{title} to {model.name}",
+        key_figures=fit_key_figures(result),
+        files=files_of(scans),
         findings=fit_findings(result),
         findings_always=True,
         charts=fit_charts(result),
@@ -231,9 +262,13 @@ def samples_section(fits: Mapping[str, FitResult]) -> Section:
         "Fitted thicknesses, with the ranges that the data allow. Unreliable fits are left out."
     )
     chart = Chart(caption, lambda figure: draw_thicknesses(figure, results, layers))
+    samples = [result.measured[0].sample.name for result in results]
     ending = ", with no model given" if is_automatic else f" to {results[0].model.name}"
     return Section(
         title=f"Fits of {counted(len(fits), 'sample')}{ending}",
+        subject=named(samples) if len(set(samples)) <= _MOST_SAMPLES_IN_TITLE else "",
+        key_figures=samples_key_figures(results, layers),
+        files=files_of(measured),
         charts=[chart] if layers else [],
         tables=[structures_table(fits) if is_automatic else samples_table(fits, layers)],
         methods=[_model_method(results[0]), _WHAT_RMS_MEANS],

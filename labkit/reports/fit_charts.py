@@ -29,7 +29,7 @@ def _draw_fit(figure: Figure, spectra: Sequence[Spectrum], models: Sequence[Floa
         upper.plot(wavelength_nm, measured.values, label=f"{names[place]}, data", **broad)
         upper.plot(wavelength_nm, predicted, linewidth=1, label=f"{names[place]}, model", **look)
         lower.plot(wavelength_nm, predicted - measured.values, linewidth=1, **look)
-    upper.set_ylabel(figures.value_label(spectra))
+    upper.set_ylabel(figures.axis_label(spectra))
     lower.set_ylabel("Model − data")
     lower.axhline(0, color="#555555", linewidth=0.7)
     figures.wavelength_axis(lower)
@@ -53,6 +53,7 @@ def fit_charts(result: FitResult) -> list[Chart]:
             "Data, the fitted model, and their difference.",
             lambda figure: _draw_fit(figure, result.measured, result.predicted),
             height_in=5.2,
+            notice_codes=("rough-fit", "residuals-slightly-structured", "residuals-structured"),
         )
     ]
     if result.infrared_predicted:

@@ -8,9 +8,11 @@ import numpy as np
 
 from labkit.analysis.fitting import FitResult
 from labkit.analysis.fitting.ranges import main_layers
+from labkit.reports.content import Answer
 from labkit.spectrum import format_band
 
 _MOST_LAYERS_HEADLINED = 6
+_MOST_TILES = 5
 _GLASS_SHOWN_AT_NM = (560, 950)  # Near the eye's peak, and near the band of ferrous iron.
 
 
@@ -68,6 +70,22 @@ def _glass_findings(result: FitResult) -> list[str]:
         f"{share:.2f} at {nm} nm" for share, nm in zip(shares, shown_nm, strict=True)
     )
     return [f"The fitted glass's internal transmittance is {places}."]
+
+
+def fit_key_figures(result: FitResult) -> list[Answer]:
+    """Only the thicknesses that the data determine are put in large type."""
+    if result.verdict == "unreliable":
+        return []
+    answers = []
+    for layer in [each for each in headline_layers(result) if each["determined"]][:_MOST_TILES]:
+        detail = ""
+        if layer["thickness_range_nm"] is not None:
+            low_nm, high_nm = layer["thickness_range_nm"]
+            detail = f"The data allow {low_nm:.1f} to {high_nm:.1f} nm."
+        thickness = f"{layer['thickness_nm']:.1f} nm"
+        answers.append(Answer(f"Thickness of {layer['name']}", thickness, detail))
+    misfit = "The typical gap between model and data, where 1 is all the light."
+    return [*answers, Answer("Misfit (rms)", f"{result.rms:.4f}", misfit)]
 
 
 def fit_findings(result: FitResult) -> list[str]:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labkit.reports import figures
-from labkit.reports.content import Table
+from labkit.reports.content import Answer, Table, counted
 from labkit.reports.fit_findings import headline_layers
+from labkit.reports.key_figures import MOST_KEY_FIGURES, span
 from labkit.reports.verdicts import with_verdicts
 
 if TYPE_CHECKING:
@@ -24,6 +25,17 @@ def _trusted_thickness(result: FitResult, name: str) -> list[float | None]:
         if layer["name"] == name and result.verdict != "unreliable":
             return [layer["thickness_nm"], *(layer["thickness_range_nm"] or (None, None))]
     return [None, None, None]
+
+
+def samples_key_figures(fits: Sequence[FitResult], layers: Sequence[str]) -> list[Answer]:
+    answers = []
+    for name in layers[:MOST_KEY_FIGURES]:
+        best_nm = [_trusted_thickness(result, name)[0] for result in fits]
+        trusted_nm = [each for each in best_nm if each is not None]
+        if trusted_nm:
+            detail = f"The best fits of {len(trusted_nm)} of {counted(len(fits), 'sample')}."
+            answers.append(Answer(f"Thickness of {name}", f"{span(trusted_nm, '.1f')} nm", detail))
+    return answers
 
 
 def draw_thicknesses(figure: Figure, fits: Sequence[FitResult], layers: Sequence[str]) -> None:
@@ -58,7 +70,7 @@ def samples_table(fits: Mapping[str, FitResult], layers: Sequence[str]) -> Table
     lesser = ["Other minima", *(f"± {name}" for name in reversed(layers))]
     if all(result.measured[0].sample.name in source for source, result in fits.items()):
         lesser.insert(0, "Sample")  # The files' names say it already.
-    table = Table("Fits", columns, rows, lesser=tuple(lesser))
+    table = Table("Fits", columns, rows, lesser=tuple(lesser), subjects=list(fits))
     return with_verdicts(table, [result.verdict for result in fits.values()])
 
 
@@ -74,5 +86,5 @@ def structures_table(fits: Mapping[str, FitResult]) -> Table:
         layers = ", ".join(f"{low:.1f}-{high:.1f}" for low, high in ranges)
         emissivity = [result.normal_emissivity, result.emissivity_basis]
         rows.append([source, result.structure, result.rms, layers, *emissivity])
-    table = Table("Fits", columns, rows, lesser=("Basis", "Normal emissivity"))
+    table = Table("Fits", columns, rows, lesser=("Basis", "Normal emissivity"), subjects=list(fits))
     return with_verdicts(table, [result.verdict for result in fits.values()])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +13,9 @@ from labkit.analysis.mirror import MirrorStudy
 from labkit.analysis.panes.smoothing import FORMULA, SmoothIndex
 from labkit.reports import figures
 from labkit.reports.budget import budget_table, in_words
-from labkit.reports.content import Chart, Section, Table, describe_inputs
+from labkit.reports.content import Answer, Chart, Section, Table, describe_inputs, files_of
+from labkit.reports.key_figures import MOST_KEY_FIGURES, span
+from labkit.reports.labels import named
 from labkit.spectrum import FloatArray, format_band
 
 if TYPE_CHECKING:
@@ -22,6 +26,16 @@ __all__ = ["glass_section", "mirror_section"]
 
 _TABLE_WAVELENGTHS_NM = (350, 400, 550, 700, 850, 1000, 1500, 2000, 2500)
 _MOST_DECADES_OF_K = 7
+_CODES_OF_THE_CURVES = (
+    "k-below-noise",
+    "pane-opaque-in-places",
+    "pane-unsolved-in-places",
+    "index-bends",
+    "pane-n-scatters",
+    "pane-n-steps",
+    "pane-step-small",
+    "pane-step-allowed-for",
+)
 
 
 def _draw_constant(
@@ -100,6 +114,17 @@ def _headline_findings(result: GlassConstants) -> list[str]:
     ]
 
 
+def _key_figures(result: GlassConstants) -> list[Answer]:
+    headline = result.headline
+    if headline is None:
+        return []
+    where = f"at {headline.wavelength_nm:g} nm"
+    return [
+        Answer(f"Refractive index n {where}", f"{headline.n:.3f}", "It sets the reflection."),
+        Answer(f"Extinction coefficient k {where}", f"{headline.k:.3g}", "It sets the absorption."),
+    ]
+
+
 def _budget(headline: Headline) -> Table:
     where = f"at {headline.wavelength_nm:g} nm"
     return budget_table([(f"n {where}", headline.n_budget), (f"k {where}", headline.k_budget)])
@@ -136,10 +161,20 @@ def glass_section(result: GlassConstants) -> Section:
         )
     return Section(
         title="Optical constants of the pane",
+        subject=named(each.sample.name for each in result.inputs),
+        key_figures=_key_figures(result),
+        files=files_of(result.inputs),
         findings=findings,
         charts=[
-            Chart(caption, lambda figure: _draw_constants(figure, result), height_in=5.0),
-            figures.spectra_chart("The R and T that were inverted.", result.inputs),
+            Chart(
+                caption,
+                lambda figure: _draw_constants(figure, result),
+                height_in=5.0,
+                notice_codes=_CODES_OF_THE_CURVES,
+            ),
+            figures.spectra_chart(
+                "The reflectance and transmittance that n and k came from.", result.inputs
+            ),
         ],
         tables=tables,
         methods=[
@@ -158,6 +193,26 @@ def glass_section(result: GlassConstants) -> Section:
     )
 
 
+def _material_in_words(name: str) -> str:
+    """As in `Ag (Yang)` for the library's `main/Ag/Yang`."""
+    entry = re.fullmatch(r"[\w-]+/([^/]+)/([^/]+)", name)
+    if entry is None or Path(name).is_file():
+        return name
+    return f"{entry[1]} ({entry[2]})"
+
+
+def _mirror_figures(study: MirrorStudy) -> list[Answer]:
+    if len(study.cases) > MOST_KEY_FIGURES:
+        values = [case.solar_reflectance for case in study.cases]
+        return [Answer("Solar reflectance", span(values, ".1%"), f"Over {len(values)} cases.")]
+    answers = []
+    for case in study.cases:
+        glass = f"Behind {case.thickness_mm:g} mm of glass" if case.thickness_mm else "Bare"
+        detail = f"{glass}, at {case.angle_deg:g}° from the normal."
+        answers.append(Answer("Solar reflectance", f"{case.solar_reflectance:.1%}", detail))
+    return answers
+
+
 def mirror_section(study: MirrorStudy) -> Section:
     """A mirror's predicted spectrum and solar reflectance, for each thickness and angle."""
     build, inputs = f"bare {study.metal}", [f"Metal: {study.metal}"]
@@ -166,15 +221,19 @@ def mirror_section(study: MirrorStudy) -> Section:
         inputs.append(f"Glass: {study.glass}")
     columns = {"Glass (mm)": "g", "Angle (°)": "g", "Solar reflectance": ".4f"}
     rows = [[case.thickness_mm, case.angle_deg, case.solar_reflectance] for case in study.cases]
+    materials = [name for name in (study.glass, study.metal) if name]
     spectra = [case.reflectance for case in study.cases]
     return Section(
         title="Predicted mirror reflectance",
+        subject=" on ".join(map(_material_in_words, materials)),
+        key_figures=_mirror_figures(study),
+        files=[name for name in materials if Path(name).is_file()],
         findings=[
             f"The mirror is {build}, weighted by {study.spectrum} over "
             f"{format_band(study.range_nm)} (coverage {study.coverage:.3f})."
         ],
         charts=[figures.spectra_chart(f"Computed reflectance of {build}.", spectra)],
-        tables=[Table("Solar reflectance", columns, rows)],
+        tables=[Table("Solar reflectance", columns, rows, notice_codes=("default-metal",))],
         methods=[
             "R = ρ₁₂ + ρ₂₃ (1 − ρ₁₂)² τ² / (1 − ρ₁₂ ρ₂₃ τ²), for s and p and then averaged, with "
             "Fresnel reflectances ρ and the glass's one-pass transmittance τ. The metal is opaque "

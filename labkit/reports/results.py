@@ -7,6 +7,7 @@ from typing import Any
 
 from labkit.notices import Notice, as_notices
 from labkit.reports.content import Section, Table, counted
+from labkit.reports.labels import named
 
 _MOST_ROWS = 60
 _MOST_IN_A_CELL = 6
@@ -72,13 +73,16 @@ def result_section(saved: Mapping[str, Any]) -> Section:
         title += f" (the first {_MOST_ROWS} of {len(output)}; --json has all)"
     tables = [
         _inputs_table(saved),
-        Table("Parameters", {"Name": "", "Value": ""}, given),
+        Table("Parameters", {"Name": "", "Value": ""}, given, has_keys=True),
         Table("Material data", {"Material": "", "Source": "", "Points kept": "d"}, materials),
-        Table(title, {"Key": "", "Value": ""}, output[:_MOST_ROWS]),
+        Table(title, {"Key": "", "Value": ""}, output[:_MOST_ROWS], has_keys=True),
     ]
+    samples = named(value for key, value in output if key.rpartition(".")[2] == "sample")
     versions = {"labkit": saved["labkit_version"]} | saved["libraries"]
     return Section(
         title=f"Result {saved['id']}",
+        subject=" of ".join(filter(None, [saved["command"], samples])),
+        files=[value for key, value in output if key.endswith("origin.source")],
         findings=[
             f"Result {saved['id']} is from labkit {saved['command']}, at {saved['created_at']}.",
             f"It was made by {_text(versions)}.",
@@ -101,7 +105,7 @@ def comparison_section(comparison: Mapping[str, Any], tolerance: float) -> Secti
             title = f"The first {_MOST_ROWS} differences"
         shown = differences[:_MOST_ROWS]
         rows = [[each["key"], _text(each["saved"]), _text(each["now"])] for each in shown]
-        tables.append(Table(title, {"Key": "", "Saved": "", "Now": ""}, rows))
+        tables.append(Table(title, {"Key": "", "Saved": "", "Now": ""}, rows, has_keys=True))
     return Section(
         title=f"Result {comparison['id']}, run again",
         findings=[

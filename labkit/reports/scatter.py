@@ -1,4 +1,4 @@
-"""The section for scatter scans, with their polar plot."""
+"""The section for scatter scans, with their peaks and wings."""
 
 from __future__ import annotations
 
@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labkit.analysis.scatter import ScatterScan
 from labkit.reports import figures
-from labkit.reports.content import Chart, Section, Table
+from labkit.reports.content import Answer, Chart, Section, Table
+from labkit.reports.key_figures import MOST_KEY_FIGURES
+from labkit.reports.labels import named
 from labkit.spectrum import FloatArray
 
 if TYPE_CHECKING:
@@ -19,6 +22,7 @@ __all__ = ["scatter_section"]
 
 _MOST_DECADES = 8
 _GAP_IN_STEPS = 2.5
+_LEAST_PEAK_HALF_WIDTH_DEG = 3.0
 
 
 def _decades(scans: Sequence[ScatterScan]) -> tuple[int, int]:
@@ -37,12 +41,58 @@ def _curve(scan: ScatterScan, wavelength_nm: float, centre: int) -> tuple[FloatA
     values = scan.values[rows]
     logarithms = np.log10(np.where(values > 10.0**centre, values, np.nan))
     drawn = np.radians(angles_deg if scan.quantity == "brdf" else 180 - angles_deg)
+    return _with_gaps(angles_deg, drawn), _with_gaps(angles_deg, logarithms)
+
+
+def _with_gaps(angles_deg: FloatArray, values: FloatArray) -> FloatArray:
+    """A NaN breaks the line where the source arm is in the way."""
     if len(angles_deg) < 2:
-        return drawn, logarithms
-    # The line breaks where the source arm is in the way.
+        return values
     steps_deg = np.diff(angles_deg)
     breaks = np.flatnonzero(steps_deg > _GAP_IN_STEPS * np.median(steps_deg)) + 1
-    return np.insert(drawn, breaks, np.nan), np.insert(logarithms, breaks, np.nan)
+    return np.insert(values.astype(float), breaks, np.nan)
+
+
+def _in_the_wings(scan: ScatterScan) -> NDArray[np.bool_]:
+    """The points at which the detector is clear of the undeviated beam."""
+    geometry = scan.geometry
+    clear_deg = max(_LEAST_PEAK_HALF_WIDTH_DEG, 2 * (geometry.acceptance_half_angle_deg or 0))
+    return np.abs(scan.scatter_angle_deg - (geometry.angle_deg or 0)) > clear_deg
+
+
+def _draw_wings(figure: Figure, scans: Sequence[ScatterScan]) -> None:
+    """A mirror's peak is many decades above its wings, so they get a scale of their own."""
+    whole, wings = figure.subplots(2, sharex=True)
+    curves = [(scan, nm) for scan in scans for nm in np.unique(scan.wavelength_nm)]
+    for place, (scan, wavelength_nm) in enumerate(curves):
+        rows = scan.wavelength_nm == wavelength_nm
+        angles_deg = scan.scatter_angle_deg[rows]
+        label = figures.shorten(f"{scan.name}, {wavelength_nm:g} nm")
+        look = {"marker": ".", "markersize": 4, "label": label, **figures.style(place)}
+        is_positive = scan.values > 0
+        for axes, shown in ((whole, is_positive), (wings, is_positive & _in_the_wings(scan))):
+            values = np.where(shown, scan.values, np.nan)[rows]
+            axes.plot(_with_gaps(angles_deg, angles_deg), _with_gaps(angles_deg, values), **look)
+    for axes, title in ((whole, "The whole scan"), (wings, "The wings, without the direct beam")):
+        axes.set(title=title, ylabel="Scatter (1/sr)")
+        lowest, highest = axes.dataLim.intervaly
+        if lowest > 0 and highest > 10 * lowest:
+            axes.set_yscale("log")
+            figures.plain_log_ticks(axes.yaxis, dense=highest < 300 * lowest)
+        elif lowest > 0:
+            axes.set_ylim(0, 1.2 * highest)  # Or noise on a flat wing would fill the panel.
+    wings.set_xlabel("Scatter angle (°)")
+    figures.legend(whole)
+
+
+def _key_figures(scans: Sequence[ScatterScan]) -> list[Answer]:
+    answers = []
+    for scan in scans:
+        wings = scan.values[_in_the_wings(scan)]
+        if wings.size and scan.verdict != "unreliable":
+            detail = f"The median away from the direct beam, in {scan.name} of {scan.sample.name}."
+            answers.append(Answer("Scatter in the wings", f"{np.median(wings):.3g} /sr", detail))
+    return answers if len(answers) <= MOST_KEY_FIGURES else []
 
 
 def _label_angles(axes: Any, *, reflection_only: bool) -> None:
@@ -107,18 +157,33 @@ def _scans_table(scans: Sequence[ScatterScan]) -> Table:
         peak = scan.values.max() if points else None
         geometry = str(scan.geometry)
         rows.append([_label(scan), scan.sample.name, scan.name, points, median, peak, geometry])
-    return Table("Scatter scans", columns, rows, lesser=("Geometry", "Points", "Name"))
+    return Table(
+        "Scatter scans",
+        columns,
+        rows,
+        lesser=("Geometry", "Points", "Name"),
+        subjects=[_label(scan) for scan in scans],
+    )
 
 
 def scatter_section(scans: Sequence[ScatterScan]) -> Section:
-    """A polar plot of BRDF or BTDF `scans`, and a table with a row for each."""
+    """The wings and a polar plot of BRDF or BTDF `scans`, and a table with a row for each."""
     caption = (
         "Scatter in the plane of incidence. "
         "Reflection is drawn above the sample, and transmission below."
     )
     return Section(
         title="Scatter",
-        charts=[Chart(caption, lambda figure: _draw_polar(figure, scans), height_in=4.8)],
+        subject=named(scan.sample.name for scan in scans),
+        key_figures=_key_figures(scans),
+        charts=[
+            Chart(
+                "Scatter against angle. An ideal matt white gives 0.318 /sr at every angle.",
+                lambda figure: _draw_wings(figure, scans),
+                height_in=4.8,
+            ),
+            Chart(caption, lambda figure: _draw_polar(figure, scans), height_in=4.8),
+        ],
         tables=[_scans_table(scans)],
         methods=[
             "BRDF or BTDF = (signal − dark) / (bare beam − dark) / (Ω cos θs), "

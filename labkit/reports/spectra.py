@@ -12,9 +12,10 @@ from labkit.analysis.emission.directions import format_limits
 from labkit.analysis.emissivity import Emissivity
 from labkit.analysis.weighting import WeightedValue, Weighting
 from labkit.notices import as_notices
-from labkit.reports import figures
+from labkit.reports import figures, key_figures
 from labkit.reports.budget import BUDGET_METHOD, budget_tables, sigma_columns
-from labkit.reports.content import Chart, Section, Table, describe_inputs
+from labkit.reports.content import Chart, Section, Table, describe_inputs, files_of
+from labkit.reports.labels import named
 from labkit.reports.verdicts import with_verdicts
 from labkit.spectrum import Band, Spectrum, collect_warnings, format_band
 
@@ -53,11 +54,16 @@ def spectra_section(title: str, spectra: Sequence[Spectrum]) -> Section:
         if is_one_file and each.origin.scan_id is None:
             name = each.name or name
         rows.append([name, each.sample.name, each.quantity, len(each), *extent, str(each.geometry)])
-    table = Table("Spectra", columns, rows, lesser=("Points",))
+    table = Table(
+        "Spectra", columns, rows, lesser=("Points",), subjects=[each.label for each in spectra]
+    )
     samples = dict.fromkeys(each.sample for each in spectra)
     sample_rows = [[each.name, each.thickness_mm, each.coated_side] for each in samples]
     return Section(
         title=title,
+        subject=named(each.name for each in samples),
+        key_figures=key_figures.of_spectra(spectra),
+        files=files_of(spectra),
         charts=[figures.spectra_chart(f"{title}.", spectra)],
         tables=[
             with_verdicts(table, [each.verdict for each in spectra]),
@@ -100,8 +106,21 @@ def _results_table(figures_table: Table, results: _Results, samples: Sequence[st
     lesser = (*figures_table.lesser, "Band")
     if all(sample in result.source for sample, result in zip(samples, results, strict=True)):
         lesser = ("Sample", *lesser)  # The files' names say it already.
-    table = replace(figures_table, title=title, columns=columns, rows=rows, lesser=lesser)
+    table = replace(
+        figures_table,
+        title=title,
+        columns=columns,
+        rows=rows,
+        lesser=lesser,
+        subjects=[each.source for each in results],
+    )
     return with_verdicts(table, [each.verdict for each in results])
+
+
+def _files(spectra: Sequence[Spectrum], results: _Results) -> list[str]:
+    """Those of the results too, since only the first of a large batch's spectra are kept."""
+    from_files = [each for each in results if not each.source.startswith("scan:")]
+    return [*files_of(spectra), *(each.source.removesuffix(f"#{each.name}") for each in from_files)]
 
 
 def _which_are_drawn(spectra: Sequence[Spectrum], results: _Results) -> str:
@@ -140,11 +159,15 @@ def solar_section(
     values = Table(
         f"Weighted by {weighting.name}", {"Quantity": "", "Value": ".4f"} | sigma_headings, rows
     )
-    tables = [_results_table(values, results, samples or _sample_names(spectra, results))]
+    samples = samples or _sample_names(spectra, results)
+    tables = [_results_table(values, results, samples)]
     tables += budget_tables([(_spectrum_name(e.source, e.name), e.budget) for e in results])
     drawn = _which_are_drawn(spectra, results)
     return Section(
         title="Solar-weighted values",
+        subject=named(samples),
+        key_figures=key_figures.of_weighted(results, samples),
+        files=_files(spectra, results),
         charts=[Chart(f"{drawn} over the weighted band, with {weighting.name} behind them.", draw)],
         tables=tables,
         methods=[
@@ -187,11 +210,15 @@ def emissivity_section(
     """`spectra` and `samples` are as for `solar_section`."""
     band_nm = _whole_band_nm(results)
     values = _emissivity_table(results)
-    tables = [_results_table(values, results, samples or _sample_names(spectra, results))]
+    samples = samples or _sample_names(spectra, results)
+    tables = [_results_table(values, results, samples)]
     tables += budget_tables([(_spectrum_name(e.source, e.name), e.budget) for e in results])
     caption = f"{_which_are_drawn(spectra, results)} over the thermal band."
     return Section(
         title="Thermal emissivity",
+        subject=named(samples),
+        key_figures=key_figures.of_emissivities(results, samples),
+        files=_files(spectra, results),
         charts=[figures.spectra_chart(caption, [each.between(band_nm) for each in spectra])],
         tables=tables,
         methods=[

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from labkit._codes import KINDS
 from labkit.notices import Notice, Verdict, grouped, verdict_of
+from labkit.reports.content import Answer, Section, Table
 from labkit.reports.content import Opening as Opening
-from labkit.reports.content import Section, Table
 
 _MOST_REASONS = 3
 
@@ -104,8 +104,18 @@ def headlines(section: Section) -> list[str]:
     return section.findings
 
 
+def key_figures(section: Section) -> Sequence[Answer]:
+    """Those that may be shown, by the same rule as the findings."""
+    if _is_wholly_unreliable(section) and not section.findings_always:
+        return []
+    return section.key_figures
+
+
 def marked_tables(section: Section) -> list[Table]:
     """A table may be copied without its page, so its title carries an unreliable verdict."""
     if not _is_wholly_unreliable(section):
         return section.tables
-    return [replace(table, title=f"{table.title} (unreliable)") for table in section.tables]
+    return [
+        table if table.is_evidence else replace(table, title=f"{table.title} (unreliable)")
+        for table in section.tables
+    ]

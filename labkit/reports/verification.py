@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from labkit.analysis.bench.verification import Criterion, Line, Verification
 from labkit.notices import Notice
-from labkit.reports.content import Chart, Section, Table, counted
+from labkit.reports.content import Answer, Chart, Section, Table, counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +35,7 @@ def _chart(lines: Mapping[str, Line]) -> Chart:
         panels[-1].set_xlabel("Wavelength (nm)")
 
     caption = "What was measured less what it should be, in percentage points. Bars are ±2σ."
-    return Chart(caption, draw, height_in=0.8 + 1.25 * len(lines))
+    return Chart(caption, draw, height_in=0.8 + 1.25 * len(lines), is_evidence=True)
 
 
 def _failure(check: Criterion) -> Notice:
@@ -44,6 +44,14 @@ def _failure(check: Criterion) -> Notice:
         f"{check.shown(check.limit)}. {check.cause}"
     )
     return Notice("bench-check-failed", text)
+
+
+def _result(found: Verification) -> Answer:
+    passed = len(found.checks) - len(found.failed)
+    detail = f"{passed} of {counted(len(found.checks), 'check')} passed."
+    if found.not_checked:
+        detail += f" {len(found.not_checked)} more could not be made."
+    return Answer("The bench's acceptance test", "Failed" if found.failed else "Passed", detail)
 
 
 def verification_section(
@@ -76,8 +84,21 @@ def verification_section(
     meanings = {each.name.partition(" at ")[0]: each.meaning for each in found.checks}
     fitted = [[role, each["resource"], each["identity"]] for role, each in instruments.items()]
     tables = [
-        Table("Checks", dict.fromkeys(("Check", "Value", "Limit", "Result"), ""), rows),
-        Table("Instruments", dict.fromkeys(("Role", "Resource", "Identity"), ""), fitted, False),
+        Table(
+            "Checks",
+            dict.fromkeys(("Check", "Value", "Limit", "Result"), ""),
+            rows,
+            leads=True,
+            is_evidence=True,
+            notice_codes=("bench-check-not-made",),
+        ),
+        Table(
+            "Instruments",
+            dict.fromkeys(("Role", "Resource", "Identity"), ""),
+            fitted,
+            False,
+            is_evidence=True,
+        ),
     ]
     left_out = [
         Notice("bench-check-not-made", f"Not checked: {name}. {reason}")
@@ -91,6 +112,7 @@ def verification_section(
         left_out.append(Notice("filters-do-not-block", text))
     return Section(
         title=f"Verification of {bench}, {at:%Y-%m-%d}",
+        key_figures=[_result(found)],
         findings=findings,
         findings_always=True,
         charts=[_chart(found.lines)] if found.lines else [],

@@ -74,6 +74,7 @@ class Properties:
     warnings: list[Notice] = field(default_factory=list)
     materials: list[Material] = field(default_factory=list)
     simulated: bool = False
+    spectra: list[Spectrum] = field(default_factory=list)
 
     def _spectra(self, given: Property, quantity: str | None = None) -> list[Spectrum]:
         """Several names may be joined by commas, as in `scan:1,scan:2`."""
@@ -91,6 +92,7 @@ class Properties:
             origin = replace(found[0].origin, metadata=metadata)
             found = [replace(found[0], quantity=quantity, origin=origin)]
         self.simulated |= any(each.origin.simulated for each in found)
+        self.spectra += found
         return found
 
     def _solar(self, what: str, spectrum: Spectrum) -> float:

@@ -121,5 +121,6 @@ def test_a_pdf_report_is_a_real_one(labkit):
         pytest.skip("no Edge, Chrome or Chromium is installed")
     labkit("solar", pane_csv("long" * 25 + ".csv"), "--report", "x.pdf")
     text = " ".join(page.extract_text() for page in pypdf.PdfReader("x.pdf").pages)
-    assert text.startswith("Verdict: sound.")
+    footer, first_line, *_ = text.splitlines()  # The browser draws the margins first.
+    assert footer.startswith("Page 1 of ") and first_line == "Verdict: sound."
     assert "0.9231" in text

@@ -179,4 +179,5 @@ def test_page_one_prints_on_one_a4_sheet_in_plain_words(workbook):
     text = " ".join(first.extract_text().split())
     assert "EUR a year" in text and "other seasons may" in text
     assert not NOT_FOR_AN_OWNER.search(text)
-    assert second.extract_text().replace(" ", "").startswith("Technicalpart")
+    footer, first_line, *_ = second.extract_text().replace(" ", "").splitlines()
+    assert footer.startswith("Page2of") and first_line == "Technicalpart"

@@ -45,6 +45,7 @@ def _campaign_section(
         brief=replace(brief, terms=terms(study), remarks=details.remarks(study)),
         findings=brief.sentences(),
         findings_always=True,
+        files=[study.campaign.origin.source],
         charts=[*first_charts, *campaign_charts(study)],
         tables=details.detail_tables(study, whole.joint_depositions, stated),
         inputs=details.inputs(study),

@@ -12,6 +12,7 @@ import numpy as np
 from labkit.analysis.soiling.deposition import Deposition
 from labkit.analysis.soiling.study import CampaignStudy
 from labkit.reports.content import Table, counted
+from labkit.reports.labels import key_in_words
 from labkit.reports.soiling.guideline import short_guideline_table
 from labkit.reports.soiling.methods import has_deposition
 from labkit.reports.soiling.owner import shown_field
@@ -166,7 +167,7 @@ def inputs(study: CampaignStudy) -> list[str]:
     if origin.source and origin.sha256:
         source += f"; SHA-256 {origin.sha256[:16]}…"
     settings = "; ".join(
-        f"{key} = {value:.5g}" if isinstance(value, float) else f"{key} = {value}"
+        f"{key_in_words(key)}: {format(value, '.5g' if isinstance(value, float) else '')}"
         for key, value in vars(study.campaign.settings).items()
         if value is not None
     )

@@ -15,7 +15,18 @@ from labkit.analysis.soiling.loss import SoilingLoss
 from labkit.analysis.soiling.pairs import REPEATABILITY, Pair
 from labkit.reports import figures
 from labkit.reports.budget import budget_table
-from labkit.reports.content import Chart, Section, Table, counted, describe_inputs, with_uncertainty
+from labkit.reports.content import (
+    Answer,
+    Chart,
+    Section,
+    Table,
+    counted,
+    describe_inputs,
+    files_of,
+    with_uncertainty,
+)
+from labkit.reports.key_figures import MOST_KEY_FIGURES
+from labkit.reports.labels import named
 from labkit.reports.soiling.guideline import guideline_table
 from labkit.spectrum import Band, Spectrum, format_band
 
@@ -91,10 +102,10 @@ def _guideline(
     return guideline_table(known, stated)
 
 
-def _loss_spectra(caption: str, named: Sequence[tuple[str, Pair]]) -> Chart:
+def _loss_spectra(caption: str, named_pairs: Sequence[tuple[str, Pair]]) -> Chart:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        for place, (name, pair) in enumerate(named):
+        for place, (name, pair) in enumerate(named_pairs):
             axes.plot(
                 pair.wavelength_nm,
                 1 - pair.spectral_cleanliness,
@@ -145,6 +156,17 @@ def _loss_findings(result: SoilingLoss) -> list[str]:
     return findings
 
 
+def _loss_figures(result: SoilingLoss) -> list[Answer]:
+    return [
+        Answer(
+            f"Loss, {_geometry(pair)}",
+            f"{pair.loss:.1%}",
+            f"Of the clean value, which went from {pair.clean:.3f} to {pair.soiled:.3f}.",
+        )
+        for pair in result.pairs[:MOST_KEY_FIGURES]
+    ]
+
+
 def _weighted_values_table(result: SoilingLoss) -> Table:
     columns = {
         "Geometry": "",
@@ -160,7 +182,10 @@ def _weighted_values_table(result: SoilingLoss) -> Table:
         values = [pair.clean, pair.soiled, pair.cleanliness, pair.loss, pair.sigma]
         rows.append([_geometry(pair), *values, *_sources([pair])])
     lesser = ("Cleanliness", "Clean scan", "Sample", "Soiled scan", "Clean", "Soiled")
-    return Table("Solar-weighted values", columns, rows, lesser=lesser)
+    codes = ("solar-band-short", "solar-band-trimmed", "spots-averaged", "soiled-slightly-brighter")
+    return Table(
+        "Solar-weighted values", columns, rows, lesser=lesser, leads=True, notice_codes=codes
+    )
 
 
 def _angle_tables(result: SoilingLoss) -> list[Table]:
@@ -211,13 +236,20 @@ def loss_section(result: SoilingLoss, *, stated: Mapping[str, str] | None = None
     tables = [_weighted_values_table(result)]
     if result.angle_models:
         caption = "Cleanliness against angle. Beyond the last point the models part ways."
-        charts.append(Chart(caption, partial(_draw_angle_models, result)))
+        charts.append(
+            Chart(
+                caption, partial(_draw_angle_models, result), notice_codes=("angle-model-misses",)
+            )
+        )
         tables += _angle_tables(result)
     charts.append(figures.spectra_chart("The clean and soiled scans.", scans))
     tables.append(budget_table([(f"Loss, {name}", pair.budget) for name, pair in named_pairs]))
     tables.append(_guideline(result.pairs, result.spectrum, result.range_nm, stated))
     return Section(
         title="Soiling loss",
+        subject=named(scan.sample.name for pair in result.pairs for scan in pair.soiled_scans),
+        key_figures=_loss_figures(result),
+        files=files_of(scans),
         findings=_loss_findings(result),
         charts=charts,
         tables=tables,
@@ -369,6 +401,7 @@ def coupon_section(study: CouponStudy, *, stated: Mapping[str, str] | None = Non
     spectra = [scan.spectrum for scan in study.campaign.scans]
     return Section(
         title=f"Coupon study {study.campaign.name}",
+        files=files_of(spectra),
         findings=_coupon_findings(study),
         charts=_coupon_charts(study),
         tables=[

@@ -27,7 +27,8 @@ from labkit.analysis.weighting import Weighting
 from labkit.errors import InputError, require_choice
 from labkit.formats.files import PathLike
 from labkit.reports.collectors import collector_section, dish_section
-from labkit.reports.content import Section, Table
+from labkit.reports.content import Answer, Section, Table, files_of
+from labkit.reports.labels import named
 from labkit.workflows.arguments import Numbers, as_list, numbers
 from labkit.workflows.coatings import Conventions, conditions_of
 from labkit.workflows.collectors import Properties, Property
@@ -86,6 +87,8 @@ def _resolve(
 def with_properties(document: dict[str, Any], section: Section, found: Properties) -> Outcome:
     """The section gains a line on where each property came from, and their notices."""
     section.inputs += found.inputs
+    section.files = files_of(found.spectra)
+    section.subject = section.subject or named(each.sample.name for each in found.spectra)
     section.warnings = list(dict.fromkeys([*section.warnings, *found.warnings]))
     section.simulated |= found.simulated
     document = document | {"simulated": section.simulated}
@@ -249,6 +252,8 @@ def hot_water(
         "efficiency": efficiency,
     }
     area_m2 = hot_water_area_m2(**needs)
+    daily = f"To heat {mass_kg:g} kg of water a day from {cold_c:g} to {hot_c:g} °C."
+    section.key_figures = [Answer("Collector area", f"{area_m2:.2f} m²", daily)]
     section.findings.insert(
         0,
         f"Heating {mass_kg:g} kg a day from {cold_c:g} to {hot_c:g} °C takes {area_m2:.2f} m², "
@@ -278,8 +283,12 @@ def concentration(*, half_angle_arcmin: float = 16.0, index: MaterialSource = 1)
     ]
     section = Section(
         title="Limits of concentration",
+        key_figures=[
+            Answer("Highest at a point focus", f"{limits['ideal_3d']:,.0f} times", "As in a dish."),
+            Answer("Highest at a line focus", f"{limits['ideal_2d']:.0f} times", "As in a trough."),
+        ],
         tables=[Table("Highest concentration", columns, rows)],
         methods=["Ideal: n²/sin²θ and n/sin θ. Imaging: 1/(4 sin²θ) and 1/(2 sin θ)."],
-        inputs=[f"θ = {half_angle_arcmin:g}′; {medium.label}."],
+        inputs=[f"The source's half-angle θ is {half_angle_arcmin:g}′; {medium.label}."],
     )
     return JobResult(Outcome(dict(limits), [section], materials=[medium]))

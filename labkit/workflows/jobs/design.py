@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,7 +15,7 @@ from labkit.analysis.collectors import Dish
 from labkit.analysis.design import sweeps
 from labkit.analysis.design.evaluation import Evaluation, figure_of_merit
 from labkit.analysis.model import Model
-from labkit.errors import InputError, require_choice, require_number
+from labkit.errors import InputError, RangeError, require_choice, require_number
 from labkit.formats import model_writer
 from labkit.formats.files import PathLike
 from labkit.formats.spreadsheets import write_tables
@@ -163,8 +164,9 @@ def optimize(
             power_w, concentration=concentration, receiver_k=conditions.receiver_k
         )
         goal_name = "Useful heat (W)"
+    given = build_coating(model, options, stacks=stacks)
     best = design.optimize(
-        build_coating(model, options, stacks=stacks),
+        given,
         conditions,
         vary=words(vary),
         objective=goal,
@@ -173,7 +175,13 @@ def optimize(
         label=in_words,
         progress=cancellable(progress, cancel),
     )
-    outcome = Outcome(best.to_dict(), [optimum_section(best, objective=goal_name)])
+    before = None
+    if best.start is None:
+        # The search sets its own centres, so those given may lie outside the materials' data.
+        with contextlib.suppress(RangeError):
+            start = design.evaluate(given, conditions)
+            before = start, goal(start.solar_transmittance, start.thermal_reflectance)
+    outcome = Outcome(best.to_dict(), [optimum_section(best, objective=goal_name, before=before)])
     outcome.materials = list(best.model.materials())
     if save_model and not layer_table:
         layer_table = Path(save_model).with_name(f"{Path(save_model).stem}-layers.csv")
