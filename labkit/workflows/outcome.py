@@ -81,7 +81,9 @@ class Outcome:
         if not self.sections:
             return []
         first, *others = self.sections
-        return [replace(first, warnings=as_notices([*self.warnings, *first.warnings])), *others]
+        warnings = as_notices([*self.warnings, *first.warnings])
+        left_out = [error for error in self.errors if error not in warnings]
+        return [replace(first, warnings=warnings, left_out=left_out), *others]
 
 
 def _first_table_frame(sections: Sequence[Section]) -> pd.DataFrame:
