@@ -15,7 +15,6 @@ from pathlib import Path
 import pypdf
 import pytest
 
-from labkit import show
 from labkit._codes import KINDS
 from labkit.notices import Notice
 from labkit.reports.content import Answer, Chart, Section, Table
@@ -23,6 +22,7 @@ from labkit.reports.figures import draw_chart
 from labkit.reports.labels import FileNames, key_in_words
 from labkit.reports.page import render_page
 from labkit.reports.pdf import print_to_pdf
+from labkit.workflows.jobs.files import show
 
 from support import FILM_MODEL, ROOT, write
 
@@ -193,6 +193,8 @@ def test_files_keep_only_the_folders_that_tell_them_apart():
     files = FileNames(["/lab/old/a.csv", "/lab/new/a.csv", r"C:\My data\b (2).csv"])
     shown = files.shorten(r"/lab/old/a.csv#Rf and C:\My data\b (2).csv#Run 1, in W/m².")
     assert shown == "old/a.csv (front reflectance) and b (2).csv#Run 1, in W/m²."
+    assert files.shorten("/lab/old/a.csv#R (%)") == "old/a.csv (reflectance)"
+    assert files.shorten("/lab/old/a.csv#R", "transmittance") == "old/a.csv#R"
     assert key_in_words("inputs[0].thickness_mm") == "inputs 1, thickness (mm)"
 
 

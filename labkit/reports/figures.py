@@ -89,17 +89,19 @@ def curve_names(spectra: Sequence[Spectrum]) -> list[str]:
     has_several_samples = len({spectrum.sample.name for spectrum in spectra}) > 1
     names = []
     for spectrum in spectra:
+        trace = trace_in_words(spectrum.name, spectrum.quantity)
         if has_several_samples and spectrum.name != spectrum.sample.name:
-            names.append(f"{spectrum.sample.name} {trace_in_words(spectrum.name)}")
+            names.append(f"{spectrum.sample.name} {trace}")
         else:
-            names.append(trace_in_words(spectrum.name))
+            names.append(trace)
     files = FileNames(spectrum.origin.source for spectrum in spectra)
     distinct = []
     for name, spectrum in zip(names, spectra, strict=True):
         if name and names.count(name) == 1:
             distinct.append(shorten(name, _LONGEST_CURVE_NAME))
         elif spectrum.origin.scan_id is None and spectrum.origin.source:
-            distinct.append(shorten(files.shorten(spectrum.label), _LONGEST_CURVE_NAME))
+            label = files.shorten(spectrum.label, spectrum.quantity)
+            distinct.append(shorten(label, _LONGEST_CURVE_NAME))
         else:
             distinct.append(shorten(f"{name} {spectrum.label}".strip(), _LONGEST_CURVE_NAME))
     # Spectra that were made by hand may have nothing but their place to tell them apart.

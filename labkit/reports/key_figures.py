@@ -23,7 +23,7 @@ def span(values: Sequence[float], spec: str) -> str:
 
 def _trace(name: str, quantity: str, sample: str, samples: Sequence[str]) -> str:
     """What tells a trace from the others on its page."""
-    words = trace_in_words(name)
+    words = trace_in_words(name, quantity)
     if quantity not in words:
         words = f"{quantity} ({name})" if name and name != sample else quantity
     if len(set(samples)) > 1:

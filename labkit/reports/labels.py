@@ -41,6 +41,7 @@ _TRACES = {
     "Rb": "back reflectance",
 }
 _TRACE = "|".join(_TRACES)
+_PERCENT = r"(?: ?\(%\)|%)?"
 # Longer endings come first.
 _UNITS = {
     "_w_m2k": "W/m²K",
@@ -65,10 +66,13 @@ def heading_in_words(heading: str) -> str:
     return _HEADINGS.get(heading, heading)
 
 
-def trace_in_words(name: str) -> str:
-    """As in `front reflectance 8°` for `Rf 8deg`. A name that a user chose is left alone."""
-    parts = re.fullmatch(rf"({_TRACE})( [\d.]+deg.*)?", name)
-    if parts is None:
+def trace_in_words(name: str, quantity: str) -> str:
+    """As in `front reflectance 8°` for `Rf 8deg`.
+
+    A name that a user chose is left alone, and so is one that its `quantity` overrules.
+    """
+    parts = re.fullmatch(rf"({_TRACE}){_PERCENT}( [\d.]+deg.*)?", name)
+    if parts is None or quantity not in _TRACES[parts[1]]:
         return name
     return _TRACES[parts[1]] + (parts[2] or "").replace("deg", "°", 1)
 
@@ -114,11 +118,17 @@ class FileNames:
             unique = [ending for ending in _endings(path) if ending and uses[ending] == 1]
             self._names[path] = unique[0] if unique else path
         any_path = "|".join(map(re.escape, sorted(self.paths, key=len, reverse=True)))
-        self._pattern = re.compile(rf"(?<![\w/\\])({any_path})(?:#({_TRACE})(?![\w%-]| \d))?")
+        self._pattern = re.compile(
+            rf"(?<![\w/\\])({any_path})(?:#({_TRACE}){_PERCENT}(?![\w%-]| [\d(]))?"
+        )
 
-    def _short(self, found: re.Match[str]) -> str:
-        name = self._names[found[1]]
-        return f"{name} ({_TRACES[found[2]]})" if found[2] else name
+    def shorten(self, text: str, quantity: str = "") -> str:
+        """A trace such as `#Rf` is put in words too, unless its `quantity` overrules its name."""
 
-    def shorten(self, text: str) -> str:
-        return self._pattern.sub(self._short, text) if self.paths else text
+        def short(found: re.Match[str]) -> str:
+            name = self._names[found[1]]
+            if found[2] and quantity in _TRACES[found[2]]:
+                return f"{name} ({_TRACES[found[2]]})"
+            return name + found[0].removeprefix(found[1])
+
+        return self._pattern.sub(short, text) if self.paths else text

@@ -53,12 +53,15 @@ def _css_text(text: str) -> str:
 
 
 def _cells(table: Table, files: labels.FileNames) -> list[list[str]]:
-    rows = [[files.shorten(cell) for cell in row] for row in table.formatted_rows()]
-    for row in rows:
+    rows = []
+    for cells in table.formatted_rows():
+        quantity = dict(zip(table.columns, cells, strict=True)).get("Quantity", "")
+        row = [files.shorten(cell, quantity) for cell in cells]
+        rows.append(row)
         if table.has_keys:
             row[0] = labels.key_in_words(row[0])
         elif table.subjects:
-            row[0] = labels.trace_in_words(row[0])
+            row[0] = labels.trace_in_words(row[0], quantity)
         elif "Figure" in table.columns or "Parameter" in table.columns:
             row[0] = labels.heading_in_words(row[0])
     return rows
