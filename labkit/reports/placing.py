@@ -88,7 +88,7 @@ def _in_brief(code: str, subjects: Sequence[str], blocks: Sequence[Block]) -> st
     names = ", ".join(distinct[:_MOST_SUBJECTS_NAMED])
     if len(distinct) > _MOST_SUBJECTS_NAMED:
         names += f" and {counted(len(distinct) - _MOST_SUBJECTS_NAMED, 'other')}"
-    return f"{reason} See the table, under {names}."
+    return f"{reason} The details are under the table's row for {names}."
 
 
 def place_notices(section: Section) -> Placement:
