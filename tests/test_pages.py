@@ -59,6 +59,7 @@ MEASURE = """<script>onload = () => {
   document.body.textContent = JSON.stringify([...document.querySelectorAll("iframe")]
   .map(({contentDocument: page}) => ({
     title: page.querySelector("h1").textContent,
+    is_unreliable: page.title.startsWith("[unreliable]"),
     headlines: page.querySelectorAll(".answer").length,
     figures: [...page.images].map(image => image.naturalWidth),
     too_wide: [page.documentElement, ...page.querySelectorAll(".scroll")]
@@ -95,7 +96,8 @@ def test_reports_show_their_figures_fit_the_window_and_fetch_nothing(labkit):
         REPORTS, json.loads(html.unescape(re.search(r"<body>(.*)</body>", shown)[1])), strict=True
     ):
         assert page["title"], line
-        assert page["headlines"] or line.startswith("results"), line
+        has_none = line.startswith("results") or page["is_unreliable"]
+        assert bool(page["headlines"]) != has_none, line
         assert all(page["figures"]) and (page["figures"] or line.startswith("results")), line
         assert (page["too_wide"], page["fetches"]) == (False, 0), line
 
