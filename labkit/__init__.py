@@ -1,8 +1,9 @@
 """labkit: from the instrument to the report, for solar-optics labs.
 
-Each main job is one function: `capture`, `solar`, `emissivity`, `glass`, `mirror`, `fit` and
-`soiling_report`. They take paths, spectra or lists, with keywords named as the commands' flags
-are. Each returns a result with a `verdict`, `to_frame()`, `plot()` and `report(path)`.
+Each main job is one function: `capture`, `solar`, `emissivity`, `datasheet`, `compare`, `window`,
+`glass`, `mirror`, `fit` and `soiling_report`. They take paths, spectra or lists, with keywords
+named as the commands' flags are. Each returns a result with a `verdict`, `to_frame()`, `plot()`
+and `report(path)`.
 
 The public names are these, and those in the `__all__` of each module. Everything else may change.
 

@@ -24,8 +24,7 @@ from labkit.workflows.preparing import ReadingOptions
 from support import FILM_MODEL, ROOT, curve, pane_csv, write
 
 JOBS = ["solar", "emissivity", "glass", "mirror", "fit", "soiling_report", "capture"]
-JOBS += ["datasheet", "compare"]
-JOBS = ["solar", "emissivity", "glass", "mirror", "fit", "soiling_report", "capture", "window"]
+JOBS += ["datasheet", "compare", "window"]
 LOW_E = "examples/simulated-low-e.csv"
 CALLS = {
     "solar": lambda: labkit.solar([pane_csv(f"{'long-' * 9}{at}.csv") for at in range(40)]),

@@ -10,15 +10,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
-import numpy as np
-
-from labkit.analysis.model import Model, simulate
+from labkit.analysis.datasheet.modelled import infrared_spectra, solar_spectra
+from labkit.analysis.model import Model
 from labkit.analysis.sample import stated_sample_name
 from labkit.analysis.totals import face_of, like_light, subject_of
 from labkit.errors import InputError, LabkitError, message_of
 from labkit.formats.files import PathLike
 from labkit.notices import Notice
-from labkit.spectrum import Spectrum, inside
+from labkit.spectrum import Spectrum
 from labkit.workflows.materials import model_of
 from labkit.workflows.preparing import Preparation
 from labkit.workflows.sources import OneOrMany, Source, expanded, name_of, named_sources, scan_id_of
@@ -30,8 +29,6 @@ _LABEL_WORD = re.compile(
     r"|uvvis\w*|solar|thermal|sample|probe|raw"
 )
 _BACK_WORDS = {"rb", "tb", "back"}
-_SOLAR_ENDS_NM = 2500.0
-_MODEL_GRID_NM = np.concatenate([np.arange(280.0, 2500, 1), np.geomspace(2500, 50_000, 600)])
 
 
 @dataclass
@@ -61,22 +58,13 @@ def is_model(given: object) -> bool:
 
 
 def model_sample(given: Model | PathLike) -> Sample:
-    """A model's spectra along the normal, as far as its materials are known."""
+    """A model's spectra along the normal, in each band where they can be trusted."""
     model = model_of(given, None)
-    if model.substrate.semi_infinite:
+    if model.substrate.semi_infinite or model.substrate.thickness_mm is None:
         raise InputError(
-            f"{model.name} has no back face, so it has no transmittance. "
-            "Give its substrate a thickness_mm."
+            f"{model.name} needs a thickness to have a T. Give its substrate one, as thickness_mm."
         )
-    grid_nm = np.clip(_MODEL_GRID_NM[inside(_MODEL_GRID_NM, model.range_nm)], *model.range_nm)
-    try:
-        spectra = simulate(model, grid_nm)
-    except InputError:
-        # A formula for the solar band, such as Cauchy's, can fail far beyond it.
-        spectra = simulate(model, grid_nm[grid_nm <= _SOLAR_ENDS_NM])
-    # A smooth stack scatters nothing, so its specular light is all of it.
-    totals = [replace(each, geometry=replace(each.geometry, collection=None)) for each in spectra]
-    return Sample(model.name, totals)
+    return Sample(model.name, [*solar_spectra(model), *infrared_spectra(model)])
 
 
 def _words(path: str) -> list[str]:

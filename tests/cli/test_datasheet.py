@@ -241,6 +241,7 @@ def test_one_file_may_hold_several_samples(labkit):
 def test_a_model_file_is_a_simulated_sample(labkit):
     found = only(labkit, write("p.toml", "[substrate]\nmaterial = 1.5\nthickness_mm = 3"))
     assert found["simulated"] and found["visible"]["T"] == pytest.approx(12 / 13)  # By Fresnel.
+    assert found["emissivity"]["front"] is None  # A constant index says nothing of the infrared.
     assert only(labkit, write("film.toml", FILM_MODEL))["coated_side"] == "front"
 
 

@@ -218,7 +218,7 @@ def _emissivities(
         figures |= {f"emissivity.{side}": hemispherical, f"normal_emissivity.{side}": normal}
     has_none = all(figure.value is None for figure in figures.values())
     if has_none and all(each.origin.simulated for each in spectra):
-        reason = "The simulated spectrum does not reach the thermal infrared."
+        reason = "The simulation gives no thermal infrared that can be trusted."
         figures = {key: replace(figure, reason=reason) for key, figure in figures.items()}
     return dict(sorted(figures.items(), key=lambda item: item[0].startswith("normal")))
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from labkit.analysis.datasheet.figure import Figure
+from labkit.analysis.datasheet.modelled import infrared_face
 from labkit.analysis.datasheet.thermal import glazing_emissivity, stated_emissivities
 from labkit.analysis.datasheet.traces import SIDES, Face, Traces, traces_of
 from labkit.analysis.emission import band
@@ -18,7 +19,6 @@ from labkit.analysis.model import Model, simulate
 from labkit.analysis.sample import agreed_coated_side, agreed_thickness_mm, any_carries
 from labkit.analysis.weighting import Blackbody
 from labkit.analysis.window.coatings import Look, look_of
-from labkit.analysis.window.modelled import infrared_face
 from labkit.notices import Notice
 from labkit.spectrum import Spectrum
 

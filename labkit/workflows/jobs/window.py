@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
+from labkit.analysis.datasheet.modelled import solar_spectra
 from labkit.analysis.datasheet.traces import SIDES
 from labkit.analysis.model import Model
-from labkit.analysis.window.modelled import solar_spectra
 from labkit.analysis.window.pane import Overrides, Pane, pane_of
 from labkit.analysis.window.unit import HEADLINES, unit_of, with_plain_glass
 from labkit.errors import InputError, require_choice, require_number

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from labkit.analysis.datasheet.traces import Face
+from labkit.analysis.datasheet.traces import SIDES, Face
 from labkit.analysis.fitting.conductors import is_conducting_oxide
 from labkit.analysis.layers import Layer, Part, Substrate
 from labkit.analysis.library import LibraryMaterial, soda_lime_glass
@@ -14,7 +14,7 @@ from labkit.analysis.materials import Constant, Material, Tabulated
 from labkit.analysis.model import Model, simulate
 from labkit.analysis.parameters import Free
 from labkit.errors import InputError
-from labkit.notices import Notice
+from labkit.notices import Notice, verdict_of
 from labkit.spectrum import Spectrum, covers, format_band, inside
 
 _SOLAR_NM = np.arange(300.0, 2501, 1)
@@ -140,3 +140,22 @@ def infrared_face(model: Model, side: str) -> tuple[Face, list[Notice]]:
     through, reflected, _ = simulate(turned, _GRID_NM[inside(_GRID_NM, turned.range_nm)])
     conducts = float(reflected.values.mean()) > _CONDUCTOR_R
     return Face(reflected, through), notices + _doubts(model, turned, side, conducts=conducts)
+
+
+def infrared_spectra(model: Model) -> list[Spectrum]:
+    """Each face's R, and the T, as traces of the model. An unreliable one is left out."""
+    spectra: dict[str, Spectrum] = {}
+    for side in SIDES:
+        face, notices = infrared_face(model, side)
+        if verdict_of(notices) == "unreliable":
+            continue
+        for name, trace in ((f"R{side[0]}", face.reflectance), ("T", face.transmittance)):
+            if trace is not None and name not in spectra:
+                spectra[name] = replace(
+                    trace,
+                    name=f"{name} infrared",
+                    geometry=replace(trace.geometry, collection=None, side=side),
+                    sample=model.as_sample(),
+                    warnings=(*trace.warnings, *notices) if name != "T" else (),
+                )
+    return list(spectra.values())
