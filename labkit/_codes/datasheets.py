@@ -20,6 +20,11 @@ KINDS: dict[str, Kind] = {
         "The standard's hemispherical emissivity does not suit this sample.",
         "Use `labkit emissivity`, which allows for a sheet that transmits.",
     ),
+    "infrared-t-missing": Kind(
+        "caution",
+        "A sample that is not glass is taken as opaque in the infrared.",
+        "Measure its infrared T too.",
+    ),
     "last-ordinates-held": Kind("info", "The last ordinates of EN 12898 lie beyond the data."),
     "ordinates-held": Kind(
         "caution",

@@ -352,3 +352,21 @@ class Link:
         echo = self.read_line(timeout_s)
         if echo.strip().upper() != command.upper():
             raise ValueError(f"the echo was {echo[:40]!r}")
+
+
+def ask_once(link: Link, question: str, parse: Callable[[str], Parsed]) -> Parsed | None:
+    """For a question that must not be repeated, as when reading a register clears it.
+
+    After a late or garbled reply the link gets back in step, and the answer is None.
+    """
+    was_asked = False
+
+    def attempt() -> Parsed | None:
+        nonlocal was_asked
+        if was_asked:
+            return None
+        was_asked = True
+        link.write(question)
+        return parse(link.read_line().strip())
+
+    return link.exchange(attempt, what=question)

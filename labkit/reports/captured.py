@@ -29,7 +29,7 @@ def summary(scan: Spectrum) -> str:
         for place in (scan.values.argmin(), scan.values.argmax())
     ]
     sentence = f"{_heading(scan)}, {format_band(scan.range_nm)}: from {ends[0]} to {ends[1]}."
-    return sentence if sigma is None else f"{sentence} A typical point's sigma is {sigma:.4f}."
+    return sentence if sigma is None else f"{sentence} A typical point's sigma is {sigma:.1g}."
 
 
 def scatter_summary(scan: ScatterScan) -> str:

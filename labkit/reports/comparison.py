@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from labkit import _drawing
 from labkit.analysis.datasheet.changes import COVERAGE_FACTOR, Change, Comparison
 from labkit.reports import figures
-from labkit.reports.content import Chart, Section, Table, describe_inputs
+from labkit.reports.content import Answer, Chart, Section, Table, describe_inputs, files_of
+from labkit.reports.key_figures import MOST_KEY_FIGURES
 from labkit.reports.verdicts import with_verdicts
 from labkit.spectrum import Spectrum
 
@@ -53,6 +54,19 @@ def _findings(found: Comparison) -> list[str]:
     return findings
 
 
+def _key_figures(found: Comparison) -> list[Answer]:
+    usable = {each.name: each for each in found.changes if each.verdict != "unreliable"}
+    return [
+        Answer(
+            usable[key].label,
+            f"{100 * usable[key].difference:+z.2f} points",
+            "More than its uncertainty." if usable[key].exceeds else "Within its uncertainty.",
+        )
+        for key in found.before.headlines
+        if key in usable
+    ][:MOST_KEY_FIGURES]
+
+
 def _table(title: str, changes: Sequence[Change], scale: float) -> Table:
     rows: list[list[Any]] = [
         [
@@ -87,11 +101,11 @@ def _chart(differences: Sequence[Spectrum]) -> Chart:
                     label=_TRACE_NAMES.get(part.name, part.name),
                     place=names.index(part.name),
                 )
-            axes.set_ylabel("After − before (points)")
+            axes.set_ylabel("Change (points)")
             figures.wavelength_axis(axes)
             figures.legend(axes)
 
-    return Chart("The change at each wavelength.", draw, height_in=0.8 + 2.4 * len(panels))
+    return Chart("The change at each wavelength.", draw, height_in=0.8 + 1.7 * len(panels))
 
 
 def comparison_section(found: Comparison) -> Section:
@@ -118,6 +132,8 @@ def comparison_section(found: Comparison) -> Section:
         title=f"{before.name}, before and after"
         if is_one_name
         else f"From {before.name} to {after.name}",
+        key_figures=_key_figures(found),
+        files=files_of([*before.traces.used, *after.traces.used]),
         findings=_findings(found),
         charts=[_chart(found.differences)] if found.differences else [],
         tables=tables,

@@ -14,7 +14,7 @@ from labkit.analysis.window.pane import BARE_GLASS
 from labkit.analysis.window.unit import HEADLINES, Unit, placing_hints
 from labkit.notices import Notice
 from labkit.reports.budget import BUDGET_METHOD, in_words, sigma_columns
-from labkit.reports.content import Chart, Section, Table, describe_inputs
+from labkit.reports.content import Answer, Chart, Section, Table, describe_inputs, files_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,6 +24,11 @@ _PHRASES = {
     "shgc": ("the solar heat gain coefficient (SHGC) is {}", ".3f"),
     "visible_t": ("the visible transmittance is {}", ".3f"),
     "solar_t": ("the solar transmittance is {}", ".3f"),
+}
+_KEY_FIGURES = {
+    "u_w_m2k": ("Heat loss (U)", " W/m²K"),
+    "shgc": ("Solar heat gain (SHGC)", ""),
+    "visible_t": ("Visible transmittance", ""),
 }
 _FACING = ("the weather", "the gap", "the gap", "the room")
 _FLIPS = {"outer": "--flip-outer", "inner": "--flip-inner"}
@@ -46,6 +51,16 @@ def _trusted(unit: Unit | None, key: str) -> float | None:
     if unit is None or unit.figures[key].verdict == "unreliable":
         return None
     return unit.figures[key].value
+
+
+def _key_figures(unit: Unit, plain: Unit | None) -> list[Answer]:
+    answers = []
+    for key, (label, unit_name) in _KEY_FIGURES.items():
+        value, bare, spec = _trusted(unit, key), _trusted(plain, key), _PHRASES[key][1]
+        if value is not None:
+            beside = "At the centre of glass." if bare is None else f"Plain glass: {bare:{spec}}."
+            answers.append(Answer(label, f"{value:{spec}}{unit_name}", beside))
+    return answers
 
 
 def _gap(unit: Unit) -> str:
@@ -205,6 +220,8 @@ def window_section(unit: Unit, plain: Unit | None) -> Section:
         title=f"Double glazing: {outer.name} outside, {inner.name} inside",
         findings=_findings(unit, plain, hints),
         findings_always=True,
+        key_figures=_key_figures(unit, plain),
+        files=files_of(spectra),
         charts=charts,
         tables=[_figures_table(unit, plain), _surfaces_table(unit)],
         methods=_methods(unit, plain),

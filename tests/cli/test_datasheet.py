@@ -229,6 +229,48 @@ def test_files_and_scans_are_gathered_into_samples(labkit):
     ]
 
 
+@pytest.mark.parametrize(
+    "files, names",
+    [
+        ({"Back sheet_T": 0.1, "Front sheet_R": 0.08}, ["Back sheet_T", "Front sheet_R"]),
+        ({"IR-70_T": 0.7, "IR-70_R": 0.1, "UV-70_T": 0.6, "UV-70_R": 0.2}, ["IR-70", "UV-70"]),
+        ({"b+50_T": 0.7, "b-50_R": 0.1}, ["b+50_T", "b-50_R"]),
+        ({"x_T": 0.7, "x_R_film side": 0.1, "x_R_glass side": 0.12}, ["x"]),
+        ({"x_coated_T": 0.7, "x_coated_R": 0.1, "x_uncoated_T": 0.9}, ["x_coated", "x_uncoated_T"]),
+        ({"T": 0.7, "R": 0.1}, ["in"]),
+        ({"T_pane": 0.7, "R_pane": 0.1}, ["pane"]),
+    ],
+)
+def test_only_a_name_s_labels_may_differ_within_a_sample(labkit, files, names):
+    for name, level in files.items():
+        table(f"in/{name}.csv", **{"T" if "T" in name.split("_") else "R": level})
+    labkit("import", "in")
+    for given in ("in", "scan:1-9"):
+        assert sorted(each["name"] for each in labkit("datasheet", given)["samples"]) == names
+
+
+def test_repeats_are_averaged_within_each_sample(labkit):
+    for name, level in {"A_T_1": 0.7, "A_T_2": 0.8, "B_T_1": 0.3, "B_T_2": 0.4}.items():
+        table(f"in/{name}.csv", T=level)
+    found = labkit("datasheet", "in", "--average")["samples"]
+    assert {each["name"]: each["solar"]["T"] for each in found} == pytest.approx(
+        {"A": 0.75, "B": 0.35}
+    )
+
+
+def test_a_film_is_not_taken_as_opaque_in_silence(labkit):
+    table("f_T.csv", T=0.9), table("f_IR.csv", np.arange(2600, 25001, 100), R=0.08)
+    assert codes(only(labkit, "f_T.csv", "f_IR.csv")) == {"infrared-t-missing"}
+
+
+def test_a_slight_tilt_is_no_change_of_hue(labkit):
+    pair = (
+        table("a.csv", T=0.8),
+        table("b.csv", T=0.8 + 0.001 * np.clip((SOLAR_NM - 580) / 200, -1, 1)),
+    )
+    assert not any(each["exceeds"] for each in labkit("compare", *pair)["changes"])
+
+
 def test_one_file_may_hold_several_samples(labkit):
     columns = {"red T": 0.5, "red R": 0.1, "blue T": 0.4, "blue R": 0.2}
     found = labkit("datasheet", table("all.csv", **columns))["samples"]
@@ -236,6 +278,8 @@ def test_one_file_may_hold_several_samples(labkit):
         ("red", pytest.approx(0.1)),
         ("blue", pytest.approx(0.2)),
     ]
+    apart = labkit("datasheet", table("two.csv", **{"red T": 0.5, "blue R": 0.2}))["samples"]
+    assert [each["name"] for each in apart] == ["red", "blue"]
 
 
 def test_a_model_file_is_a_simulated_sample(labkit):

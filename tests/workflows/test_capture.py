@@ -135,7 +135,7 @@ def test_the_brdf_of_lambertian_dust_is_its_diffuse_reflectance_over_pi():
         0.8 * (clean - soiled) / np.pi, rel=0.03
     )
     assert np.abs(scan.scatter_angle_deg + 30).min() >= 12
-    assert scan.geometry.acceptance_half_angle_deg == 1.14
+    assert (scan.geometry.acceptance_half_angle_deg, scan.verdict) == (1.14, "sound")
 
 
 def test_the_btdf_peak_of_clear_glass_is_its_transmittance_over_the_aperture():

@@ -107,7 +107,11 @@ def _level_variance(terms: Sequence[Term], repeatability: float | None) -> float
             continue  # An exact 0 was written, not measured.
         if size is None:
             size = _USUAL_FTIR_REPEATABILITY if is_thermal else _USUAL_REPEATABILITY
-        variance += (size * sum(float(term.sensitivity.sum()) for term in own)) ** 2
+        sensitivity = np.concatenate([term.sensitivity for term in own])
+        level = abs(float(sensitivity.sum()))
+        # A hue does not feel the level, but it does feel a tilt, taken as half as large.
+        tilt = (float(np.abs(sensitivity).sum()) - level) / 2
+        variance += (size * level) ** 2 + (size * tilt) ** 2
     return variance
 
 

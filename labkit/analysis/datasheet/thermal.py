@@ -190,6 +190,14 @@ def glazing_emissivity(
     band_nm = band.thermal_band(trace, transmittance, _ROOM, None)
     emitter = band.emitter_of(trace, transmittance, _ROOM, band_nm)
     notices = without_code(band.transmittance_notices(emitter), "transmittance-subtracted")
+    has_infrared_t = transmittance is not None and band.reaches_the_infrared(transmittance)
+    is_dark = trace.quantity == "reflectance" and emitter.normal > _LEAST_OF_BARE_GLASS
+    if is_dark and not has_infrared_t and directions.judge_surface(emitter, None).kind != "glass":
+        text = (
+            f"{trace.label} does not reflect as glass does, and has no infrared T. "
+            "If it is a film that transmits there, its emissivity is far lower."
+        )
+        notices.append(Notice("infrared-t-missing", text))
     notices += weighted_gap_warnings(trace.label, trace.readings_nm, _ROOM, band_nm)
     if band_nm[0] > _USUAL_NM[0] or band_nm[1] < _USUAL_NM[1]:
         text = f"{trace.label}: its emissivity has {format_band(band_nm)}, not 5000-25000 nm."

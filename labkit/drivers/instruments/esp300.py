@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from labkit.drivers.driver import Driver, DriverSettings
-from labkit.drivers.link import Dialect, parse_number
+from labkit.drivers.link import Dialect, ask_once, parse_number
 from labkit.errors import InstrumentError
 
 __all__ = ["ESP300", "ESP300Settings"]
@@ -125,17 +125,7 @@ class ESP300(Driver[ESP300Settings]):
 
     def _has_stopped(self, axis: int, command: str) -> bool:
         """After silence or an unasked line, as at a limit switch, the error queue says why."""
-        is_first_try = True
-
-        def ask() -> bool | None:
-            nonlocal is_first_try
-            if not is_first_try:
-                return None
-            is_first_try = False
-            self.link.write(f"{axis}MD?")
-            return _is_true(self.link.read_line().strip())
-
-        has_stopped = self.link.exchange(ask, what="MD?")
+        has_stopped = ask_once(self.link, f"{axis}MD?", _is_true)
         if has_stopped is None:
             self._raise_errors(command)
         return bool(has_stopped)

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from labkit.drivers.driver import Driver, DriverSettings
-from labkit.drivers.link import Dialect, ReplyError, parse_number
+from labkit.drivers.link import Dialect, ReplyError, ask_once, parse_number
 from labkit.drivers.roles import Signal
 
 __all__ = ["SR830", "SR830Settings"]
@@ -197,16 +197,8 @@ class SR830(Driver[SR830Settings]):
 
     def _status(self) -> int:
         """Reading LIAS? clears it, so a lost reply loses its flags. That counts as a change."""
-        attempts = 0
-
-        def ask() -> int:
-            nonlocal attempts
-            attempts += 1
-            self.link.write("LIAS?")
-            return int(self.link.read_line())
-
-        status = self.link.exchange(ask, what="LIAS?")
-        return status if attempts == 1 else status | _SETTINGS_CHANGED
+        status = ask_once(self.link, "LIAS?", int)
+        return _SETTINGS_CHANGED if status is None else status
 
     def _snap(self) -> tuple[complex, int]:
         """A reading, and any status bits that had to be read to judge it."""

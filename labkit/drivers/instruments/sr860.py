@@ -12,7 +12,7 @@ from typing import Any, Literal
 from pydantic import field_validator
 
 from labkit.drivers.driver import Driver, DriverSettings
-from labkit.drivers.link import Dialect, parse_number
+from labkit.drivers.link import Dialect, ask_once, parse_number
 from labkit.drivers.roles import Signal
 
 __all__ = ["SR860", "SR865", "SR865A", "SR860Settings"]
@@ -172,16 +172,7 @@ class SR860(Driver[SR860Settings]):
 
     def _latched(self) -> int | None:
         """Reading LIAS? clears it. So after a lost reply the flags are unknown, which is None."""
-        attempts = 0
-
-        def ask() -> int:
-            nonlocal attempts
-            attempts += 1
-            self.link.write("LIAS?")
-            return int(self.link.read_line())
-
-        status = self.link.exchange(ask, what="LIAS?")
-        return status if attempts == 1 else None
+        return ask_once(self.link, "LIAS?", int)
 
     def _range_down(self) -> None:
         """Narrows the input range while the level is at its lowest. The filter plays no part."""

@@ -7,6 +7,7 @@ import math
 import re
 
 from labkit.drivers.sim.optics import Optics
+from labkit.drivers.sim.rc_filter import RCFilter
 from labkit.drivers.sim.server import Device, one_of
 
 _VOLTS_AT_FULL_LIGHT = 0.05
@@ -15,8 +16,6 @@ _PICKUP_V = 4e-5 + 2e-5j  # The chopper's drive leaks into the input: a dark sig
 _NOISE_V_PER_ROOT_HZ = 3e-7
 _FLICKER = 4e-4  # Noise as a share of the signal.
 _CHOPPER_HZ = 810.0
-# Times the time constant, for 6, 12, 18 and 24 dB/octave. From the SR830's manual.
-_NOISE_BANDWIDTH = (1 / 4, 1 / 8, 3 / 32, 5 / 64)
 _LIMITS = {
     "FMOD": 1,
     "ISRC": 3,
@@ -43,21 +42,6 @@ _UNLOCKED = 1 << 3
 _TIME_CONSTANT_CHANGED = 1 << 5
 _INPUT_LIMIT_V = 1.4
 _OVERRANGE = 1.09
-# After this many time constants nothing is left of the past, and exp() does not yet underflow.
-_FULLY_SETTLED = 700.0
-
-
-def _settled(stages: list[complex], target: complex, elapsed: float) -> list[complex]:
-    """The outputs of equal RC stages in a row, `elapsed` time constants into a steady input."""
-    lags = [stage - target for stage in stages]
-    settled = []
-    for stage in range(len(stages)):
-        # A stage still feels its own lag, and that of each stage before it.
-        felt = sum(
-            lags[stage - back] * elapsed**back / math.factorial(back) for back in range(stage + 1)
-        )
-        settled.append(target + math.exp(-elapsed) * felt)
-    return settled
 
 
 class SimulatedSR830(Device):
@@ -88,12 +72,9 @@ class SimulatedSR830(Device):
         self.is_on_gpib = False
         self.registers = {"LIAS": 0, "*ESR": 0, "ERRS": 0}
         self._inert = dict(_INERT)
-        self._stages = [_PICKUP_V] * 4
-        self._noise = 0j
+        self._filter = RCFilter(optics, time_constant_s=self._time_constant_s, order=2)
         self._phase_deg = 0.0
         self._internal_hz = 1000.0
-        self._filtered_at_s = optics.clock.now_s()
-        self._sampled_at_s = -math.inf
         optics.observers.append(self._advance)
 
     @property
@@ -108,7 +89,7 @@ class SimulatedSR830(Device):
 
     @property
     def _filtered_v(self) -> complex:
-        return self._stages[self.settings["OFSL"]]
+        return self._filter.output
 
     @property
     def _sees_chopper(self) -> bool:
@@ -124,20 +105,16 @@ class SimulatedSR830(Device):
     def _advance(self) -> None:
         """Brings the filter and the status bits up to now. The light has not changed meanwhile."""
         optics = self.optics
-        now_s = optics.clock.now_s()
-        elapsed = _FULLY_SETTLED
-        if not optics.instant:
-            elapsed = min((now_s - self._filtered_at_s) / self._time_constant_s, _FULLY_SETTLED)
-        self._filtered_at_s = now_s
+        self._filter.time_constant_s = self._time_constant_s
+        self._filter.order = self.settings["OFSL"] + 1
         follows_chopper = self.settings["FMOD"] == 0
-        if elapsed > 0:
-            target = 0j
-            if follows_chopper and self._sees_chopper:
-                light_v = _VOLTS_AT_FULL_LIGHT * optics.light(self.sensor)
-                harmonic = self.settings["HARM"]
-                light_v *= harmonic % 2 / max(harmonic, 1)  # A square wave has only odd harmonics.
-                target = _PICKUP_V + cmath.rect(light_v, math.radians(_PHASE_DEG))
-            self._stages = _settled(self._stages, target, elapsed)
+        target = 0j
+        if follows_chopper and self._sees_chopper:
+            light_v = _VOLTS_AT_FULL_LIGHT * optics.light(self.sensor)
+            harmonic = self.settings["HARM"]
+            light_v *= harmonic % 2 / max(harmonic, 1)  # A square wave has only odd harmonics.
+            target = _PICKUP_V + cmath.rect(light_v, math.radians(_PHASE_DEG))
+        self._filter.advance(target)
         output_v = abs(self._filtered_v)
         if output_v > _INPUT_LIMIT_V:
             self.registers["LIAS"] |= _INPUT_OVERLOAD
@@ -147,16 +124,7 @@ class SimulatedSR830(Device):
             self.registers["LIAS"] |= _UNLOCKED
 
     def _output(self) -> complex:
-        order = self.settings["OFSL"]
-        now_s = self.optics.clock.now_s()
-        waited = (now_s - self._sampled_at_s) / self._time_constant_s
-        memory = 0.0 if self.optics.instant else math.exp(-waited / math.sqrt(order + 1))
-        self._sampled_at_s = now_s
-        fresh = complex(*self.optics.random.standard_normal(2))
-        self._noise = memory * self._noise + math.sqrt(1 - memory**2) * fresh
-        signal = self._filtered_v
-        white_v = _NOISE_V_PER_ROOT_HZ * math.sqrt(_NOISE_BANDWIDTH[order] / self._time_constant_s)
-        noisy = signal + self._noise * math.hypot(white_v, _FLICKER * abs(signal))
+        noisy = self._filter.sample(noise_per_root_hz=_NOISE_V_PER_ROOT_HZ, flicker=_FLICKER)
         return noisy * cmath.rect(1, -math.radians(self._phase_deg))
 
     def _shown(self, channel: int, value_v: float) -> float:

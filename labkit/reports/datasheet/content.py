@@ -134,7 +134,7 @@ class Delivery:
         default_title = "Optical datasheet" if len(sheets) == 1 else "Optical datasheets"
         self.title = letterhead.title or default_title
         self.standard = sheets[0].standard.title
-        self.other_files = [bare_name(each) for each in other_files]
+        self.other_files = list(dict.fromkeys([bare_name(each) for each in other_files]))
         self.date = date.today()
 
     @property

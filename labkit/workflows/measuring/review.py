@@ -241,6 +241,10 @@ class Review:
             own = [levels[point.position] for point in points]
             relative = np.maximum([each.relative for each in own], 1e-9)
             share = np.maximum([each.stray for each in own], measured.get(name, 0.0) / relative)
+            if self._is_scatter:
+                # Its values are no fractions, so only the share of stray light can be judged.
+                self._flag([points[at] for at in np.flatnonzero(share > MOSTLY_STRAY)], STRAY_LIGHT)
+                continue
             values = self._values(points)
             has_peak = bool(relative.max() > 0.5)
             error = stray_error(values, relative, share, has_peak=has_peak)
