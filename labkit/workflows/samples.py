@@ -193,7 +193,12 @@ def _averaged(parts: Sequence[Sample]) -> list[Sample]:
     """Within each sample, if the names show its repeats. Otherwise all the inputs are repeats."""
     samples = [sample for sample, _ in _together(parts, has_repeats=True)]
     if not any(_any_clash(each.spectra) for each in samples):
-        samples = [Sample(parts[0].name, [each for sample in samples for each in sample.spectra])]
+        whole = Sample(parts[0].name, [each for sample in samples for each in sample.spectra])
+        if 1 < len(samples) < len(parts):
+            names = ", ".join(each.name for each in samples[:3])
+            text = f"{len(samples)} samples ({names}) are averaged as if they were repeats of one."
+            whole.notices.append(Notice("samples-differ", text))
+        samples = [whole]
     return [_with_repeats_averaged(each) for each in samples]
 
 
