@@ -22,7 +22,7 @@ KINDS: dict[str, Kind] = {
         "The gap is far from those that the method is meant for.",
         "Check that --gap-mm is in millimetres. Sealed units have 6 to 20.",
     ),
-    "pane-diffuses": Kind(
+    "unit-pane-diffuses": Kind(
         "caution",
         "A pane scatters light, and the method is for clear ones.",
         "Take the optical figures as estimates, or measure the whole unit with a sphere.",

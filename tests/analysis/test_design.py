@@ -266,7 +266,7 @@ def test_a_sweep_judges_each_case_and_names_no_unreliable_one_as_the_best():
 
     section = sweep_section(found)
     (table,) = section.tables
-    assert mentions(section.findings, "low = 1.3")
+    assert mentions(section.findings, "low index = 1.3")
     assert list(table.columns)[-1] == "Verdict"
     assert [row[-1] for row in table.rows] == ["unreliable", "sound"]
     assert set(table.lesser) < set(table.columns)

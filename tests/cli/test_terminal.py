@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 from rich.cells import cell_len
 
 from labkit.cli.app import COMMANDS
@@ -31,6 +32,7 @@ def prepare_for_the_examples(labkit):
     write("low-e.csv", "um,R (%)\n" + "".join(f"{um},91.7\n" for um in range(5, 51)))
     for name, level in (("clean.csv", 94.1), ("soiled.csv", 90.3)):
         write(name, "nm,R (%)\n" + "".join(f"{nm},{level}\n" for nm in range(300, 2501, 20)))
+    Image.new("RGB", (40, 20)).save("logo.png")
     labkit("import", "exports", "coated.csv", "clean.csv", "soiled.csv", "--sample", "pane-7")
     labkit("soiling", "import", "readings.csv")
     for _ in range(3):

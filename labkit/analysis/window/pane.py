@@ -202,7 +202,7 @@ def _haze_notices(name: str, spectra: Sequence[Spectrum]) -> list[Notice]:
     if max(scattered) < _NOTABLE_HAZE and not any_carries(spectra, "diffusing-product"):
         return []
     text = f"{name} scatters light, which meets the other pane obliquely, but is taken as direct."
-    return [Notice("pane-diffuses", text)]
+    return [Notice("unit-pane-diffuses", text)]
 
 
 def _infrared_t(

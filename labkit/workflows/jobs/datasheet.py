@@ -209,7 +209,7 @@ def datasheet(
     >>> import labkit
     >>> result = labkit.datasheet("examples/simulated-pane.csv", standard="en410")
     >>> result.samples[0].figures["solar.T"].method
-    'prEN 410:1998, air mass 1 global, 300-2500 nm'
+    'prEN 410:1998, air mass 1 global, 320-2500 nm'
     """
     choices = choices_of(
         standard,
