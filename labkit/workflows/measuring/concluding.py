@@ -20,7 +20,9 @@ from labkit.workflows.measuring import lamp
 from labkit.workflows.measuring.baselines import Baseline, Certified
 from labkit.workflows.measuring.correction import raw_ratio
 from labkit.workflows.measuring.guide import Guide, NoAnswer
-from labkit.workflows.measuring.review import Review
+from labkit.workflows.measuring.lamp_review import has_lost_its_light
+from labkit.workflows.measuring.review import finish
+from labkit.workflows.measuring.under_review import Review
 
 Read = Callable[[Sweep, str], list[StoredPoint]]
 """Measures a sweep that is set up already, under a task's name, and stores nothing."""
@@ -104,10 +106,10 @@ def conclude(bench: Bench, store: Store, measured: SampleSweep) -> bool:
         certified=measured.certified,
         verification=store.captures.details(scan_id).get("verification"),
     )
-    is_lit = not review.has_lost_its_light()
+    is_lit = not has_lost_its_light(review)
     details: dict[str, Any] = {}
     if is_lit:
-        review.finish()
+        finish(review)
     if review.errors:
         details[rows.ERRORS_KEY] = errors_to_json(tuple(review.errors), None)
     store.captures.conclude(
