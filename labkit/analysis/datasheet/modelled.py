@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from labkit.analysis.datasheet.traces import SIDES, Face
-from labkit.analysis.fitting.conductors import is_conducting_oxide
 from labkit.analysis.layers import Layer, Part, Substrate
 from labkit.analysis.library import LibraryMaterial, soda_lime_glass
 from labkit.analysis.materials import Constant, Material, Tabulated
@@ -113,6 +112,9 @@ def _doubts(model: Model, coating: Model, side: str, *, conducts: bool) -> list[
     subject = f"{model.name}: the {side} coating's infrared"
     if conducts and _is_adjustable(model):
         text = f"{subject} is from adjustable values, which only a fit to an FTIR scan settles."
+        # Loading the fitting package takes seconds, which measured samples need not wait for.
+        from labkit.analysis.fitting.conductors import is_conducting_oxide
+
         is_oxide = is_conducting_oxide(coating)
         return [Notice("oxide-extrapolated" if is_oxide else "infrared-extrapolated", text)]
     text = f"{subject} is from formulas and held indices, which have no absorption bands."

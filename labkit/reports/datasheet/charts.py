@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labkit.analysis.datasheet.sheet import Datasheet
 from labkit.reports import figures
@@ -89,13 +90,13 @@ class Panel:
         return [(round(x), label) for x, label in zip(places, labels.values(), strict=True)]
 
 
-def _outline(x: FloatArray, y: FloatArray) -> list[int]:
+def _outline(x: FloatArray, y: FloatArray) -> NDArray[np.intp]:
     """The highest and lowest point in each unit of width, so that thinning hides no spike."""
     columns = np.floor(x)
     order = np.lexsort((y, columns))
     firsts = np.flatnonzero(np.diff(columns[order], prepend=-1))
     lasts = np.append(firsts[1:], len(x)) - 1
-    return sorted({0, len(x) - 1, *order[firsts].tolist(), *order[lasts].tolist()})
+    return np.unique(np.concatenate([[0, len(x) - 1], order[firsts], order[lasts]]))
 
 
 def _path(x: FloatArray, y: FloatArray) -> str:
@@ -104,8 +105,10 @@ def _path(x: FloatArray, y: FloatArray) -> str:
     gaps = np.flatnonzero((steps > _GAP_RATIO * beside) & (beside > 0) & (steps > 4)) + 1
     parts = []
     for run_x, run_y in zip(np.split(x, gaps), np.split(y, gaps), strict=True):
-        points = [f"{run_x[at]:.1f},{run_y[at]:.1f}" for at in _outline(run_x, run_y)]
-        parts.append("M" + " ".join(points))
+        points = np.column_stack([run_x, run_y])[_outline(run_x, run_y)]
+        # One format for the whole run is several times quicker than one for each point.
+        pattern = " ".join(["%.1f,%.1f"] * len(points))
+        parts.append("M" + pattern % tuple(points.ravel().tolist()))
     return "".join(parts)
 
 
