@@ -277,6 +277,16 @@ def spike_warnings(term: Term) -> list[Notice]:
     return [Notice("spike-in-figure", text)]
 
 
+def value_warnings(value: float, term: Term) -> list[Notice]:
+    """Where a weighted value, or a large part of it, is one that no sample can have."""
+    if 0 <= value <= 1:
+        return spike_warnings(term)
+    is_slight = -BASELINE_ERROR <= value <= 1 + BASELINE_ERROR
+    code = "weighted-value-past-limit" if is_slight else "weighted-value-impossible"
+    text = f"the weighted value {value:.4g} is impossible; check the baseline."
+    return [Notice(code, f"{term.spectrum.label}: {text}")]
+
+
 @functools.lru_cache(maxsize=8)
 def _over_band(
     weighting: Weighting, low_nm: float, high_nm: float
@@ -342,13 +352,7 @@ def solar_weighted(
     )
     warnings += sampling_warnings(term, source, band_nm)
     warnings += budget.notices
-    if not 0 <= value <= 1:
-        is_slight = -BASELINE_ERROR <= value <= 1 + BASELINE_ERROR
-        code = "weighted-value-past-limit" if is_slight else "weighted-value-impossible"
-        text = f"the weighted value {value:.4g} is impossible; check the baseline."
-        warnings.append(Notice(code, f"{spectrum.label}: {text}"))
-    else:
-        warnings += spike_warnings(term)
+    warnings += value_warnings(value, term)
     return WeightedValue(
         name=spectrum.name,
         source=spectrum.label,

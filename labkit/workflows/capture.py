@@ -21,15 +21,15 @@ from labkit.workflows.benches import open_bench
 from labkit.workflows.measuring import baselines
 from labkit.workflows.measuring.concluding import SampleSweep
 from labkit.workflows.measuring.guide import Prompt
-from labkit.workflows.measuring.run import (
+from labkit.workflows.measuring.interface import (
     Callbacks,
     CaptureCancelled,
     Captured,
     CaptureInterrupted,
     OnPoint,
     Point,
-    Run,
 )
+from labkit.workflows.measuring.run import Run
 from labkit.workflows.sources import open_store
 
 __all__ = ["CaptureCancelled", "CaptureInterrupted", "Captured", "Point", "capture", "resume"]

@@ -98,7 +98,7 @@ def _any_clash(spectra: Sequence[Spectrum]) -> bool:
 
 
 def _names_samples(spectra: Sequence[Spectrum]) -> bool:
-    """As the headings "Bronze %T" and "Absorber %R" do: each has a name beside its quantity."""
+    """As the headings "Bronze %T" and "Clear %R" do: each has a name beside its quantity."""
     subjects = [subject_of(each) for each in spectra]
     has_labels = all(
         0 < len(subject) < len(re.findall(r"[^\W_]+", each.name))

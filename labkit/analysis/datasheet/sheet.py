@@ -132,7 +132,10 @@ class Datasheet(Judged):
 def _kind_of(traces: Traces) -> str:
     transmittance = traces.transmittance
     passed = mean_within(transmittance, _VISIBLE_AND_NEAR_NM) if transmittance else 0.0
-    if transmittance and max(passed, mean_within(transmittance, (300, 2500))) > _OPAQUE_BELOW:
+    if (
+        transmittance
+        and max(passed, mean_within(transmittance, standards.SOLAR_NM)) > _OPAQUE_BELOW
+    ):
         return "cover" if passed > _COVER_ABOVE else "glazing"
     front = traces.solar["front"]
     reflectance = front.reflectance or traces.specular

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from labkit.analysis.datasheet.standards import SOLAR_NM
 from labkit.analysis.emission.band import THERMAL_BAND_NM, reaches_the_infrared
 from labkit.analysis.picking import pick_totals
 from labkit.analysis.totals import is_near_normal, left_out, specular_parts, total_traces
@@ -14,7 +15,6 @@ from labkit.notices import Notice
 from labkit.spectrum import Band, Spectrum
 
 SIDES = ("front", "back")
-_SOLAR_NM = (300.0, 2500.0)
 
 
 @dataclass(frozen=True)
@@ -111,9 +111,9 @@ def traces_of(spectra: Sequence[Spectrum]) -> Traces:
     oblique = [each for each in usable if not is_near_normal(each.geometry)]
     notices += [left_out(each, "the standards ask for near-normal light") for each in oblique]
     totals, of_parts = total_traces([each for each in usable if each not in oblique])
-    in_sunlight = [each for each in totals if each.range_nm[0] < _SOLAR_NM[1] - 500]
+    in_sunlight = [each for each in totals if each.range_nm[0] < SOLAR_NM[1] - 500]
     in_infrared = [each for each in totals if reaches_the_infrared(each)]
-    solar = _as_plain(in_sunlight) or _faces(in_sunlight, _SOLAR_NM)
+    solar = _as_plain(in_sunlight) or _faces(in_sunlight, SOLAR_NM)
     thermal = _as_plain(in_infrared) or _faces(in_infrared, THERMAL_BAND_NM)
     # A T that ends before the infrared still says whether the sample is clear up to there.
     thermal = {

@@ -10,7 +10,7 @@ from labkit.analysis.datasheet.standards import Method
 from labkit.analysis.weighting import (
     BASELINE_ERROR,
     sampling_warnings,
-    spike_warnings,
+    value_warnings,
     weighted_mean,
 )
 from labkit.notices import Notice, as_notices
@@ -24,16 +24,6 @@ _MOST_MISSING = 0.05
 @functools.lru_cache(maxsize=256)
 def _missing_share(method: Method, band_nm: Band) -> float:
     return 1 - method.weighting.coverage(band_nm) / method.weighting.coverage(method.band_nm)
-
-
-def _limit_notices(label: str, value: float) -> list[Notice]:
-    if 0 <= value <= 1:
-        return []
-    is_slight = -BASELINE_ERROR <= value <= 1 + BASELINE_ERROR
-    code = "weighted-value-past-limit" if is_slight else "weighted-value-impossible"
-    return [
-        Notice(code, f"{label}: the weighted value {value:.4g} is impossible; check the baseline.")
-    ]
 
 
 def weighted(
@@ -63,7 +53,7 @@ def weighted(
         )
     value, term = weighted_mean(trace, method.weighting, band_nm)
     notices += sampling_warnings(term, method.weighting, band_nm)
-    notices += _limit_notices(trace.label, value) or spike_warnings(term)
+    notices += value_warnings(value, term)
     return Figure(
         label=label,
         method=f"{method.standard}, {format_band(band_nm)}",

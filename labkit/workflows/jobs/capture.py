@@ -27,7 +27,7 @@ from labkit.workflows.benches import attended, logging_traffic, open_bench
 from labkit.workflows.jobs.files import view_sections
 from labkit.workflows.measuring import methods
 from labkit.workflows.measuring.guide import Prompt
-from labkit.workflows.measuring.run import Captured, CaptureInterrupted, OnPoint
+from labkit.workflows.measuring.interface import Captured, CaptureInterrupted, OnPoint
 from labkit.workflows.outcome import JobResult, Outcome, job, outcome_of
 from labkit.workflows.outputs import points_frame, wrote
 from labkit.workflows.sources import load_certificate, open_store, scan_id_given

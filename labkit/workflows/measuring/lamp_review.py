@@ -32,7 +32,7 @@ def _between_checks(scan: Review) -> list[tuple[Baseline, list[StoredPoint]]]:
 
 
 def _lit(scan: Review, points: Sequence[StoredPoint]) -> NDArray[np.bool_]:
-    levels = scan.levels()
+    levels = scan.levels
     relative = [levels[p.position].relative if p.position in levels else 1.0 for p in points]
     faintest = np.minimum(_ROOM_LIGHT / np.maximum(relative, 1e-9), _MOST_ROOM_LIGHT)
     return drift.is_lit(scan.values(points), scan.sigmas(points), faintest)

@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from labkit.analysis.bench.stray import stray_floor
-from labkit.drivers.benches.base import Bench
+from labkit.drivers.benches.base import Ask, Bench
 from labkit.drivers.benches.detectors import Channel
 from labkit.drivers.benches.stepping import SteppingBench
 from labkit.drivers.plan import Sweep
-from labkit.workflows.measuring.baselines import Baseline, complexes
+from labkit.errors import InstrumentError
+from labkit.workflows.measuring.baselines import Baseline, complexes, pairs
 
 _SURVEY_RATIO = 1.3
 _LEAST_SIGNAL_TO_NOISE = 5.0
 
 
-def survey_sweep(bench: Bench, reference: Sweep) -> Sweep | None:
+def _survey_sweep(bench: Bench, reference: Sweep) -> Sweep | None:
     """A few wavelengths beyond a reference's own, which show how bright its detectors get."""
     if not isinstance(bench, SteppingBench) or bench.changes_detector_by_hand(reference):
         return None
@@ -36,6 +38,21 @@ def survey_sweep(bench: Bench, reference: Sweep) -> Sweep | None:
     if not positions:
         return None
     return replace(reference, positions=tuple(positions), compares_detectors=False)
+
+
+def survey(bench: Bench, reference: Sweep, ask: Ask) -> list[dict[str, Any]]:
+    """The readings at those wavelengths, as the reference's scan keeps them."""
+    sweep = _survey_sweep(bench, reference)
+    if sweep is None:
+        return []
+    found = []
+    # It is an extra. A fault that matters shows again in the next sweep.
+    with suppress(InstrumentError):
+        for measured in bench.measure(sweep, repeats=2, ask=ask):
+            if not measured.signal.flag:
+                nm = measured.position.wavelength_nm
+                found.append({"wavelength_nm": nm, "readings": pairs(measured.signal)})
+    return found
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ _VERY_DIM = 0.003
 
 def judge_stray_light(scan: Review) -> None:
     """From a floor in the reference, or the last verification, or else from what is usual."""
-    levels = scan.levels()
+    levels = scan.levels
     measured = (scan.verification or {}).get("stray_light", {})
     shares: dict[int, float] = {}
     doubtful: list[StoredPoint] = []
@@ -105,9 +105,8 @@ def judge_sphere(scan: Review) -> None:
     if method == "geometry":
         size = np.array([each.context.get("sphere_sigma", 0.0) for each in good])
     else:
-        standard = scan.certified["value"] if scan.certified else [1.0] * len(scan.points)
         factors = [
-            spheres.typical_factor(scan.sweep.quantity, value, standard[point.position])
+            spheres.typical_factor(scan.sweep.quantity, value, scan.standard(point))
             for point, value in zip(good, values, strict=True)
         ]
         size = np.array(factors) - 1
@@ -149,11 +148,10 @@ def take_scale_from_verification(scan: Review) -> None:
         key = f"verification {scan.verification['created_at']}"
         everywhere = dict.fromkeys(range(len(scan.points)), scale["proportional"])
         scan.add_error("Bench verification", everywhere, kind="scale", key=key)
-        standard = scan.certified["value"] if scan.certified else [1.0] * len(scan.points)
         shares = {}
         for point in scan.good:
             # A power law: of all smooth non-linearities, it is the worst at low values.
-            ratio = 0 if scan.is_scatter else (point.value or 0) / standard[point.position]
+            ratio = 0 if scan.is_scatter else (point.value or 0) / scan.standard(point)
             shares[point.position] = -scale["non_linear"] * math.log(max(ratio, _SMALLEST_VALUE))
         scan.add_error("Bench verification", shares, kind="scale", key=f"{key} linearity")
     is_known = bool(scale)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -21,75 +21,22 @@ from labkit.errors import (
     StoreError,
     in_python,
     message_of,
-    naming_arguments,
 )
-from labkit.notices import Judged, Notice, as_notices
-from labkit.spectrum import Progress, Sample
-from labkit.workflows.arguments import Cancel
+from labkit.notices import Notice, as_notices
+from labkit.spectrum import Sample
 from labkit.workflows.measuring import baselines, cautions, lamp, spheres
 from labkit.workflows.measuring.baselines import Baseline, Certified
 from labkit.workflows.measuring.concluding import ReferenceCheck, SampleSweep, conclude
 from labkit.workflows.measuring.correction import Correction, raw_ratio
-from labkit.workflows.measuring.guide import Guide, NoAnswer, Prompt, needs_operator, raw_points
-from labkit.workflows.measuring.levels import survey_sweep
-
-
-@dataclass(frozen=True, kw_only=True)
-class Point:
-    """One measured point, as an `on_point` callback gets it.
-
-    `role` is `dark`, `reference` or `sample`. A sample's `value` and `sigma` are corrected
-    fractions, and the others' are the detector's raw signal. A flagged point has no value. If the
-    check of the reference then finds drift, the stored scan has that taken out too.
-    """
-
-    scan_id: int
-    name: str
-    role: str
-    wavelength_nm: float
-    scatter_angle_deg: float | None
-    value: float | None
-    sigma: float | None
-    flag: str
-
-
-OnPoint = Callable[[Point], object]
-
-
-@dataclass(frozen=True)
-class Captured(Judged):
-    """The ids of the sample's scans, and of the dark and reference scans that they used."""
-
-    scan_ids: tuple[int, ...]
-    baseline_ids: tuple[int, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-
-class CaptureInterrupted(KeyboardInterrupt):
-    """Ctrl-C, after the bench was made safe and the points were stored."""
-
-    def __init__(self, message: str, captured: Captured) -> None:
-        super().__init__(message)
-        self.captured = captured
-
-    def __str__(self) -> str:
-        return naming_arguments(super().__str__())
-
-
-class CaptureCancelled(Cancelled):
-    """The `cancel` callback stopped it. The bench is safe, and `captured` names the scans."""
-
-    def __init__(self, message: str, captured: Captured) -> None:
-        super().__init__(message)
-        self.captured = captured
-
-
-@dataclass(frozen=True, kw_only=True)
-class Callbacks:
-    prompt: Prompt | None
-    progress: Progress
-    on_point: OnPoint | None
-    cancel: Cancel | None
+from labkit.workflows.measuring.guide import Guide, NoAnswer, needs_operator, raw_points
+from labkit.workflows.measuring.interface import (
+    Callbacks,
+    CaptureCancelled,
+    Captured,
+    CaptureInterrupted,
+    Point,
+)
+from labkit.workflows.measuring.levels import survey
 
 
 @dataclass(kw_only=True)
@@ -232,21 +179,6 @@ class Run:
             progress=partial(self.callbacks.progress, task),
         )
 
-    def _survey(self, reference: Sweep) -> list[dict[str, Any]]:
-        sweep = survey_sweep(self.bench, reference)
-        found = []
-        # It is an extra. A fault that matters shows again in the next sweep.
-        with suppress(InstrumentError):
-            for measured in (
-                self.bench.measure(sweep, repeats=2, ask=self._guide.ask) if sweep else ()
-            ):
-                if not measured.signal.flag:
-                    nm = measured.position.wavelength_nm
-                    found.append(
-                        {"wavelength_nm": nm, "readings": baselines.pairs(measured.signal)}
-                    )
-        return found
-
     def _take_raw_scan(self, writer: PointWriter, sweep: Sweep, key: str | None) -> Baseline:
         scan = self.new_scan(sweep, key=key)
         scan_id = patiently(lambda: self.store.captures.add_scan(self.capture_id, scan))
@@ -261,7 +193,7 @@ class Run:
         details = {}
         if sweep.name == "reference":
             self._require_light(points, key)
-            details["survey"] = self._survey(sweep)
+            details["survey"] = survey(self.bench, sweep, self._guide.ask)
         patiently(lambda: self.store.captures.conclude(scan_id, details=details))
         return Baseline(scan_id, points, details.get("survey", ()))
 
@@ -342,9 +274,8 @@ class Run:
         """Seals each scan that has all its points. Returns the ids of those left open."""
         left_open = []
         for each in sweeps:
-            if not each.is_measured or not patiently(
-                partial(conclude, self.bench, self.store, each)
-            ):
+            seal = partial(conclude, self.bench, self.store, each)
+            if not each.is_measured or not patiently(seal):
                 left_open.append(each.scan_id)
         return left_open
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -91,8 +92,13 @@ class Review:
         )
         self.errors.append(error)
 
+    def standard(self, point: StoredPoint) -> float:
+        """The certified value of the reference at a point. The bare beam's is 1."""
+        return float(self.certified["value"][point.position]) if self.certified else 1.0
+
+    @cached_property
     def levels(self) -> dict[int, Level]:
-        """By position."""
+        """By position. They depend on the baselines alone, so no step changes them."""
         by_baselines: dict[tuple[int, int], dict[float, Level]] = {}
         levels = {}
         for point, nm in zip(self.good, self.planned_nm(self.good), strict=True):
